@@ -1,0 +1,1 @@
+//! The supervisor tree, and the actors that own sockets, clocks and mailboxes.

@@ -1,0 +1,1 @@
+//! MCPTT call control (TS 24.379) without sockets or clocks.

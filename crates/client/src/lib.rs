@@ -1,0 +1,1 @@
+//! A simulated MCPTT client without sockets or clocks.

@@ -1,0 +1,1 @@
+//! The MCPTT media plane (TS 24.380) without sockets or clocks.

@@ -1,0 +1,1 @@
+//! A simulated network and scripted phones for tests.
