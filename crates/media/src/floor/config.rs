@@ -1,0 +1,92 @@
+//! The floor control server's timers, counters (TS 24.380 §11) and policy.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::Position;
+use crate::sdp::Terms;
+
+/// A timer that restarts itself must let time pass.
+const SHORTEST_PERIOD: Duration = Duration::from_millis(10);
+
+/// Counters include the first send.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Config {
+    /// End of RTP media: the silence that ends a grant.
+    pub t1: Duration,
+    /// Stop talking: the longest burst.
+    pub t2: Duration,
+    /// Stop talking grace: from Floor Revoke until the floor is taken away.
+    pub t3: Duration,
+    /// Inactivity. `None` lets the floor stay idle for ever.
+    pub t4: Option<Duration>,
+    /// Between repeats of Floor Idle.
+    pub t7: Duration,
+    pub c7: u8,
+    /// Between repeats of Floor Revoke.
+    pub t8: Duration,
+    /// Floor Revokes to a participant that sends media without permission, before giving up.
+    pub c8: u8,
+    /// Between repeats of a Floor Granted that the participant may have missed.
+    pub t20: Duration,
+    pub c20: u8,
+    /// How many requests may wait, at most 253. Zero turns queueing off.
+    pub queue_depth: u8,
+    /// `num-levels-priority-hierarchy`: the highest `mc_priority` to agree to.
+    pub priority_levels: u8,
+    /// The lowest priority that pre-empts a talker of lower priority.
+    pub preemptive_priority: u8,
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Self {
+            t1: Duration::from_secs(4),
+            t2: Duration::from_secs(30),
+            t3: Duration::from_secs(3),
+            t4: Some(Duration::from_secs(30)),
+            t7: Duration::from_secs(1),
+            c7: 10,
+            t8: Duration::from_secs(1),
+            c8: 3,
+            t20: Duration::from_secs(1),
+            c20: 3,
+            queue_depth: 32,
+            priority_levels: u8::MAX,
+            preemptive_priority: 1,
+        }
+    }
+}
+
+impl Config {
+    /// What SDP negotiation can allow a member with this `user-priority`.
+    pub fn terms(&self, user_priority: u8, receive_only: bool) -> Terms {
+        Terms {
+            user_priority,
+            receive_only,
+            priority_levels: self.priority_levels,
+            queueing: self.queueing(),
+        }
+    }
+
+    pub(super) fn queueing(&self) -> bool {
+        self.queue_depth > 0
+    }
+
+    /// How often the relay must report a talker's packets for T1 never to run out between reports.
+    pub(super) fn report_every(&self) -> Duration {
+        (self.t1 / 4).min(crate::relay::REPORT_EVERY)
+    }
+
+    pub(super) fn within_limits(self) -> Self {
+        Self {
+            t4: self.t4.map(|t4| t4.max(SHORTEST_PERIOD)),
+            t7: self.t7.max(SHORTEST_PERIOD),
+            t8: self.t8.max(SHORTEST_PERIOD),
+            t20: self.t20.max(SHORTEST_PERIOD),
+            queue_depth: self.queue_depth.min(Position::LAST),
+            ..self
+        }
+    }
+}

@@ -1,0 +1,18 @@
+//! On-network floor control (TS 24.380): the messages, and the server that arbitrates one call.
+
+mod config;
+mod general;
+mod grant;
+mod message;
+mod participant;
+mod queue;
+mod server;
+
+pub use crate::sdp::Implicit;
+pub use config::Config;
+pub use message::{
+    Body, DecodeError, DenyCause, Indicator, Kind, Message, MultiTalker, Packet, Position,
+    RevokeCause, Source, Taken, TrackInfo,
+};
+pub use participant::Participant;
+pub use server::{Output, Server};

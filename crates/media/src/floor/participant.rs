@@ -1,0 +1,189 @@
+//! The machine towards each floor participant (TS 24.380 §6.3.5).
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use mcptt_base::{Time, Timed};
+use serde::{Deserialize, Serialize};
+
+use super::queue::Request;
+use super::{Body, Config, Kind, Message, Output, RevokeCause, Server, Source, general};
+use crate::LegId;
+use crate::relay::Audience;
+use crate::sdp::{FloorParameters, Terms};
+
+/// Speech and floor control use different ports, so a burst's last packets may trail its end.
+const STRAGGLERS: Duration = Duration::from_millis(100);
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Participant {
+    /// The MCPTT ID.
+    pub id: Arc<str>,
+    /// The member's configured `user-priority`.
+    pub priority: u8,
+    pub receive_only: bool,
+    /// As in the participant's own SDP, offer or answer. The server applies its limits to them.
+    pub parameters: FloorParameters,
+    /// The SSRC that Floor Granted assigns and Floor Taken announces.
+    pub audio_ssrc: u32,
+}
+
+impl Participant {
+    pub(super) fn terms(&self, config: &Config) -> Terms {
+        config.terms(self.priority, self.receive_only)
+    }
+
+    /// Handsets send Floor Priority 0 without having negotiated any, and do not mean "lowest".
+    pub(super) fn request(&self, leg: LegId, wanted: Option<u8>, config: &Config) -> Request {
+        let negotiated = self.parameters.priority.and_then(|level| self.terms(config).cap(level));
+        let priority = wanted.zip(negotiated).map_or(self.priority, |(one, cap)| one.min(cap));
+        Request { leg, priority }
+    }
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(super) struct Member {
+    pub participant: Participant,
+    state: State,
+    /// Whether the participant has sent Floor Release since it was last granted the floor.
+    released: bool,
+    /// RTP up to this time is the tail of a burst that has ended.
+    tolerated_until: Option<Time>,
+}
+
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+enum State {
+    /// "Not permitted and Floor Idle" or "and Floor Taken": the general machine knows which.
+    NotPermitted,
+    Permitted,
+    PendingRevoke {
+        cause: RevokeCause,
+        t8: Time,
+    },
+    /// "Not permitted but sends media".
+    SendsMedia {
+        t8: Time,
+        revokes: u8,
+    },
+}
+
+impl Member {
+    pub fn new(participant: Participant) -> Self {
+        Self { participant, state: State::NotPermitted, released: false, tolerated_until: None }
+    }
+
+    pub fn gain_floor(&mut self) {
+        self.state = State::Permitted;
+        self.released = false;
+    }
+
+    pub fn revoke(&mut self, now: Time, cause: RevokeCause, config: &Config) {
+        self.state = State::PendingRevoke { cause, t8: now + config.t8 };
+    }
+
+    pub fn lose_floor(&mut self, now: Time) {
+        self.state = State::NotPermitted;
+        self.tolerated_until = Some(now + STRAGGLERS);
+    }
+
+    /// T8 (§6.3.5.6.3, §6.3.5.7.3): the cause of the Floor Revoke to repeat, if any.
+    fn repeat_revoke(&mut self, now: Time, config: &Config) -> Option<RevokeCause> {
+        let t8 = now + config.t8;
+        let (state, cause) = match self.state {
+            State::PendingRevoke { cause, .. } => (State::PendingRevoke { cause, t8 }, Some(cause)),
+            State::SendsMedia { revokes, .. } if revokes < config.c8 => {
+                (State::SendsMedia { t8, revokes: revokes + 1 }, Some(RevokeCause::NoPermission))
+            }
+            // The relay drops the media regardless, so giving up costs the others nothing.
+            State::SendsMedia { .. } => (State::NotPermitted, None),
+            untimed => (untimed, None),
+        };
+        self.state = state;
+        cause
+    }
+}
+
+impl Timed for Member {
+    fn deadline(&self) -> Option<Time> {
+        match self.state {
+            State::NotPermitted | State::Permitted => None,
+            State::PendingRevoke { t8, .. } | State::SendsMedia { t8, .. } => Some(t8),
+        }
+    }
+}
+
+impl Server {
+    /// A floor message from `leg`.
+    pub fn receive(&mut self, now: Time, leg: LegId, message: Message, out: &mut Vec<Output>) {
+        let Some(member) = self.members.get(leg) else { return };
+        match (member.state, message.body) {
+            // A client that ignores Floor Revoke when it has no floor must still be able to ask.
+            (State::NotPermitted | State::SendsMedia { .. }, Body::Request { priority, .. }) => {
+                let request = member.participant.request(leg, priority, &self.config);
+                self.request(now, request, out);
+            }
+            // §6.3.4.4.8: the Floor Granted was lost.
+            (State::Permitted, Body::Request { .. }) => self.send_granted(now, out),
+            (state, Body::Release) => {
+                if message.ack_required {
+                    let ack = Message::ack(Source::ControllingFunction, Kind::Release);
+                    self.send(Audience::One(leg), ack, out);
+                }
+                self.receive_release(now, leg, state, out);
+            }
+            // §6.3.5.4.7
+            (State::NotPermitted | State::SendsMedia { .. }, Body::QueuePositionRequest)
+                if self.state.grant().is_some() =>
+            {
+                self.tell(leg, self.queue.position_info(leg), out);
+            }
+            _ => {}
+        }
+    }
+
+    fn receive_release(&mut self, now: Time, leg: LegId, state: State, out: &mut Vec<Output>) {
+        self.members.update(leg, |member| {
+            member.lose_floor(now);
+            member.released = true;
+        });
+        match state {
+            // §6.3.4.4.6, §6.3.4.5.4
+            State::Permitted | State::PendingRevoke { .. } => self.enter_idle(now, out),
+            // §6.3.5.3.7, §6.3.5.4.5, §6.3.5.7.4
+            State::NotPermitted | State::SendsMedia { .. } => {
+                self.announce(Audience::One(leg), out);
+                self.withdraw(leg, out);
+            }
+        }
+    }
+
+    /// The relay has had RTP from `leg`, most recently at `last_packet_at`.
+    pub fn heard(&mut self, now: Time, leg: LegId, last_packet_at: Time, out: &mut Vec<Output>) {
+        let Some(member) = self.members.get(leg) else { return };
+        match (member.state, &mut self.state) {
+            (State::Permitted | State::PendingRevoke { .. }, general::State::Taken(grant)) => {
+                grant.heard(last_packet_at, &self.config);
+            }
+            // §6.3.5.3.8, §6.3.5.4.6
+            (State::NotPermitted, floor)
+                if (member.released || floor.grant().is_some())
+                    && member.tolerated_until < Some(last_packet_at) =>
+            {
+                let state = State::SendsMedia { t8: now + self.config.t8, revokes: 1 };
+                self.members.update(leg, |member| member.state = state);
+                let cause = RevokeCause::NoPermission;
+                self.tell(leg, Body::Revoke { cause, phrase: None }, out);
+            }
+            _ => {}
+        }
+    }
+
+    pub(super) fn tick_members(&mut self, now: Time, out: &mut Vec<Output>) {
+        while let Some((leg, mut member)) = self.members.take_due(now) {
+            if let Some(cause) = member.repeat_revoke(now, &self.config) {
+                self.tell(leg, Body::Revoke { cause, phrase: None }, out);
+            }
+            self.members.put(leg, member);
+        }
+    }
+}

@@ -1,0 +1,177 @@
+//! The floor control server of one call: its interface, and the messages that it sends.
+
+use mcptt_base::{Table, Time, Timed, earliest};
+use serde::{Deserialize, Serialize};
+
+use super::general::State;
+use super::grant::Delivery;
+use super::participant::{Member, Participant};
+use super::queue::Queue;
+use super::{Body, Config, Implicit, Indicator, Message};
+use crate::LegId;
+use crate::relay::{Audience, Command};
+use crate::sdp::FloorParameters;
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Output {
+    /// To be applied to the call's relay, in order.
+    Relay(Command),
+    /// T4 ran out. It has been restarted, in case call control keeps the call.
+    Inactive,
+}
+
+/// Input for a leg that has not joined, or for which the state has no procedure, is discarded.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Server {
+    pub(super) config: Config,
+    pub(super) state: State,
+    pub(super) members: Table<LegId, Member>,
+    pub(super) queue: Queue,
+    pub(super) expecting_others: bool,
+    /// The last Message Sequence Number, which Floor Taken and Floor Idle share.
+    pub(super) sequence: u16,
+    ssrc: u32,
+}
+
+impl Server {
+    /// `ssrc` goes in the header of the server's messages.
+    pub fn new(config: Config, ssrc: u32) -> Self {
+        Self {
+            config: config.within_limits(),
+            state: State::StartStop,
+            members: Table::default(),
+            queue: Queue::default(),
+            expecting_others: false,
+            sequence: 0,
+            ssrc,
+        }
+    }
+
+    pub fn config(&self) -> &Config {
+        &self.config
+    }
+
+    /// While invitations are pending, a lone participant may have the floor.
+    pub fn set_expecting_others(&mut self, expecting: bool) {
+        self.expecting_others = expecting;
+    }
+
+    /// Adds a participant, whose leg the relay must already have (TS 24.380 §6.3.5.2.2).
+    ///
+    /// A refused implicit request gets no Floor Deny: the SDP answer shows that it was not
+    /// accepted, and the participant is told the floor's state like any other.
+    pub fn join(
+        &mut self,
+        now: Time,
+        leg: LegId,
+        participant: Participant,
+        implicit_request: bool,
+        out: &mut Vec<Output>,
+    ) -> Implicit {
+        if let State::Releasing = self.state {
+            return Implicit::NotAccepted;
+        }
+        self.leave(now, leg, out);
+        let request = participant.request(leg, None, &self.config);
+        let grant_in_sdp = participant.parameters.granted;
+        self.members.put(leg, Member::new(participant));
+
+        let accepted = implicit_request && self.refusal(request).is_none();
+        if accepted && self.state.grant().is_none() {
+            // Floor Granted is sent in either case (§6.3.4.2.2, §6.3.4.4.2). It may overtake the
+            // SIP 200 and be discarded, so it is repeated unless the 200 carries the grant too.
+            let (delivery, outcome) = match grant_in_sdp {
+                true => (Delivery::Once, Implicit::Granted),
+                false => (Delivery::UntilMedia, Implicit::Accepted),
+            };
+            self.enter_taken(now, request, delivery, out);
+            return outcome;
+        }
+        match self.state {
+            State::StartStop => self.enter_idle(now, out),
+            _ => self.announce(Audience::One(leg), out),
+        }
+        if !accepted {
+            return Implicit::NotAccepted;
+        }
+        self.request(now, request, out);
+        Implicit::Accepted
+    }
+
+    /// The parameters for the SDP answer to `leg`, given what [`Self::join`] returned. After a
+    /// re-offer, pass [`Implicit::NotAccepted`].
+    pub fn answer(&self, leg: LegId, implicit: Implicit) -> FloorParameters {
+        self.participant(leg).map_or_else(FloorParameters::default, |participant| {
+            let terms = participant.terms(&self.config);
+            terms.answer(participant.parameters, implicit, participant.audio_ssrc)
+        })
+    }
+
+    /// Takes the parameters of a new offer or answer. They apply to later requests.
+    pub fn update(&mut self, leg: LegId, parameters: FloorParameters) {
+        self.members.update(leg, |member| member.participant.parameters = parameters);
+    }
+
+    /// Ends the participant's grant and drops its queued request (§6.3.5.8.2).
+    pub fn leave(&mut self, now: Time, leg: LegId, out: &mut Vec<Output>) {
+        if self.members.take(leg).is_none() {
+            return;
+        }
+        if self.talkers().any(|talker| talker == leg) {
+            self.enter_idle(now, out);
+        } else {
+            self.withdraw(leg, out);
+        }
+    }
+
+    /// The call is being released: nothing more is forwarded or sent (§6.3.4.6.2).
+    pub fn release(&mut self, out: &mut Vec<Output>) {
+        self.state = State::Releasing;
+        self.members = Table::default();
+        self.queue = Queue::default();
+        self.permit_talkers(out);
+    }
+
+    pub fn tick(&mut self, now: Time, out: &mut Vec<Output>) {
+        // The general machine goes first, so that a grant that has ended is not revoked again.
+        self.tick_general(now, out);
+        self.tick_members(now, out);
+    }
+
+    /// The legs whose speech is forwarded.
+    pub fn talkers(&self) -> impl Iterator<Item = LegId> + use<> {
+        self.state.grant().map(|grant| grant.request.leg).into_iter()
+    }
+
+    pub(super) fn participant(&self, leg: LegId) -> Option<&Participant> {
+        self.members.get(leg).map(|member| &member.participant)
+    }
+
+    pub(super) fn permit_talkers(&self, out: &mut Vec<Output>) {
+        out.push(Output::Relay(Command::Permit {
+            talkers: self.talkers().collect(),
+            report_every: self.config.report_every(),
+        }));
+    }
+
+    pub(super) fn tell(&self, leg: LegId, body: Body, out: &mut Vec<Output>) {
+        self.send(Audience::One(leg), Message::from(body).with_indicator(self.indicator()), out);
+    }
+
+    pub(super) fn send(&self, to: Audience, message: Message, out: &mut Vec<Output>) {
+        out.push(Output::Relay(Command::Floor { to, ssrc: self.ssrc, message }));
+    }
+
+    pub(super) fn indicator(&self) -> Indicator {
+        match self.config.queueing() {
+            true => Indicator::NORMAL | Indicator::QUEUEING,
+            false => Indicator::NORMAL,
+        }
+    }
+}
+
+impl Timed for Server {
+    fn deadline(&self) -> Option<Time> {
+        earliest([self.state.deadline(), self.members.deadline()])
+    }
+}

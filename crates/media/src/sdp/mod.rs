@@ -1,0 +1,92 @@
+//! SDP offer and answer (RFC 3264) for AMR-WB speech and the `udp MCPTT` floor channel.
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::PortPair;
+
+mod audio;
+mod floor;
+mod parse;
+mod write;
+
+pub use crate::amr::Packing;
+pub use audio::{Audio, Direction, Format};
+pub use floor::{FloorChannel, FloorParameters, Implicit, Terms};
+pub use parse::SdpError;
+
+/// One side's session description, reduced to what MCPTT uses.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Description {
+    pub audio: Audio,
+    /// Absent in a call without floor control.
+    pub floor: Option<FloorChannel>,
+    /// The `m=` lines in order, which an answer must mirror (RFC 3264 §6).
+    streams: Vec<Stream>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+enum Stream {
+    Audio,
+    Floor,
+    /// The value of the `m=` line that refuses the stream.
+    Refused(Arc<str>),
+}
+
+impl Description {
+    /// A client's own offer (TS 24.379 §6.2.1).
+    pub fn offer(
+        ports: PortPair,
+        payload_type: u8,
+        packing: Packing,
+        floor: FloorParameters,
+    ) -> Self {
+        Self {
+            audio: Audio::new(ports.audio, payload_type, packing),
+            floor: Some(FloorChannel { address: ports.floor, parameters: floor }),
+            streams: vec![Stream::Audio, Stream::Floor],
+        }
+    }
+
+    /// The answer to this offer. It has a floor channel only if the offer has one.
+    pub fn answer(&self, ports: PortPair, floor: FloorParameters) -> Self {
+        let direction = self.audio.direction.mirrored();
+        Self {
+            audio: Audio { address: ports.audio, direction, ..self.audio },
+            floor: self.floor_at(ports.floor, floor),
+            streams: self.streams.clone(),
+        }
+    }
+
+    /// The controlling function's offer to an invitee, made from the originator's offer
+    /// (TS 24.379 §6.3.3.1.1).
+    pub fn onward_offer(&self, ports: PortPair, floor: FloorParameters) -> Self {
+        let floor = self.floor_at(ports.floor, floor);
+        Self {
+            audio: Audio { address: ports.audio, direction: Direction::SendRecv, ..self.audio },
+            streams: [Stream::Audio].into_iter().chain(floor.map(|_| Stream::Floor)).collect(),
+            floor,
+        }
+    }
+
+    /// The floor channel's parameters; none are set if there is no channel.
+    pub fn floor_parameters(&self) -> FloorParameters {
+        self.floor.map(|floor| floor.parameters).unwrap_or_default()
+    }
+
+    fn floor_at(&self, address: SocketAddr, parameters: FloorParameters) -> Option<FloorChannel> {
+        self.floor.map(|_| FloorChannel { address, parameters })
+    }
+}
+
+/// The `name` or `name=value` items of an `a=fmtp` line, names in lower case.
+///
+/// The grammar of TS 24.380 §12.1.2.3 separates them with `:`, its examples and clients with `;`.
+fn fmtp_items(text: &str) -> impl Iterator<Item = (String, &str)> {
+    text.split([';', ':']).map(|item| {
+        let (name, value) = item.split_once('=').unwrap_or((item, ""));
+        (name.trim().to_ascii_lowercase(), value.trim())
+    })
+}
