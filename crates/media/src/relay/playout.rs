@@ -65,7 +65,10 @@ impl Playout {
             leg.history.in_stream &= !entry.follows_cut();
             self.send(leg, &entry.item, sink);
         }
-        if !line.is_empty() {
+        if line.is_empty() {
+            // The rest of the lag comes out of the current pause.
+            leg.history.in_stream = false;
+        } else {
             self.lines.put(id, line);
         }
     }
