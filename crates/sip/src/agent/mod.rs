@@ -1,0 +1,277 @@
+//! A user agent: the transactions, sessions and subscriptions of one user.
+
+mod dispatch;
+mod event;
+mod session;
+mod subscription;
+
+use std::collections::{BTreeSet, VecDeque};
+
+use mcptt_base::{Rng, Table, Time, Timed, earliest};
+use serde::{Deserialize, Serialize};
+
+pub use self::event::{
+    Change, Ending, Event, Inbound, Outbound, SessionEvent, SubscriptionEvent, Termination,
+};
+use self::session::Session;
+use self::subscription::Subscription;
+use crate::head::RequestHead;
+use crate::transaction::{Client, Transactions};
+use crate::{Content, Flow, Handle, Hop, Method, Owner, Packet, Status, Ticket, Timers};
+
+/// After each call, drain [`Agent::next_event`] and then [`Agent::take_packets`]. Calls that name a
+/// session or subscription that has ended do nothing.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Agent {
+    transactions: Transactions,
+    sessions: Table<Handle, Session>,
+    subscriptions: Table<Handle, Subscription>,
+    /// Subscriptions in which we are the subscriber.
+    watches: BTreeSet<Handle>,
+    #[serde(skip)]
+    events: Events,
+}
+
+#[derive(Debug, Default)]
+struct Events(VecDeque<Event>);
+
+/// Events are drained within a step, so a checkpoint has none.
+impl Clone for Events {
+    fn clone(&self) -> Self {
+        Self::default()
+    }
+}
+
+/// What a session or subscription may use while it takes a step.
+struct Step<'a> {
+    now: Time,
+    handle: Handle,
+    transactions: &'a mut Transactions,
+    events: &'a mut VecDeque<Event>,
+}
+
+impl Step<'_> {
+    fn respond(&mut self, ticket: Ticket, status: Status, content: &Content) -> Option<Packet> {
+        self.transactions.respond(self.now, ticket, status, content)
+    }
+}
+
+impl Agent {
+    pub fn new(owner: Owner, timers: Timers, rng: Rng) -> Self {
+        Self {
+            transactions: Transactions::new(owner, timers, rng),
+            sessions: Table::default(),
+            subscriptions: Table::default(),
+            watches: BTreeSet::new(),
+            events: Events::default(),
+        }
+    }
+
+    pub fn next_event(&mut self) -> Option<Event> {
+        let event = self.events.0.pop_front();
+        if event.is_none() {
+            // Most agents are idle most of the time, and should hold no buffer.
+            self.events = Events::default();
+        }
+        event
+    }
+
+    pub fn take_packets(&mut self) -> Vec<Packet> {
+        std::mem::take(&mut self.transactions.outbox)
+    }
+
+    pub fn new_handle(&mut self) -> Handle {
+        Handle(self.transactions.rng.next_u64())
+    }
+
+    /// How many transactions, sessions and subscriptions there are.
+    pub fn size(&self) -> usize {
+        self.transactions.len() + self.sessions.len() + self.subscriptions.len()
+    }
+
+    /// Whether the transaction tables are at their bound, so that nothing new should be started.
+    pub fn is_full(&self) -> bool {
+        self.transactions.is_full()
+    }
+
+    /// Answers an [`Inbound`] request other than an INVITE.
+    pub fn respond(&mut self, now: Time, ticket: Ticket, status: Status, content: &Content) {
+        self.transactions.respond(now, ticket, status, content);
+    }
+
+    /// Sends a request that creates no session; its outcome is an [`Event::Response`].
+    pub fn request(&mut self, now: Time, handle: Handle, method: Method, outbound: Outbound) {
+        let (head, content) = self.head_of(handle, method, outbound);
+        if method == Method::Subscribe {
+            self.watches.insert(handle);
+        }
+        self.transactions.request(now, head, &content, Client::Application(handle));
+    }
+
+    /// Starts a session. `contact` is the whole Contact value.
+    pub fn invite(&mut self, now: Time, handle: Handle, contact: String, outbound: Outbound) {
+        let (head, content) = self.head_of(handle, Method::Invite, outbound);
+        let session = Session::invite(&mut self.step(now, handle), head, contact, content);
+        self.sessions.put(handle, session);
+    }
+
+    /// Sets the Contact value of a session that we were invited to. Do so before responding.
+    pub fn set_contact(&mut self, handle: Handle, contact: String) {
+        self.sessions.update(handle, |session| session.contact = contact.into());
+    }
+
+    /// Sends a provisional response to the initial INVITE, reliably if that was required.
+    pub fn progress(&mut self, now: Time, handle: Handle, status: Status, content: Content) {
+        self.with_session(now, handle, |session, step| session.progress(step, status, content));
+    }
+
+    /// Answers the session's pending INVITE or UPDATE with 200.
+    pub fn accept(&mut self, now: Time, handle: Handle, content: Content) {
+        self.with_session(now, handle, |session, step| session.accept(step, content));
+    }
+
+    /// Refuses the session's pending INVITE or UPDATE. Refusing the initial INVITE ends the session.
+    pub fn refuse(&mut self, now: Time, handle: Handle, status: Status, content: &Content) {
+        self.with_session(now, handle, |session, step| session.refuse(step, status, content));
+    }
+
+    pub fn change(&mut self, now: Time, handle: Handle, change: Change) {
+        self.with_session(now, handle, |session, _| session.change(change));
+    }
+
+    /// Ends a session by CANCEL, 480 or BYE, as its state requires. No more events follow for it.
+    pub fn hang_up(&mut self, now: Time, handle: Handle) {
+        self.with_session(now, handle, Session::hang_up);
+    }
+
+    /// Accepts an initial SUBSCRIBE. A [`SubscriptionEvent::StateWanted`] follows.
+    pub fn accept_subscription(&mut self, now: Time, inbound: &Inbound, contact: String) {
+        if let Some(subscription) =
+            Subscription::accept(&mut self.step(now, inbound.handle), inbound, contact)
+        {
+            self.subscriptions.put(inbound.handle, subscription);
+        }
+    }
+
+    pub fn notify(&mut self, now: Time, handle: Handle, state: Content) {
+        self.with_subscription(now, handle, |subscription, step| subscription.notify(step, state));
+    }
+
+    /// Ends a subscription. A [`SubscriptionEvent::StateWanted`] follows, for the last NOTIFY.
+    pub fn end_subscription(&mut self, now: Time, handle: Handle, why: Termination) {
+        self.with_subscription(now, handle, |subscription, step| subscription.terminate(step, why));
+    }
+
+    /// Carries a client's dialogs over to the flow from which it has registered anew.
+    pub fn move_dialogs(&mut self, from: Flow, to: Flow) {
+        let (from, to) = (Hop::Client(from), Hop::Client(to));
+        for handle in self.sessions.keys_where(|session| session.dialog.hop == from) {
+            self.sessions.update(handle, |session| session.dialog.hop = to);
+        }
+        for handle in self.subscriptions.keys_where(|subscription| subscription.dialog.hop == from)
+        {
+            self.subscriptions.update(handle, |subscription| subscription.dialog.hop = to);
+        }
+    }
+
+    pub fn tick(&mut self, now: Time) {
+        while let Some(timeout) = self.transactions.tick(now) {
+            self.on_reply(now, timeout);
+        }
+        while let Some((handle, session)) = self.sessions.take_due(now) {
+            self.run_session(now, handle, session, Session::tick);
+        }
+        while let Some((handle, subscription)) = self.subscriptions.take_due(now) {
+            self.run_subscription(now, handle, subscription, |due, step| {
+                due.terminate(step, Termination::Timeout)
+            });
+        }
+    }
+
+    fn head_of(
+        &self,
+        handle: Handle,
+        method: Method,
+        outbound: Outbound,
+    ) -> (RequestHead, Content) {
+        let Outbound { uri, from, to, hop, routes, cseq, content } = outbound;
+        let tag = self.transactions.tag(handle);
+        let head = RequestHead {
+            method,
+            uri: uri.into(),
+            routes: routes.into(),
+            from: format!("<{from}>;tag={tag}").into(),
+            to: format!("<{to}>").into(),
+            call_id: format!("{:016x}-{:016x}", handle.0, tag.owner.0).into(),
+            cseq,
+            hop,
+        };
+        (head, content)
+    }
+
+    fn step(&mut self, now: Time, handle: Handle) -> Step<'_> {
+        Step { now, handle, transactions: &mut self.transactions, events: &mut self.events.0 }
+    }
+
+    fn with_session(
+        &mut self,
+        now: Time,
+        handle: Handle,
+        act: impl FnOnce(&mut Session, &mut Step),
+    ) {
+        if let Some(session) = self.sessions.take(handle) {
+            self.run_session(now, handle, session, act);
+        }
+    }
+
+    fn run_session(
+        &mut self,
+        now: Time,
+        handle: Handle,
+        mut session: Box<Session>,
+        act: impl FnOnce(&mut Session, &mut Step),
+    ) {
+        let mut step = self.step(now, handle);
+        act(&mut session, &mut step);
+        session.proceed(&mut step);
+        if !session.is_over() {
+            self.sessions.put(handle, session);
+        }
+    }
+
+    fn with_subscription(
+        &mut self,
+        now: Time,
+        handle: Handle,
+        act: impl FnOnce(&mut Subscription, &mut Step),
+    ) {
+        if let Some(subscription) = self.subscriptions.take(handle) {
+            self.run_subscription(now, handle, subscription, act);
+        }
+    }
+
+    fn run_subscription(
+        &mut self,
+        now: Time,
+        handle: Handle,
+        mut subscription: Box<Subscription>,
+        act: impl FnOnce(&mut Subscription, &mut Step),
+    ) {
+        act(&mut subscription, &mut self.step(now, handle));
+        if subscription.is_over() {
+            self.events.0.push_back(Event::Subscription(handle, SubscriptionEvent::Ended));
+        } else {
+            self.subscriptions.put(handle, subscription);
+        }
+    }
+}
+
+impl Timed for Agent {
+    fn deadline(&self) -> Option<Time> {
+        earliest([
+            self.transactions.deadline(),
+            self.sessions.deadline(),
+            self.subscriptions.deadline(),
+        ])
+    }
+}

@@ -1,0 +1,254 @@
+//! The requests that we receive in a session, and our responses.
+
+use std::sync::Arc;
+
+use mcptt_base::{Time, Timed};
+use serde::{Deserialize, Serialize};
+
+use super::timer::Terms;
+use super::{Phase, Role, Session};
+use crate::agent::{Ending, Inbound, SessionEvent, Step};
+use crate::dialog::Dialog;
+use crate::timers::Backoff;
+use crate::{Content, Fault, Method, Packet, Request, Status, Ticket};
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(super) struct Received {
+    ticket: Ticket,
+    #[serde(with = "crate::method")]
+    method: Method,
+    cseq: u32,
+    terms: Terms,
+    /// The RSeq of our next provisional response, if they must be reliable.
+    next_rseq: Option<u32>,
+    /// A 200 that waits for the PRACK of a provisional response (TS 24.379 §6.3.2.2.5.2).
+    held: Option<Content>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+enum Awaited {
+    Ack { cseq: u32 },
+    Prack { rseq: u32, cseq: u32 },
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(super) struct Repeated {
+    awaited: Awaited,
+    response: Packet,
+    backoff: Backoff,
+    gives_up: Time,
+}
+
+impl Timed for Repeated {
+    fn deadline(&self) -> Option<Time> {
+        Some(self.backoff.at.min(self.gives_up))
+    }
+}
+
+impl Received {
+    /// `None` if the request was refused with 422.
+    fn new(step: &mut Step, inbound: &Inbound) -> Option<Self> {
+        let (request, ticket) = (&inbound.request, inbound.ticket);
+        let Some(terms) = Terms::for_request(request, &step.transactions.timers) else {
+            let content = Content::new().header("Min-SE", step.transactions.timers.min_se);
+            step.respond(ticket, Status::SESSION_INTERVAL_TOO_SMALL, &content);
+            return None;
+        };
+        // RFC 3262 §3: the first RSeq is below 2³¹.
+        let next_rseq =
+            request.lists("Require", "100rel").then(|| 1 + step.transactions.rng.next_u32() / 4);
+        Some(Self {
+            ticket,
+            method: request.method,
+            cseq: request.cseq,
+            terms,
+            next_rseq,
+            held: None,
+        })
+    }
+}
+
+impl Session {
+    /// `None` if the INVITE was refused.
+    pub fn invited(step: &mut Step, inbound: &Inbound) -> Option<Self> {
+        let Some(dialog) =
+            Dialog::as_uas(&inbound.request, step.transactions.tag(step.handle), inbound.hop)
+        else {
+            step.respond(
+                inbound.ticket,
+                Status::BAD_REQUEST,
+                &Content::new().reason(Fault::Missing("Contact")),
+            );
+            return None;
+        };
+        let mut session = Self::new(dialog, String::new(), Role::Callee, &step.transactions.timers);
+        session.received = Some(Received::new(step, inbound)?);
+        session.note_allow(&inbound.request);
+        step.respond(inbound.ticket, Status::TRYING, &Content::new());
+        Some(session)
+    }
+
+    pub fn progress(&mut self, step: &mut Step, status: Status, content: Content) {
+        // RFC 3262 §3: no second reliable response before the first is acknowledged.
+        if self.phase != Phase::Early || self.repeated.is_some() {
+            return;
+        }
+        let content = self.dress(self.dialog.with_record_route(content));
+        let Some(Received { ticket, cseq, next_rseq, .. }) = &mut self.received else { return };
+        let Some(rseq) = *next_rseq else {
+            step.respond(*ticket, status, &content);
+            return;
+        };
+        *next_rseq = Some(rseq + 1);
+        let response = step.respond(
+            *ticket,
+            status,
+            &content.header("Require", "100rel").header("RSeq", rseq),
+        );
+        let backoff = Backoff::uncapped(step.now, &step.transactions.timers);
+        self.repeated = repeated(step, Awaited::Prack { rseq, cseq: *cseq }, response, backoff);
+    }
+
+    pub fn accept(&mut self, step: &mut Step, content: Content) {
+        if self.phase == Phase::Early && self.repeated.is_some() {
+            self.received.iter_mut().for_each(|received| received.held = Some(content.clone()));
+        } else if let Some(received) = self.received.take() {
+            self.send_ok(step, &received, content);
+        }
+    }
+
+    fn send_ok(&mut self, step: &mut Step, received: &Received, mut content: Content) {
+        if std::mem::replace(&mut self.phase, Phase::Confirmed) == Phase::Early {
+            content = self.dialog.with_record_route(content);
+        }
+        let content = self.dress(content).supporting("timer");
+        let content = self.timer.grant(step.now, received.terms, content);
+        let response = step.respond(received.ticket, Status::OK, &content);
+        if received.method == Method::Invite {
+            // RFC 3261 §13.3.1.4: on every transport, since a later hop may be UDP.
+            let backoff = Backoff::capped(step.now, &step.transactions.timers);
+            self.repeated = repeated(step, Awaited::Ack { cseq: received.cseq }, response, backoff);
+        }
+    }
+
+    pub fn refuse(&mut self, step: &mut Step, status: Status, content: &Content) {
+        let Some(received) = self.received.take() else { return };
+        step.respond(received.ticket, status, content);
+        if self.phase == Phase::Early {
+            self.phase = Phase::Over;
+        }
+    }
+
+    pub(super) fn repeat_response(&mut self, step: &mut Step) {
+        let Some(repeated) = &mut self.repeated else { return };
+        if repeated.gives_up <= step.now {
+            self.fail(step, Ending::Unacknowledged);
+        } else if repeated.backoff.fires(step.now) {
+            step.transactions.outbox.push(repeated.response.again());
+        }
+    }
+
+    pub fn on_ack(&mut self, step: &mut Step, ack: Arc<Request>) {
+        if self
+            .repeated
+            .take_if(|repeated| repeated.awaited == Awaited::Ack { cseq: ack.cseq })
+            .is_some()
+        {
+            self.tell(step, SessionEvent::Acknowledged(ack));
+        }
+    }
+
+    /// A re-INVITE is answered too quickly for its CANCEL to be worth honouring (RFC 6141 §3.8).
+    pub fn on_cancel(&mut self, step: &mut Step, invite: Ticket) {
+        if self.phase == Phase::Early && self.received.as_ref().is_some_and(|r| r.ticket == invite)
+        {
+            self.terminate(step);
+            self.tell(step, SessionEvent::Ended(Ending::Cancelled));
+        }
+    }
+
+    pub fn on_request(&mut self, step: &mut Step, inbound: Inbound) {
+        let ticket = inbound.ticket;
+        if !self.dialog.admit(&inbound.request, inbound.hop) {
+            step.respond(
+                ticket,
+                Status::SERVER_INTERNAL_ERROR,
+                &Content::new().reason("CSeq Out Of Order"),
+            );
+            return;
+        }
+        match inbound.request.method {
+            Method::Bye => {
+                step.respond(ticket, Status::OK, &Content::new());
+                if let (Phase::Early, Some(invite)) = (self.phase, &self.sent) {
+                    step.transactions.cancel(step.now, invite.branch);
+                }
+                self.terminate(step);
+                self.tell(step, SessionEvent::Ended(Ending::Bye));
+            }
+            Method::PRack => self.on_prack(step, &inbound),
+            _ if self.abandoned => {
+                _ = step.respond(ticket, Status::DOES_NOT_EXIST, &Content::new())
+            }
+            Method::Invite | Method::Update => self.on_change(step, inbound),
+            Method::Options => {
+                _ = step.respond(ticket, Status::OK, &Content::new().header("Allow", super::ALLOW))
+            }
+            _ => self.tell(step, SessionEvent::Request(inbound)),
+        }
+    }
+
+    /// RFC 3262 §3.
+    fn on_prack(&mut self, step: &mut Step, inbound: &Inbound) {
+        let mut words = inbound.request.header("RAck").unwrap_or_default().split_whitespace();
+        let mut number = || words.next()?.parse().ok();
+        let named = number().zip(number()).map(|(rseq, cseq)| Awaited::Prack { rseq, cseq });
+        let matched = self.repeated.take_if(|repeated| Some(repeated.awaited) == named).is_some();
+        step.respond(
+            inbound.ticket,
+            if matched { Status::OK } else { Status::DOES_NOT_EXIST },
+            &Content::new(),
+        );
+        if let Some(content) = self.received.as_mut().and_then(|received| received.held.take()) {
+            self.accept(step, content);
+        }
+    }
+
+    /// RFC 3261 §14.2 and RFC 3311 §5.2.
+    fn on_change(&mut self, step: &mut Step, inbound: Inbound) {
+        let (request, ticket) = (&inbound.request, inbound.ticket);
+        let is_invite = request.method == Method::Invite;
+        let negotiates = is_invite || !request.body.is_empty();
+        if negotiates && self.sent.as_ref().is_some_and(|sent| sent.has_offer()) {
+            step.respond(ticket, Status::REQUEST_PENDING, &Content::new());
+        } else if negotiates && self.received.is_some() {
+            let content =
+                Content::new().header("Retry-After", step.transactions.rng.next_u32() % 11);
+            step.respond(ticket, Status::SERVER_INTERNAL_ERROR, &content);
+        } else if self.phase == Phase::Early {
+            // No session timer runs yet, so this UPDATE can only move the target.
+            self.dialog.refresh_target(request);
+            step.respond(ticket, Status::OK, &Content::new());
+        } else if let Some(received) = Received::new(step, &inbound) {
+            self.dialog.refresh_target(request);
+            self.note_allow(request);
+            if request.body.is_empty() {
+                let offer = self.current_sdp().filter(|_| is_invite);
+                self.send_ok(step, &received, Content::new().parts(offer));
+            } else {
+                self.received = Some(received);
+                self.tell(step, SessionEvent::Offered(inbound.request));
+            }
+        }
+    }
+}
+
+fn repeated(
+    step: &Step,
+    awaited: Awaited,
+    response: Option<Packet>,
+    backoff: Backoff,
+) -> Option<Repeated> {
+    let gives_up = step.now + step.transactions.timers.transaction_timeout();
+    Some(Repeated { awaited, response: response?, backoff, gives_up })
+}
