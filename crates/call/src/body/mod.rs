@@ -1,0 +1,55 @@
+//! The XML bodies of TS 24.379. They are read leniently and written in schema form.
+
+mod info;
+mod presence;
+mod resource_list;
+mod settings;
+mod xml;
+
+use mcptt_sip::{Part, Status};
+
+pub use self::info::{McpttInfo, SessionType};
+pub(crate) use self::presence::ClientFilter;
+pub use self::presence::{Affiliation, AffiliationStatus, Presence, Tuple};
+pub(crate) use self::resource_list::ResourceList;
+pub use self::settings::{AnswerMode, PocSettings};
+pub use self::xml::{Element, XmlError};
+use crate::{Reason, Refusal};
+
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+pub enum BodyError {
+    #[error(transparent)]
+    Xml(#[from] XmlError),
+    #[error("no {0} element")]
+    Missing(&'static str),
+    #[error("bad value in {0}")]
+    BadValue(&'static str),
+    #[error("{0} is encrypted")]
+    Encrypted(&'static str),
+}
+
+/// A kind of body that can be read.
+pub trait Body: Sized {
+    const MEDIA_TYPE: &'static str;
+    /// What the body is called in a reason phrase.
+    const NAME: &'static str;
+
+    fn from_xml(root: &Element) -> Result<Self, BodyError>;
+
+    fn parse(bytes: &[u8]) -> Result<Self, BodyError> {
+        Self::from_xml(&Element::parse(bytes)?)
+    }
+
+    /// Reads the first part of this kind, if there is one. Drafts left `+xml` off the type.
+    fn find(parts: &[Part]) -> Result<Option<Self>, Refusal> {
+        let stem = |media_type| str::trim_end_matches(media_type, "+xml");
+        let part = parts.iter().find(|part| stem(&part.media_type) == stem(Self::MEDIA_TYPE));
+        part.map(|part| Self::parse(&part.bytes)).transpose().map_err(|error| match error {
+            BodyError::Encrypted(_) => Reason::CannotDecrypt.into(),
+            error => Refusal::because(
+                Status::BAD_REQUEST,
+                format_args!("Malformed {} Body: {error}", Self::NAME),
+            ),
+        })
+    }
+}

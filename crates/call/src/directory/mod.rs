@@ -1,0 +1,85 @@
+//! Who may use the service: user profiles (TS 24.484) and group documents (TS 24.481).
+
+mod group;
+mod user;
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use mcptt_sip::Owner;
+
+pub use self::group::{GroupDocument, GroupKind, Member, Members};
+pub use self::user::{Permission, Permissions, UserProfile};
+use crate::{GroupId, McpttId, PublicId};
+
+/// An entry could not be added, because an earlier one would be taken for it.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+pub enum Conflict {
+    #[error("is listed twice")]
+    Duplicate,
+    #[error("has the same public identity as {0}")]
+    PublicId(McpttId),
+    #[error("has the same digest user name as {0}")]
+    UserName(McpttId),
+}
+
+#[derive(Debug, Default, Clone)]
+pub struct Directory {
+    users: HashMap<Owner, Arc<UserProfile>>,
+    by_public_id: HashMap<PublicId, Arc<UserProfile>>,
+    by_user_name: HashMap<Box<str>, Arc<UserProfile>>,
+    groups: HashMap<GroupId, Arc<GroupDocument>>,
+}
+
+impl Directory {
+    pub fn add_user(&mut self, user: UserProfile) -> Result<(), Conflict> {
+        let logs_in_here = user.secret.is_some();
+        if self.user(user.id.owner()).is_some() {
+            return Err(Conflict::Duplicate);
+        } else if let Some(other) = self.user_by_public_id(&user.public_id) {
+            return Err(Conflict::PublicId(other.id.clone()));
+        } else if let Some(other) = self.user_by_name(user.id.user_name()).filter(|_| logs_in_here)
+        {
+            return Err(Conflict::UserName(other.id.clone()));
+        }
+        let user = Arc::new(user);
+        if logs_in_here {
+            self.by_user_name.insert(user.id.user_name().into(), user.clone());
+        }
+        self.by_public_id.insert(user.public_id.clone(), user.clone());
+        self.users.insert(user.id.owner(), user);
+        Ok(())
+    }
+
+    pub fn add_group(&mut self, group: GroupDocument) -> Result<(), Conflict> {
+        if self.groups.contains_key(&group.id) {
+            return Err(Conflict::Duplicate);
+        }
+        self.groups.insert(group.id.clone(), group.into());
+        Ok(())
+    }
+
+    pub fn user(&self, owner: Owner) -> Option<&UserProfile> {
+        self.users.get(&owner).map(Arc::as_ref)
+    }
+
+    pub(crate) fn user_by_public_id(&self, id: &PublicId) -> Option<&UserProfile> {
+        self.by_public_id.get(id).map(Arc::as_ref)
+    }
+
+    pub(crate) fn user_by_name(&self, name: &str) -> Option<&UserProfile> {
+        self.by_user_name.get(name).map(Arc::as_ref)
+    }
+
+    pub fn group(&self, id: &GroupId) -> Option<&Arc<GroupDocument>> {
+        self.groups.get(id)
+    }
+
+    pub fn user_count(&self) -> usize {
+        self.users.len()
+    }
+
+    pub fn group_count(&self) -> usize {
+        self.groups.len()
+    }
+}

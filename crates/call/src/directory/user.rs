@@ -1,0 +1,116 @@
+use mcptt_sip::digest::Secret;
+
+use crate::{GroupId, McpttId, PublicId};
+
+/// A user profile (TS 24.484 §8.3), with the credentials that the built-in registrar checks.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct UserProfile {
+    pub id: McpttId,
+    pub public_id: PublicId,
+    /// Without one, the user can only be asserted by a trusted peer.
+    pub secret: Option<Secret>,
+    /// N6.
+    pub max_calls: usize,
+    /// N2.
+    pub max_affiliations: usize,
+    pub max_devices: Option<usize>,
+    pub implicit_affiliations: Vec<GroupId>,
+    pub permissions: Permissions,
+}
+
+impl UserProfile {
+    /// A user with the ordinary permissions and limits.
+    pub fn new(id: McpttId) -> Self {
+        Self {
+            public_id: id.clone().into(),
+            id,
+            secret: None,
+            max_calls: 3,
+            max_affiliations: 10,
+            max_devices: None,
+            implicit_affiliations: Vec::new(),
+            permissions: Permissions::ordinary(),
+        }
+    }
+
+    pub(crate) fn may(&self, permission: Permission) -> bool {
+        self.permissions.0 & permission.bit() != 0
+    }
+}
+
+macro_rules! permissions {
+    (ordinary { $($ordinary:ident $o:literal,)* } granted { $($granted:ident $g:literal,)* }) => {
+        /// An `allow-` element of a profile's ruleset, or one of the two local-policy permissions
+        /// for prearranged and chat calls.
+        #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+        pub enum Permission { $($ordinary,)* $($granted,)* }
+
+        impl Permission {
+            const ORDINARY: &[Self] = &[$(Self::$ordinary,)*];
+            pub const ALL: &[Self] = &[$(Self::$ordinary,)* $(Self::$granted,)*];
+
+            /// The element's name without `allow-`.
+            pub fn name(self) -> &'static str {
+                match self { $(Self::$ordinary => $o,)* $(Self::$granted => $g,)* }
+            }
+        }
+    };
+}
+
+permissions! {
+    ordinary {
+        PrearrangedGroupCall "prearranged-group-call",
+        ChatGroupCall "chat-group-call",
+        EmergencyGroupCall "emergency-group-call",
+        ImminentPerilCall "imminent-peril-call",
+        ActivateEmergencyAlert "activate-emergency-alert",
+        PrivateCall "private-call",
+        PrivateCallToAnyUser "private-call-to-any-user",
+        PrivateCallParticipation "private-call-participation",
+        ReceivePrivateCallFromAnyUser "to-receive-private-call-from-any-user",
+        ManualCommencement "manual-commencement",
+        AutomaticCommencement "automatic-commencement",
+        EmergencyPrivateCall "emergency-private-call",
+        CancelPrivateEmergencyCall "cancel-private-emergency-call",
+        FirstToAnswerCall "request-first-to-answer-call",
+        AdhocGroupCall "adhoc-group-call",
+        AdhocGroupCallParticipation "adhoc-group-call-participation",
+        EmergencyAdhocGroupCall "emergency-adhoc-group-call",
+        ImminentPerilAdhocGroupCall "imminent-peril-adhoc-group-call",
+    }
+    granted {
+        CancelGroupEmergency "cancel-group-emergency",
+        CancelImminentPeril "cancel-imminent-peril",
+        CancelEmergencyAlert "cancel-emergency-alert",
+        ForceAutoAnswer "force-auto-answer",
+    }
+}
+
+impl Permission {
+    pub fn from_name(name: &str) -> Option<Self> {
+        Self::ALL.iter().copied().find(|permission| permission.name() == name)
+    }
+
+    fn bit(self) -> u64 {
+        1 << self as u32
+    }
+}
+
+/// A set of permissions; the default is empty.
+#[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
+pub struct Permissions(u64);
+
+impl Permissions {
+    /// Every kind of call and alert, but no power over others.
+    pub fn ordinary() -> Self {
+        Self(Permission::ORDINARY.iter().map(|permission| permission.bit()).sum())
+    }
+
+    pub fn allow(&mut self, permission: Permission) {
+        self.0 |= permission.bit();
+    }
+
+    pub fn deny(&mut self, permission: Permission) {
+        self.0 &= !permission.bit();
+    }
+}

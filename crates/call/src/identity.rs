@@ -1,0 +1,131 @@
+//! The identities of TS 24.379 §4.5 and TS 23.280 §8, each a type of its own.
+
+use std::fmt;
+use std::str::FromStr;
+use std::sync::Arc;
+
+use mcptt_base::keyed_hash;
+use mcptt_sip::{Owner, Uri};
+use serde::{Deserialize, Serialize};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[error("not a sip: or tel: URI")]
+pub struct NotAnIdentity;
+
+macro_rules! uri_identity {
+    ($(#[$doc:meta])* $name:ident) => {
+        $(#[$doc])*
+        ///
+        /// It is kept in one spelling, so that equal identities compare equal.
+        #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+        pub struct $name(Arc<str>);
+
+        impl $name {
+            pub fn from_uri(uri: Uri<'_>) -> Option<Self> {
+                (uri.is_sip() || uri.is_tel()).then(|| Self(uri.identity().into()))
+            }
+
+            pub fn as_str(&self) -> &str {
+                &self.0
+            }
+        }
+
+        impl FromStr for $name {
+            type Err = NotAnIdentity;
+
+            fn from_str(text: &str) -> Result<Self, NotAnIdentity> {
+                let text = text.trim();
+                let bare = text.strip_prefix('<').and_then(|rest| rest.strip_suffix('>'));
+                Uri::parse(bare.unwrap_or(text)).and_then(Self::from_uri).ok_or(NotAnIdentity)
+            }
+        }
+
+        impl fmt::Display for $name {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.write_str(&self.0)
+            }
+        }
+    };
+}
+
+uri_identity! {
+    /// An MCPTT ID: a user, as the service knows them.
+    McpttId
+}
+uri_identity! {
+    /// An MCPTT group ID.
+    GroupId
+}
+uri_identity! {
+    /// A public user identity or public service identity: what SIP headers carry.
+    PublicId
+}
+uri_identity! {
+    /// What `mcptt-request-uri` and resource lists hold: a user or a group, as the request decides.
+    Target
+}
+
+impl McpttId {
+    /// The key of this user's actor, which the tags of their dialogs carry.
+    pub fn owner(&self) -> Owner {
+        Owner(keyed_hash([0, 0], self.0.as_bytes()))
+    }
+
+    /// The user part, which is the digest user name.
+    pub fn user_name(&self) -> &str {
+        let after_scheme = self.0.split_once(':').map_or("", |(_, rest)| rest);
+        after_scheme.split('@').next().unwrap_or_default()
+    }
+}
+
+macro_rules! same_uri {
+    ($($from:ident => $to:ident),*) => {$(
+        impl From<$from> for $to {
+            fn from(identity: $from) -> Self {
+                Self(identity.0)
+            }
+        }
+    )*};
+}
+
+same_uri!(McpttId => Target, GroupId => Target, Target => McpttId, Target => GroupId, McpttId => PublicId);
+
+impl From<McpttId> for Arc<str> {
+    fn from(identity: McpttId) -> Self {
+        identity.0
+    }
+}
+
+/// An MCPTT client ID: one of a user's devices, usually a `urn:uuid:` value.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct ClientId(Arc<str>);
+
+impl ClientId {
+    const MAX_LENGTH: usize = 256;
+
+    /// `None` for an empty or overlong value.
+    pub fn new(text: &str) -> Option<Self> {
+        let text = text.trim();
+        (1..=Self::MAX_LENGTH).contains(&text.len()).then(|| Self(text.into()))
+    }
+
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+}
+
+impl fmt::Display for ClientId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+/// One call. It is the user part of the MCPTT session identity (§4.5).
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct SessionId(pub u64);
+
+impl fmt::Display for SessionId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "session-{:016x}", self.0)
+    }
+}

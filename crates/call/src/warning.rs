@@ -1,0 +1,130 @@
+//! MCPTT warnings (TS 24.379 §4.4) and the refusals that carry them.
+
+use std::sync::Arc;
+
+use mcptt_sip::{Content, Envelope, Status, quote, unquote};
+use serde::{Deserialize, Serialize};
+
+/// A warning code and its text. One from elsewhere keeps its own wording.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Warning {
+    pub code: u16,
+    pub text: Arc<str>,
+}
+
+macro_rules! reasons {
+    ($($name:ident $code:literal $status:ident $text:literal,)*) => {
+        /// The rows of table 4.4.2-2 that we send, each with the status that its procedure gives.
+        #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+        pub enum Reason { $($name,)* }
+
+        impl Reason {
+            fn on_wire(self) -> (Status, u16, &'static str) {
+                match self { $(Self::$name => (Status::$status, $code, $text),)* }
+            }
+        }
+    };
+}
+
+reasons! {
+    LocalPolicy 100 FORBIDDEN "function not allowed due to local policy",
+    AuthorisationFailed 101 FORBIDDEN "service authorisation failed",
+    TooManyCalls 103 BUSY_HERE "maximum simultaneous MCPTT group calls reached",
+    NoPrearrangedCalls 109 FORBIDDEN "user not authorised to make prearranged group calls",
+    Declined 110 TEMPORARILY_UNAVAILABLE "user declined the call invitation",
+    NoGroupDocument 113 NOT_FOUND "group document does not exist",
+    GroupDisabled 115 FORBIDDEN "group is disabled",
+    NotAMember 116 FORBIDDEN "user is not part of the MCPTT group",
+    GroupIsPrearranged 117 NOT_FOUND "the group identity indicated in the request is a prearranged group",
+    GroupIsChat 118 NOT_FOUND "the group identity indicated in the request is a chat group",
+    MayNotInitiate 119 FORBIDDEN "user is not authorised to initiate the group call",
+    NotAffiliated 120 FORBIDDEN "user is not affiliated to this group",
+    MayNotJoin 121 FORBIDDEN "user is not authorised to join the group call",
+    SessionExists 123 OK "MCPTT session already exists",
+    CannotDecrypt 140 FORBIDDEN "unable to decrypt XML content",
+    UserUnknown 141 NOT_FOUND "user unknown to the participating function",
+    NoControllingFunction 142 NOT_FOUND "unable to determine the controlling function",
+    NoServiceSettings 146 TEMPORARILY_UNAVAILABLE "T-PF unable to determine the service settings for the called user",
+    TooManyAuthorisations 164 BUSY_HERE "maximum number of service authorizations reached",
+}
+
+impl From<Reason> for Warning {
+    fn from(reason: Reason) -> Self {
+        let (_, code, text) = reason.on_wire();
+        Self { code, text: text.into() }
+    }
+}
+
+impl Warning {
+    /// The most warnings passed on from one message.
+    const MAX: usize = 4;
+
+    /// The MCPTT warnings of a message. The code is inside the quotes, after warn-code 399.
+    pub fn all_in(message: &Envelope) -> Vec<Self> {
+        let read = |value: &str| {
+            let quoted = unquote(&value[value.find('"')?..]);
+            let (code, text) = quoted.split_once(' ').unwrap_or((&quoted, ""));
+            Some(Self { code: code.parse().ok().filter(|_| code.len() == 3)?, text: text.into() })
+        };
+        message.list("Warning").filter_map(read).take(Self::MAX).collect()
+    }
+
+    /// Adds a Warning header for each, with `host` as the warn-agent.
+    pub fn add_all(warnings: &[Self], host: &str, content: Content) -> Content {
+        let value = |warning: &Self| {
+            format!("399 {host} {}", quote(&format!("{} {}", warning.code, warning.text)))
+        };
+        content.headers("Warning", warnings.iter().map(value))
+    }
+}
+
+/// A final response other than 2xx.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Refusal {
+    pub status: Status,
+    pub warnings: Vec<Warning>,
+    /// Any further headers, body or reason phrase.
+    pub content: Box<Content>,
+}
+
+impl Refusal {
+    pub fn with(status: Status, content: Content) -> Self {
+        Self { status, warnings: Vec::new(), content: content.into() }
+    }
+
+    /// A refusal whose reason phrase says what was wrong.
+    pub fn because(status: Status, phrase: impl std::fmt::Display) -> Self {
+        Self::with(status, Content::new().reason(phrase))
+    }
+
+    /// Step 1 of every procedure: we lack the resources, or have failed.
+    pub fn congested() -> Self {
+        Self::with(Status::SERVER_INTERNAL_ERROR, Content::new().header("Retry-After", 2))
+    }
+
+    pub fn into_content(self, host: &str) -> Content {
+        Warning::add_all(&self.warnings, host, *self.content)
+    }
+
+    /// The first warning's code, for the log.
+    pub(crate) fn code(&self) -> Option<u16> {
+        self.warnings.first().map(|warning| warning.code)
+    }
+}
+
+impl From<Status> for Refusal {
+    fn from(status: Status) -> Self {
+        Self::with(status, Content::new())
+    }
+}
+
+impl From<Reason> for Refusal {
+    fn from(reason: Reason) -> Self {
+        Self { warnings: vec![reason.into()], ..reason.on_wire().0.into() }
+    }
+}
+
+/// One step of an admission procedure; the first refusal wins.
+pub(crate) fn require(condition: bool, otherwise: impl Into<Refusal>) -> Result<(), Refusal> {
+    if condition { Ok(()) } else { Err(otherwise.into()) }
+}
