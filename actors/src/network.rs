@@ -1,0 +1,56 @@
+//! Where the server listens.
+
+use std::fmt;
+use std::net::{IpAddr, SocketAddr};
+use std::num::NonZeroUsize;
+use std::ops::RangeInclusive;
+
+use mcptt_sip::Transport;
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Network {
+    /// The number of arbiters.
+    pub workers: NonZeroUsize,
+    pub listeners: Vec<Listener>,
+    /// The SIP core. There must be a listener of its transport and address family.
+    pub core: Option<Endpoint>,
+    /// At most one of each address family.
+    pub media: Vec<MediaAddress>,
+    pub media_ports: RangeInclusive<u16>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Endpoint {
+    pub transport: Transport,
+    pub address: SocketAddr,
+}
+
+impl fmt::Display for Endpoint {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}://{}", self.transport, self.address)
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Listener {
+    /// Port 0 takes a free port.
+    pub endpoint: Endpoint,
+    /// The address written in Via and Contact.
+    pub advertise: IpAddr,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct MediaAddress {
+    pub bind: IpAddr,
+    /// The address written in SDP.
+    pub advertise: IpAddr,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum StartError {
+    /// `index` is the position in [`Network::listeners`].
+    #[error("cannot listen on {endpoint}: {source}")]
+    Listen { index: usize, endpoint: Endpoint, source: std::io::Error },
+    #[error("cannot open media ports on {address}: {source}")]
+    Media { address: IpAddr, source: std::io::Error },
+}
