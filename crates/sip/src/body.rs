@@ -1,5 +1,7 @@
 //! Message bodies and their multipart form (RFC 2046 §5.1, RFC 5621).
 
+use std::borrow::Cow;
+
 use bytes::Bytes;
 use memchr::memmem;
 use serde::{Deserialize, Serialize};
@@ -10,6 +12,7 @@ use crate::unquote;
 
 pub const SDP: &str = "application/sdp";
 
+const PLAIN_TEXT: &str = "text/plain";
 const MAX_PARTS: usize = 32;
 const MAX_NESTING: usize = 4;
 
@@ -59,13 +62,14 @@ pub(crate) fn parts(headers: &Headers, body: &Bytes) -> Result<Vec<Part>, BodyEr
     let mut parts = Vec::new();
     if !body.is_empty() {
         headers.first("Content-Type").ok_or(BodyError::MissingType)?;
-        collect(headers, body.clone(), 0, &mut parts)?;
+        collect(headers, PLAIN_TEXT, body.clone(), 0, &mut parts)?;
     }
     Ok(parts)
 }
 
 fn collect(
     headers: &Headers,
+    default_type: &str,
     body: Bytes,
     depth: usize,
     out: &mut Vec<Part>,
@@ -73,8 +77,8 @@ fn collect(
     if out.len() == MAX_PARTS || depth > MAX_NESTING {
         return Err(BodyError::TooManyParts);
     }
-    let (media_type, params) =
-        value_and_params(headers.first("Content-Type").unwrap_or("text/plain"));
+    let content_type = without_comments(headers.first("Content-Type").unwrap_or(default_type));
+    let (media_type, params) = value_and_params(&content_type);
     let media_type = media_type.replace([' ', '\t'], "").to_ascii_lowercase();
     if !media_type.starts_with("multipart/") {
         let disposition = headers.first("Content-Disposition").map(str::to_owned);
@@ -82,6 +86,8 @@ fn collect(
         return Ok(());
     }
     let boundary = params.get("boundary").map(unquote).filter(|boundary| !boundary.is_empty());
+    // RFC 2046 §5.1.5.
+    let default_type = if media_type == "multipart/digest" { "message/rfc822" } else { PLAIN_TEXT };
     for section in sections(&body, &boundary.ok_or(BodyError::MissingBoundary)?)? {
         let (head, content) = match section {
             [b'\r', b'\n', content @ ..] | [b'\n', content @ ..] => (&[][..], content),
@@ -90,9 +96,30 @@ fn collect(
         let (headers, None) = Headers::read(&String::from_utf8_lossy(head)) else {
             return Err(BodyError::MalformedHeader);
         };
-        collect(&headers, body.slice_ref(content), depth + 1, out)?;
+        collect(&headers, default_type, body.slice_ref(content), depth + 1, out)?;
     }
     Ok(())
+}
+
+/// RFC 2045 §5.1: a Content-Type may hold comments in parentheses, which nest.
+fn without_comments(value: &str) -> Cow<'_, str> {
+    if !value.contains('(') {
+        return value.into();
+    }
+    let (mut depth, mut quoted, mut escaped) = (0usize, false, false);
+    let outside = |c: &char| {
+        let was_outside = depth == 0;
+        match c {
+            _ if escaped => escaped = false,
+            '\\' => escaped = true,
+            '"' if was_outside => quoted = !quoted,
+            '(' if !quoted => depth += 1,
+            ')' if !was_outside => depth -= 1,
+            _ => {}
+        }
+        was_outside && depth == 0
+    };
+    value.chars().filter(outside).collect()
 }
 
 /// What lies between the delimiters. The line end before a delimiter belongs to the delimiter.

@@ -57,6 +57,10 @@ impl Dialog {
         let mut routes: Vec<String> = readable.map(str::to_owned).collect();
         routes.reverse();
         self.route_set = routes.into();
+        // Each fork numbers its own requests.
+        if self.remote_tag() != response.to().tag() {
+            self.remote_cseq = None;
+        }
         self.remote = response.header("To").unwrap_or_default().into();
         self.refresh_target(response);
     }
@@ -96,7 +100,7 @@ impl Dialog {
     }
 
     pub fn next_cseq(&mut self) -> u32 {
-        self.local_cseq += 1;
+        self.local_cseq = self.local_cseq.saturating_add(1);
         self.local_cseq
     }
 

@@ -95,6 +95,11 @@ impl<'a> Fields<'a> {
         self.get("algorithm").map_or(Some(Algorithm::Md5), |name| Algorithm::from_name(&name))
     }
 
+    /// RFC 8760 §2.6: a challenge without `qop` means `auth`.
+    fn allows_qop_auth(self) -> bool {
+        self.get("qop").is_none_or(|qop| split_list(&qop).any(|q| q.eq_ignore_ascii_case("auth")))
+    }
+
     pub fn username(self) -> Option<Cow<'a, str>> {
         self.get("username")
     }
@@ -119,7 +124,8 @@ pub fn authorization(
     password: &str,
     cnonce: u64,
 ) -> Option<String> {
-    challenge.lines("WWW-Authenticate").filter_map(Fields::parse).find_map(|fields| {
+    let challenges = challenge.lines("WWW-Authenticate").filter_map(Fields::parse);
+    challenges.filter(|fields| fields.allows_qop_auth()).find_map(|fields| {
         let (algorithm, realm, nonce) = (fields.algorithm()?, fields.get("realm")?, fields.get("nonce")?);
         let (secret, cnonce) = (algorithm.hash(&[user, &realm, password]), format!("{cnonce:016x}"));
         let response = response(algorithm, &secret, challenge.method, [uri, &nonce, "00000001", &cnonce]);

@@ -81,7 +81,9 @@ impl Headers {
             let (name, value) = line.split_once(':').unwrap_or(("", ""));
             let (name, mut value) = (name.trim_end(), value.trim().to_owned());
             while let Some(folded) = lines.next_if(|next| next.starts_with([' ', '\t'])) {
-                value.extend([if value.is_empty() { "" } else { " " }, folded.trim()]);
+                let folded = folded.trim();
+                value
+                    .extend([if value.is_empty() || folded.is_empty() { "" } else { " " }, folded]);
             }
             if headers.len() == MAX_HEADERS {
                 return (Self(headers.into()), Some(BlockError::TooManyLines));

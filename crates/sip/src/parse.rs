@@ -99,7 +99,8 @@ impl<'a> StartLine<'a> {
     fn read(line: &'a str) -> Option<Self> {
         let (first, rest) = line.split_once(' ')?;
         if first.eq_ignore_ascii_case("SIP/2.0") {
-            return Status::new(rest.split(' ').next()?.parse().ok()?).map(Self::Status);
+            let code = rest.split(' ').next().filter(|code| code.len() == 3)?;
+            return Status::new(code.parse().ok()?).map(Self::Status);
         }
         let (uri, version) = rest.rsplit_once(' ').unwrap_or(("", rest));
         let is_sip = version.get(..4).is_some_and(|name| name.eq_ignore_ascii_case("SIP/"));
@@ -139,6 +140,7 @@ fn check_headers(
     }
     let (cseq, method) = exactly_one(headers, "CSeq")?
         .split_once([' ', '\t'])
+        .filter(|(number, _)| number.bytes().all(|byte| byte.is_ascii_digit()))
         .and_then(|(number, method)| Some((number.parse().ok()?, method.trim_start())))
         .ok_or(Fault::Malformed("CSeq"))?;
     let method = method::from_name(method)

@@ -12,6 +12,9 @@ use crate::ids::Tag;
 use crate::transaction::{Client, Reply};
 use crate::{Content, Flow, Handle, Hop, Message, Method, Request, Status, reply_statelessly};
 
+/// Sessions and subscriptions outlive their transactions, so they need a bound of their own.
+const MAX_DIALOGS: usize = 8192;
+
 impl Agent {
     /// Takes a message. A request's sender must have been authenticated, except for ACK and CANCEL.
     pub fn receive(&mut self, now: Time, message: Message, hop: Hop) {
@@ -55,8 +58,7 @@ impl Agent {
                 }
             }
             Method::Cancel => self.on_cancel(now, &request, hop.flow()),
-            // A BYE frees more than it takes, so it gets in even when the tables are full.
-            method if self.is_full() && !(method == Method::Bye && session.is_some()) => {
+            _ if !self.has_room_for(&request, session.is_some()) => {
                 let content = Content::new().header("Retry-After", 5);
                 self.reply_now(&request, hop.flow(), Status::SERVICE_UNAVAILABLE, &content);
             }
@@ -74,6 +76,17 @@ impl Agent {
                     self.on_initial_request(now, inbound);
                 }
             }
+        }
+    }
+
+    fn has_room_for(&self, request: &Request, in_session: bool) -> bool {
+        match request.method {
+            // A BYE frees more than it takes, so it gets in even when the tables are full.
+            Method::Bye if in_session => true,
+            Method::Invite | Method::Subscribe if !request.is_in_dialog() => {
+                !self.is_full() && self.sessions.len() + self.subscriptions.len() < MAX_DIALOGS
+            }
+            _ => !self.is_full(),
         }
     }
 
@@ -103,7 +116,8 @@ impl Agent {
                     subscription.refresh(step, &inbound)
                 });
             }
-            Method::Notify if self.watches.contains(&handle) => {
+            Method::Notify if self.watches.get(handle).is_some() => {
+                self.watches.update(handle, |watch| watch.on_notify(now, request));
                 self.respond(now, ticket, Status::OK, &Content::new());
                 let ended = request.lists("Subscription-State", "terminated");
                 self.events.0.push_back(Event::Subscription(
@@ -111,7 +125,7 @@ impl Agent {
                     SubscriptionEvent::Notified(inbound.request),
                 ));
                 if ended {
-                    self.watches.remove(&handle);
+                    self.watches.take(handle);
                     self.events.0.push_back(Event::Subscription(handle, SubscriptionEvent::Ended));
                 }
             }
@@ -150,8 +164,10 @@ impl Agent {
                 });
             }
             Client::Application(handle) if !status.is_provisional() => {
-                if !status.is_success() {
-                    self.watches.remove(&handle);
+                if status.is_success() {
+                    self.watches.update(handle, |watch| watch.on_accepted(now, &reply.response));
+                } else {
+                    self.watches.take(handle);
                 }
                 self.events.0.push_back(Event::Response(handle, reply.response));
             }
@@ -169,11 +185,9 @@ impl Agent {
         }
         dialog.establish(&reply.response);
         self.transactions.acknowledge(reply, &dialog.head(Method::Ack, reply.request.cseq));
-        self.transactions.request(
-            now,
-            dialog.request(Method::Bye),
-            &Content::new(),
-            Client::Nobody,
-        );
+        // The fork may have had PRACKs, and would refuse a BYE numbered below them (§12.2.2).
+        let cseq = dialog.next_cseq().saturating_add(reply.reliable_responses);
+        let bye = dialog.head(Method::Bye, cseq);
+        self.transactions.request(now, bye, &Content::new(), Client::Nobody);
     }
 }

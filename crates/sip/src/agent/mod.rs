@@ -4,8 +4,9 @@ mod dispatch;
 mod event;
 mod session;
 mod subscription;
+mod watch;
 
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::VecDeque;
 
 use mcptt_base::{Rng, Table, Time, Timed, earliest};
 use serde::{Deserialize, Serialize};
@@ -15,6 +16,7 @@ pub use self::event::{
 };
 use self::session::Session;
 use self::subscription::Subscription;
+use self::watch::Watch;
 use crate::head::RequestHead;
 use crate::transaction::{Client, Transactions};
 use crate::{Content, Flow, Handle, Hop, Method, Owner, Packet, Status, Ticket, Timers};
@@ -27,7 +29,7 @@ pub struct Agent {
     sessions: Table<Handle, Session>,
     subscriptions: Table<Handle, Subscription>,
     /// Subscriptions in which we are the subscriber.
-    watches: BTreeSet<Handle>,
+    watches: Table<Handle, Watch>,
     #[serde(skip)]
     events: Events,
 }
@@ -62,7 +64,7 @@ impl Agent {
             transactions: Transactions::new(owner, timers, rng),
             sessions: Table::default(),
             subscriptions: Table::default(),
-            watches: BTreeSet::new(),
+            watches: Table::default(),
             events: Events::default(),
         }
     }
@@ -86,7 +88,10 @@ impl Agent {
 
     /// How many transactions, sessions and subscriptions there are.
     pub fn size(&self) -> usize {
-        self.transactions.len() + self.sessions.len() + self.subscriptions.len()
+        self.transactions.len()
+            + self.sessions.len()
+            + self.subscriptions.len()
+            + self.watches.len()
     }
 
     /// Whether the transaction tables are at their bound, so that nothing new should be started.
@@ -103,7 +108,7 @@ impl Agent {
     pub fn request(&mut self, now: Time, handle: Handle, method: Method, outbound: Outbound) {
         let (head, content) = self.head_of(handle, method, outbound);
         if method == Method::Subscribe {
-            self.watches.insert(handle);
+            self.watches.put(handle, Watch::new(now, &self.transactions.timers));
         }
         self.transactions.request(now, head, &content, Client::Application(handle));
     }
@@ -185,6 +190,9 @@ impl Agent {
             self.run_subscription(now, handle, subscription, |due, step| {
                 due.terminate(step, Termination::Timeout)
             });
+        }
+        while let Some((handle, _)) = self.watches.take_due(now) {
+            self.events.0.push_back(Event::Subscription(handle, SubscriptionEvent::Ended));
         }
     }
 
@@ -272,6 +280,7 @@ impl Timed for Agent {
             self.transactions.deadline(),
             self.sessions.deadline(),
             self.subscriptions.deadline(),
+            self.watches.deadline(),
         ])
     }
 }

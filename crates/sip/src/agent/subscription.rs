@@ -9,11 +9,12 @@ use serde::{Deserialize, Serialize};
 
 use super::{Event, Inbound, Step, SubscriptionEvent, Termination};
 use crate::dialog::Dialog;
+use crate::syntax::value_and_params;
 use crate::transaction::Client;
 use crate::{Content, Fault, Method, Status};
 
 /// For a SUBSCRIBE without Expires (RFC 3856 §6.4, RFC 4575 §3.3).
-const DEFAULT_EXPIRES: u32 = 3600;
+pub(super) const DEFAULT_EXPIRES: u32 = 3600;
 /// Beyond this many waiting notifications the oldest is dropped; each carries the whole state.
 const MAX_WAITING: usize = 8;
 
@@ -65,7 +66,11 @@ impl Subscription {
     }
 
     pub fn refresh(&mut self, step: &mut Step, inbound: &Inbound) {
-        if self.dialog.admit(&inbound.request, inbound.hop) {
+        if inbound.request.header("Event").is_some_and(|event| !self.is_for(event)) {
+            // §4.5.2: a second subscription may not share the dialog.
+            let content = Content::new().reason("Dialog Sharing Not Supported");
+            step.respond(inbound.ticket, Status::FORBIDDEN, &content);
+        } else if self.dialog.admit(&inbound.request, inbound.hop) {
             self.dialog.refresh_target(&inbound.request);
             self.grant(step, inbound, Content::new());
         } else {
@@ -75,6 +80,13 @@ impl Subscription {
                 &Content::new().reason("CSeq Out Of Order"),
             );
         }
+    }
+
+    /// §8.2.1: only the package and its `id` are compared.
+    fn is_for(&self, event: &str) -> bool {
+        let [ours, theirs] =
+            [&*self.event, event].map(value_and_params).map(|(name, rest)| (name, rest.get("id")));
+        ours == theirs
     }
 
     /// §4.2.1: every accepted SUBSCRIBE is followed by a NOTIFY, even a fetch.

@@ -24,6 +24,8 @@ pub(crate) struct Reply {
     pub branch: Branch,
     pub request: RequestHead,
     pub response: Arc<Response>,
+    /// How many responses have carried an RSeq: no more PRACKs than that were sent.
+    pub reliable_responses: u32,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -59,6 +61,7 @@ pub(super) struct ClientTransaction {
     client: Client,
     state: State,
     cancel: Cancel,
+    reliable_responses: u32,
     ends: Time,
 }
 
@@ -79,6 +82,7 @@ impl ClientTransaction {
             client,
             state: State::Sending { request, repeat },
             cancel: Cancel::NotWanted,
+            reliable_responses: 0,
             ends: now + timers.transaction_timeout(),
         }
     }
@@ -99,6 +103,9 @@ impl ClientTransaction {
             return None;
         }
         let (status, invite) = (response.status, self.head.method == Method::Invite);
+        if status.is_provisional() && response.header("RSeq").is_some() {
+            self.reliable_responses = self.reliable_responses.saturating_add(1);
+        }
         match &mut self.state {
             State::Sending { repeat, .. } if !invite && status.is_provisional() => {
                 repeat.iter_mut().for_each(Backoff::slow_down);
@@ -191,7 +198,8 @@ impl ClientTransaction {
     }
 
     fn reply(&self, branch: Branch, response: Arc<Response>) -> Reply {
-        Reply { client: self.client, branch, request: self.head.clone(), response }
+        let Self { client, reliable_responses, .. } = *self;
+        Reply { client, branch, request: self.head.clone(), response, reliable_responses }
     }
 }
 

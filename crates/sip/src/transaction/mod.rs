@@ -116,6 +116,10 @@ impl Transactions {
 
     /// A response that matches no transaction is dropped (RFC 6026 §7.2).
     pub fn on_response(&mut self, now: Time, response: Arc<Response>) -> Option<Reply> {
+        // RFC 3261 §8.1.3.3: with a second Via, it was meant for someone behind a proxy.
+        if response.list("Via").nth(1).is_some() {
+            return None;
+        }
         let branch = Branch::parse(response.via().branch()?)?;
         let key = match response.method {
             Method::Cancel => ClientKey::Cancel(branch),

@@ -109,7 +109,9 @@ impl ServerTransaction {
         match (&self.state, request.method) {
             (State::Accepted { .. }, Method::Ack) => return false,
             (State::Completed { .. }, Method::Ack) => {
-                self.state = State::Confirmed { ends: now + timers.t4 }
+                let reliable = self.flow.transport.is_reliable();
+                let timer_i = if reliable { Duration::ZERO } else { timers.t4 };
+                self.state = State::Confirmed { ends: now + timer_i }
             }
             (_, Method::Ack) | (State::Accepted { .. } | State::Confirmed { .. }, _) => {}
             (State::Open { provisional, .. }, _) => {

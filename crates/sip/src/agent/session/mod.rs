@@ -147,10 +147,14 @@ impl Session {
         }
     }
 
-    /// Adds the headers of every message that sets up or refreshes a session, and notes its SDP.
-    fn dress(&mut self, content: Content) -> Content {
-        self.local_sdp = content.sdp().or(self.local_sdp.take());
+    /// Adds the headers of every message that sets up or refreshes a session.
+    fn dress(&self, content: Content) -> Content {
         content.header("Contact", &self.contact).header("Allow", ALLOW)
+    }
+
+    /// Our offer counts only once accepted: a refusal changes nothing (RFC 3261 §14.1).
+    fn note_sdp(&mut self, content: &Content) {
+        self.local_sdp = content.sdp().or(self.local_sdp.take());
     }
 
     fn current_sdp(&self) -> Option<Part> {

@@ -11,6 +11,7 @@ use crate::{Content, Envelope, Refresher, Request, Response, Timers};
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Terms {
     interval: u32,
+    min_se: u32,
     refresher: Refresher,
     peer_supports: bool,
 }
@@ -48,6 +49,7 @@ impl Terms {
         };
         Some(Self {
             interval: asked.unwrap_or(timers.session_expires).max(least),
+            min_se: least,
             refresher,
             peer_supports,
         })
@@ -67,8 +69,9 @@ impl SessionTimer {
             Some(true) => ";refresher=uac",
             Some(false) => ";refresher=uas",
         };
+        let interval = self.interval.max(self.min_se);
         content
-            .header("Session-Expires", format_args!("{}{refresher}", self.interval))
+            .header("Session-Expires", format_args!("{interval}{refresher}"))
             .header("Min-SE", self.min_se)
     }
 
@@ -91,6 +94,8 @@ impl SessionTimer {
     /// §9: starts the timer, and adds the headers of our 2xx.
     pub fn grant(&mut self, now: Time, terms: Terms, content: Content) -> Content {
         let we_refresh = terms.refresher == Refresher::Uas;
+        // §7.4: our refreshes carry the largest Min-SE seen in the dialog.
+        self.min_se = self.min_se.max(terms.min_se);
         self.start(now, terms.interval, we_refresh);
         let refresher = if we_refresh { "uas" } else { "uac" };
         content

@@ -54,7 +54,7 @@ impl Session {
     }
 
     pub fn change(&mut self, change: Change) {
-        if self.changes.len() == MAX_WAITING_CHANGES {
+        while self.changes.len() >= MAX_WAITING_CHANGES {
             self.changes.pop_front();
         }
         self.changes.push_back(change);
@@ -97,7 +97,11 @@ impl Session {
         }
         let Some(sent) = self.sent.take() else { return };
         match status {
-            _ if status.is_success() => self.on_success(step, reply),
+            _ if status.is_success() => {
+                let (Change::ReInvite(content) | Change::Update(content)) = &sent.change;
+                self.note_sdp(content);
+                self.on_success(step, reply);
+            }
             Status::SESSION_INTERVAL_TOO_SMALL
                 if !self.abandoned
                     && sent.retries < MAX_INTERVAL_RETRIES
@@ -134,7 +138,10 @@ impl Session {
             self.dialog.establish(&response);
         }
         if let Some((tag, rseq)) = reliable(&response) {
-            if !self.sent.as_mut().is_some_and(|sent| sent.takes_rseq(tag, rseq)) {
+            // With no room for a PRACK, the response is left for its sender to repeat.
+            if step.transactions.is_full()
+                || !self.sent.as_mut().is_some_and(|sent| sent.takes_rseq(tag, rseq))
+            {
                 return;
             }
             let content =

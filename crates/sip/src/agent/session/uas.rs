@@ -19,6 +19,7 @@ pub(super) struct Received {
     method: Method,
     cseq: u32,
     terms: Terms,
+    has_offer: bool,
     /// The RSeq of our next provisional response, if they must be reliable.
     next_rseq: Option<u32>,
     /// A 200 that waits for the PRACK of a provisional response (TS 24.379 §6.3.2.2.5.2).
@@ -27,7 +28,7 @@ pub(super) struct Received {
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 enum Awaited {
-    Ack { cseq: u32 },
+    Ack { cseq: u32, with_answer: bool },
     Prack { rseq: u32, cseq: u32 },
 }
 
@@ -37,6 +38,12 @@ pub(super) struct Repeated {
     response: Packet,
     backoff: Backoff,
     gives_up: Time,
+}
+
+impl Repeated {
+    fn awaits_answer(&self) -> bool {
+        matches!(self.awaited, Awaited::Ack { with_answer: true, .. })
+    }
 }
 
 impl Timed for Repeated {
@@ -62,6 +69,7 @@ impl Received {
             method: request.method,
             cseq: request.cseq,
             terms,
+            has_offer: !request.body.is_empty(),
             next_rseq,
             held: None,
         })
@@ -84,7 +92,9 @@ impl Session {
         let mut session = Self::new(dialog, String::new(), Role::Callee, &step.transactions.timers);
         session.received = Some(Received::new(step, inbound)?);
         session.note_allow(&inbound.request);
-        step.respond(inbound.ticket, Status::TRYING, &Content::new());
+        // RFC 3261 §8.2.6.1.
+        let trying = Content::new().headers("Timestamp", inbound.request.header("Timestamp"));
+        step.respond(inbound.ticket, Status::TRYING, &trying);
         Some(session)
     }
 
@@ -93,6 +103,7 @@ impl Session {
         if self.phase != Phase::Early || self.repeated.is_some() {
             return;
         }
+        self.note_sdp(&content);
         let content = self.dress(self.dialog.with_record_route(content));
         let Some(Received { ticket, cseq, next_rseq, .. }) = &mut self.received else { return };
         let Some(rseq) = *next_rseq else {
@@ -121,13 +132,15 @@ impl Session {
         if std::mem::replace(&mut self.phase, Phase::Confirmed) == Phase::Early {
             content = self.dialog.with_record_route(content);
         }
+        self.note_sdp(&content);
         let content = self.dress(content).supporting("timer");
         let content = self.timer.grant(step.now, received.terms, content);
         let response = step.respond(received.ticket, Status::OK, &content);
         if received.method == Method::Invite {
             // RFC 3261 §13.3.1.4: on every transport, since a later hop may be UDP.
             let backoff = Backoff::capped(step.now, &step.transactions.timers);
-            self.repeated = repeated(step, Awaited::Ack { cseq: received.cseq }, response, backoff);
+            let awaited = Awaited::Ack { cseq: received.cseq, with_answer: !received.has_offer };
+            self.repeated = repeated(step, awaited, response, backoff);
         }
     }
 
@@ -149,11 +162,8 @@ impl Session {
     }
 
     pub fn on_ack(&mut self, step: &mut Step, ack: Arc<Request>) {
-        if self
-            .repeated
-            .take_if(|repeated| repeated.awaited == Awaited::Ack { cseq: ack.cseq })
-            .is_some()
-        {
+        let named = |awaited| matches!(awaited, Awaited::Ack { cseq, .. } if cseq == ack.cseq);
+        if self.repeated.take_if(|repeated| named(repeated.awaited)).is_some() {
             self.tell(step, SessionEvent::Acknowledged(ack));
         }
     }
@@ -203,6 +213,7 @@ impl Session {
         let mut words = inbound.request.header("RAck").unwrap_or_default().split_whitespace();
         let mut number = || words.next()?.parse().ok();
         let named = number().zip(number()).map(|(rseq, cseq)| Awaited::Prack { rseq, cseq });
+        let named = named.filter(|_| words.next() == Some("INVITE"));
         let matched = self.repeated.take_if(|repeated| Some(repeated.awaited) == named).is_some();
         step.respond(
             inbound.ticket,
@@ -219,7 +230,10 @@ impl Session {
         let (request, ticket) = (&inbound.request, inbound.ticket);
         let is_invite = request.method == Method::Invite;
         let negotiates = is_invite || !request.body.is_empty();
-        if negotiates && self.sent.as_ref().is_some_and(|sent| sent.has_offer()) {
+        // RFC 5407 §3.1.5: an offer in our 200 is open until the ACK brings its answer.
+        let offering = self.sent.as_ref().is_some_and(|sent| sent.has_offer())
+            || self.repeated.as_ref().is_some_and(Repeated::awaits_answer);
+        if negotiates && offering {
             step.respond(ticket, Status::REQUEST_PENDING, &Content::new());
         } else if negotiates && self.received.is_some() {
             let content =
@@ -228,7 +242,7 @@ impl Session {
         } else if self.phase == Phase::Early {
             // No session timer runs yet, so this UPDATE can only move the target.
             self.dialog.refresh_target(request);
-            step.respond(ticket, Status::OK, &Content::new());
+            step.respond(ticket, Status::OK, &self.dress(Content::new()));
         } else if let Some(received) = Received::new(step, &inbound) {
             self.dialog.refresh_target(request);
             self.note_allow(request);

@@ -1,0 +1,23 @@
+//! The crate as a peer sees it: SIP text in, SIP text out, on a simulated clock.
+
+mod addresses;
+mod any_input;
+mod cancelling;
+mod checkpoints;
+mod client_transactions;
+mod dialogs;
+mod digest;
+mod framing;
+mod limits;
+mod multipart;
+mod offers;
+mod publications;
+mod reading;
+mod refusing;
+mod reliable_provisionals;
+mod server_transactions;
+mod session_timers;
+mod sim;
+mod subscriptions;
+mod transports;
+mod wire;
