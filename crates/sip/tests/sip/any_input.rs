@@ -67,6 +67,7 @@ enum Move {
     Reply(Index, &'static str, u16),
     Application(u8),
     Wait(u64),
+    Restore,
 }
 
 fn moves() -> impl Strategy<Value = Vec<(Move, &'static str, bool, Damage)>> {
@@ -77,6 +78,7 @@ fn moves() -> impl Strategy<Value = Vec<(Move, &'static str, bool, Damage)>> {
             .prop_map(|(request, fork, code)| Move::Reply(request, fork, code)),
         (0..7u8).prop_map(Move::Application),
         select(&[1, 500, 5000, 61_000][..]).prop_map(Move::Wait),
+        Just(Move::Restore),
     ];
     prop::collection::vec((one, select(EXTRAS), any::<bool>(), damage(1)), 1..40)
 }
@@ -189,6 +191,7 @@ proptest! {
                     None
                 }
                 Move::Wait(millis) => { clock += millis; None }
+                Move::Restore => { sim.restore(); None }
             };
             let text = text.map(|text| if offer { with_sdp(text, "theirs") } else { text });
             if let Some(Ok(message)) = text.map(|text| parse(&damaged(text, &damage), udp())) {

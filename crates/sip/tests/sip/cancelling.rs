@@ -39,6 +39,32 @@ fn a_200_that_crosses_our_cancel_gets_ack_and_bye_along_the_route_set() {
 }
 
 #[test]
+fn a_refusal_that_crosses_our_cancel_is_acknowledged_and_not_retried() {
+    for (code, extra) in [(486, ""), (422, "Min-SE: 3600\r\n")] {
+        let mut sim = Sim::new();
+        let invite = sim.invite();
+        sim.receive(invite.reply(100, ""));
+        sim.hang_up();
+        let cancel = sim.expect("CANCEL");
+        sim.ask(invite.reply(code, extra), "ACK");
+        assert_eq!(sim.expect_at(500, "CANCEL").text, cancel.text);
+        sim.receive(cancel.reply(200, ""));
+        sim.expect_clean_end();
+    }
+}
+
+#[test]
+fn a_200_before_any_provisional_response_needs_no_cancel() {
+    let mut sim = Sim::new();
+    let invite = sim.invite();
+    sim.hang_up();
+    sim.ask(invite.reply(200, ""), "ACK");
+    let bye = sim.expect("BYE");
+    sim.receive(bye.reply(200, ""));
+    sim.expect_clean_end();
+}
+
+#[test]
 fn endless_ringing_is_cancelled_and_a_missing_487_is_not_waited_for() {
     let mut sim = Sim::new();
     let invite = sim.invite();

@@ -1,6 +1,8 @@
 //! Requests that we send (RFC 3261 §17.1, RFC 6026 §7.2).
 
-use mcptt_sip::{Content, Hop, Method};
+use std::time::Duration;
+
+use mcptt_sip::{Content, Hop, Method, Timers};
 
 use crate::sim::Sim;
 use crate::wire::{Wire, read, tcp};
@@ -59,6 +61,27 @@ fn a_provisional_response_slows_timer_e_to_t2() {
     sim.receive(options.reply(200, ""));
     sim.receive(options.reply(200, ""));
     sim.expect_events(&["Response 200"]);
+    sim.expect_clean_end();
+}
+
+#[test]
+fn the_timers_follow_the_configured_t1_and_t2() {
+    let [t1, t2] = [100, 1600].map(Duration::from_millis);
+    let mut sim = Sim::with_timers(Timers { t1, t2, ..Timers::default() });
+    let options = options(&mut sim);
+    sim.run_to(6400);
+    sim.expect_copies(&options, &[100, 300, 700, 1500, 3100, 4700, 6300]);
+    sim.expect_events(&["Response 408"]);
+}
+
+#[test]
+fn a_final_response_repeated_within_timer_k_is_not_passed_up() {
+    let mut sim = Sim::new();
+    let options = options(&mut sim);
+    sim.receive(options.reply(404, ""));
+    sim.run_to(4999);
+    sim.receive(options.reply(404, ""));
+    sim.expect_events(&["Response 404"]);
     sim.expect_clean_end();
 }
 

@@ -60,6 +60,26 @@ fn a_refresh_moves_the_target_but_not_the_route_set() {
 }
 
 #[test]
+fn the_peers_addresses_are_written_back_as_they_came() {
+    for uri in
+        ["sip:a%40b@h", "sip:a;b=c@h", "sip:a@[::1]:5070;gr=urn:uuid:1-2;ob", "tel:+15550100"]
+    {
+        let from = format!("\"<B>\" <{uri}>;tag=bob");
+        let contact = format!("<{uri}>;+sip.instance=\"<urn:x>\";+g.3gpp.icsi-ref=\"a%3Ab,c\"");
+        let text = request("INVITE", 1, "").replace("<sip:bob@example.org>;tag=bob", &from);
+        let mut sim = Sim::new();
+        sim.inbound(text.replace("<sip:bob@127.0.0.2>", &contact));
+        sim.expect("100");
+        sim.accept("ours");
+        let ok = sim.expect("200");
+        sim.hang_up();
+        let bye = sim.ask(ok.ack(), "BYE");
+        assert_eq!((ok.get("From"), bye.get("To")), (&*from, &*from));
+        assert_eq!(bye.start_line(), format!("BYE {uri} SIP/2.0"));
+    }
+}
+
+#[test]
 fn a_bye_ends_the_session_once() {
     let (mut sim, invite) = Sim::caller("");
     sim.ask(invite.follow("BYE", 1, ""), "200");

@@ -7,7 +7,7 @@ use mcptt_sip::{Method, Status, reply_statelessly};
 use rsip::headers::auth;
 use rsip::services::DigestGenerator;
 
-use crate::sim::at;
+use crate::sim::{at, round_trip};
 use crate::wire::{Wire, read, read_response, request, udp};
 
 const PASSWORD: &str = "open sesame";
@@ -155,6 +155,24 @@ fn a_forgotten_nonce_cannot_be_replayed() {
     let values: Vec<_> = (0..100).map(|ms| answer(&challenge(ms, None, false), PASSWORD)).collect();
     for verdict in [Verdict::Accepted, Verdict::Stale] {
         assert!(values.iter().all(|value| verify(100, value, bob(), &mut used) == verdict));
+    }
+}
+
+#[test]
+fn used_nonces_are_still_used_after_a_restore() {
+    let (value, mut used) = (answer(&challenge(0, None, false), PASSWORD), UsedNonces::default());
+    assert_eq!(verify(0, &value, bob(), &mut used), Verdict::Accepted);
+    assert_eq!(verify(0, &value, bob(), &mut round_trip(&used)), Verdict::Stale);
+}
+
+#[test]
+fn credentials_hold_for_their_method_and_are_found_among_other_realms() {
+    let value = answer(&challenge(0, None, false), PASSWORD);
+    let other = value.replace("realm=\"example.org\"", "realm=\"other\"");
+    let lines = format!("Authorization: {other}\r\nProxy-Authorization: {value}\r\n");
+    for (method, verdict) in [("REGISTER", Verdict::Accepted), ("INVITE", Verdict::Wrong)] {
+        let (request, used) = (read(request(method, 2, &lines)), &mut UsedNonces::default());
+        assert_eq!(realm().verify(at(0), &request, bob(), &secret(), used), verdict);
     }
 }
 

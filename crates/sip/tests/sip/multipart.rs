@@ -1,6 +1,7 @@
 //! Bodies (RFC 2046 §5.1, RFC 5621).
 
 use mcptt_sip::{BodyError, Content, Part, SDP, Status, reply_statelessly};
+use proptest::prelude::*;
 
 use crate::wire::{Wire, read, read_response, request, udp};
 
@@ -109,5 +110,24 @@ fn binary_parts_stay_intact_even_if_they_hold_our_boundary() {
     let both = [every_byte, Part::new("c/d", "\r\n--mcptt-boundary-0\r\n")];
     for sent in [&both[..1], &both] {
         assert_eq!(read_response(written(sent).packet.bytes).parts().unwrap(), sent);
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn any_parts_are_read_as_they_were_written(
+        contents in prop::collection::vec("(\r|\n|\r\n|--|--mcptt-boundary-[01]|x| ){0,8}", 2..5),
+    ) {
+        let sent: Vec<_> = contents.into_iter().map(|text| Part::new("a/b", text)).collect();
+        prop_assert_eq!(read_response(written(&sent).packet.bytes).parts(), Ok(sent));
+    }
+
+    #[test]
+    fn no_part_is_made_of_anything_but_its_body(body in "(\r|\n|\r\n|--|--b|c: a/b|x| ){1,16}") {
+        for part in parts(MIXED, &body).unwrap_or_default() {
+            prop_assert!(body.contains(std::str::from_utf8(&part.bytes).unwrap()));
+        }
     }
 }

@@ -4,7 +4,7 @@ use mcptt_base::Rng;
 use mcptt_sip::publication::{Publication, is_conditional};
 use mcptt_sip::{Status, reply_statelessly};
 
-use crate::sim::at;
+use crate::sim::{at, round_trip};
 use crate::wire::{Wire, read, request, udp};
 
 #[test]
@@ -15,7 +15,7 @@ fn a_publication_is_named_only_by_its_latest_tag() {
     assert_eq!((ok.get("Expires"), first.expires), ("4294967295", at(4_294_967_296_000)));
 
     let refresh = read(request("PUBLISH", 2, &format!("SIP-If-Match: {}\r\n", ok.get("SIP-ETag"))));
-    assert!(is_conditional(&refresh) && first.is_named_by(&refresh));
+    assert!(is_conditional(&refresh) && round_trip(&first).is_named_by(&refresh));
     assert!(!is_conditional(&initial) && !first.is_named_by(&initial));
     assert!(!Publication::grant(at(2000), 60, &mut rng).0.is_named_by(&refresh));
 }

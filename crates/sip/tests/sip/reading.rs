@@ -1,6 +1,6 @@
 //! Messages that are valid, however odd they look (RFC 3261 §7, RFC 4475 §3.1.1).
 
-use mcptt_sip::{Content, Method, Status, reply_statelessly};
+use mcptt_sip::{Address, Content, MAX_MESSAGE, Method, Status, reply_statelessly};
 
 use crate::wire::{Wire, read, read_response, request, udp};
 
@@ -69,6 +69,21 @@ fn any_kind_of_request_uri_is_kept_whole() {
             uri
         );
     }
+}
+
+#[test]
+fn refer_to_may_name_a_body_part_or_carry_uri_headers() {
+    for uri in ["cid:list1@example.org", "sip:bob@h?body=%3Ca%2F%3E&Priv-Answer-Mode=Auto"] {
+        let request = read(request("REFER", 1, &format!("r: <{uri}>\r\n")));
+        assert_eq!(request.header("Refer-To").and_then(Address::parse).unwrap().uri.text, uri);
+    }
+}
+
+#[test]
+fn the_largest_datagram_is_read_whole() {
+    let head = request("INVITE", 1, "c: a/b\r\n");
+    let body = "x".repeat(MAX_MESSAGE - head.len());
+    assert_eq!(read(head + &body).body, body);
 }
 
 #[test]

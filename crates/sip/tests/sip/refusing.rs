@@ -51,6 +51,8 @@ fn a_bad_extra_line_is_named_in_the_reason() {
         ("Bad Name: x", "Malformed Header Line"),
         ("Subject: a\rVia: b", "Malformed Header Line"),
         ("To: <sip:other@h>", "Duplicate To Header"),
+        ("f: <sip:other@h>", "Duplicate From Header"),
+        ("Expires: 1\r\nExpires: 2", "Duplicate Expires Header"),
         ("i: other", "Duplicate Call-ID Header"),
         ("CSeq: 2 INVITE", "Duplicate CSeq Header"),
         ("l: 0\r\nContent-Length: 1", "Duplicate Content-Length Header"),

@@ -3,7 +3,7 @@
 use mcptt_sip::Status;
 
 use crate::sim::Sim;
-use crate::wire::Wire;
+use crate::wire::{Wire, request};
 
 fn reliable_183() -> (Sim, Wire, u32) {
     let mut sim = Sim::new();
@@ -86,4 +86,15 @@ fn mere_support_leaves_provisional_responses_unreliable() {
     sim.invited("Supported: 100rel\r\n");
     sim.progress(Status::RINGING);
     assert!(sim.expect("180").all("RSeq").is_empty());
+}
+
+#[test]
+fn a_cancel_ends_the_copies_and_the_200_that_was_waiting() {
+    let (mut sim, ..) = reliable_183();
+    sim.accept("ours");
+    sim.ask(request("CANCEL", 1, ""), "200");
+    let ack = sim.expect("487").ack();
+    sim.receive(ack);
+    sim.expect_events(&["Ended(Cancelled)"]);
+    sim.expect_clean_end();
 }

@@ -133,3 +133,23 @@ fn a_refresh_that_fails_otherwise_is_tried_again_before_the_end() {
     sim.receive(refresh.reply(503, ""));
     assert_eq!(sim.expect_at(74_000, "UPDATE").get("CSeq"), "3 UPDATE");
 }
+
+#[test]
+fn a_refresh_with_too_short_an_interval_gets_422_and_restarts_nothing() {
+    let (mut sim, ok) = Sim::callee(THEY_REFRESH);
+    sim.run_to(60_000);
+    let refusal = sim.ask(ok.follow("UPDATE", 2, "k: timer\r\nx: 30\r\n"), "422");
+    assert_eq!(refusal.get("Min-SE"), "90");
+    sim.expect_at(88_000, "BYE");
+}
+
+#[test]
+fn our_refresh_is_sent_again_in_its_dialog_after_a_422() {
+    let (mut sim, _) = Sim::caller("Allow: UPDATE\r\nSession-Expires: 120;refresher=uac\r\n");
+    let first = sim.expect_at(60_000, "UPDATE");
+    let second = sim.ask(first.reply(422, "Min-SE: 600\r\n"), "UPDATE");
+    assert_eq!((second.get("To"), second.get("CSeq")), (first.get("To"), "3 UPDATE"));
+    assert_eq!(second.get("Session-Expires"), "600;refresher=uac");
+    sim.receive(second.reply(200, "Session-Expires: 600;refresher=uac\r\n"));
+    sim.expect_at(360_000, "UPDATE");
+}

@@ -7,6 +7,8 @@ use bytes::Bytes;
 use mcptt_base::{Rng, Time, Timed};
 use mcptt_sip::{Agent, Change, Content, Event, Handle, Hop, Inbound, Outbound, Owner, Part, SDP};
 use mcptt_sip::{SessionEvent, Status, SubscriptionEvent, Timers, parse};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
 use crate::wire::{Wire, request, udp, with_sdp};
 
@@ -18,6 +20,13 @@ pub fn at(millis: u64) -> Time {
 
 pub fn sdp(text: &'static str) -> Content {
     Content::new().part(Part::new(SDP, text))
+}
+
+pub fn round_trip<T: Serialize + DeserializeOwned>(value: &T) -> T {
+    let saved = serde_json::to_string(value).unwrap();
+    let restored = serde_json::from_str(&saved).unwrap();
+    assert_eq!(serde_json::to_string(&restored).unwrap(), saved);
+    restored
 }
 
 pub struct Sim {
@@ -37,6 +46,10 @@ impl Sim {
     pub fn over(hop: Hop) -> Self {
         let agent = Agent::new(Owner(7), Timers::default(), Rng::new([1, 2]));
         Self { agent, now: Time::EPOCH, hop, handle: Handle(9), sent: VecDeque::new() }
+    }
+
+    pub fn with_timers(timers: Timers) -> Self {
+        Self { agent: Agent::new(Owner(7), timers, Rng::new([1, 2])), ..Self::new() }
     }
 
     /// A call that Bob answered with `extra` in his 200, and our INVITE.
@@ -109,6 +122,12 @@ impl Sim {
 
     pub fn hang_up(&mut self) {
         self.agent.hang_up(self.now, self.handle);
+    }
+
+    /// Replaces the agent with one read back from its serialised state.
+    pub fn restore(&mut self) {
+        self.collect();
+        self.agent = round_trip(&self.agent);
     }
 
     #[track_caller]

@@ -1,6 +1,6 @@
 //! Where messages go (RFC 3261 §18, RFC 3581).
 
-use mcptt_sip::{Content, Delivery, Hop, Method, Part, Status, Transport, reply_statelessly};
+use mcptt_sip::{Content, Delivery, Flow, Hop, Method, Part, Status, Transport, reply_statelessly};
 
 use crate::sim::{CONTACT, Sim};
 use crate::wire::{Wire, flow, read, request, tcp, udp};
@@ -88,4 +88,12 @@ fn a_client_is_reached_on_its_latest_flow_whatever_its_contact() {
     sim.agent.move_dialogs(moved, registered);
     sim.hang_up();
     assert_eq!(sim.expect("BYE").packet.flow, registered);
+}
+
+#[test]
+fn our_ipv6_address_is_written_in_brackets() {
+    let flow = Flow { local: "[::1]:5060".parse().unwrap(), ..flow(Transport::Tcp, "[::1]:4000") };
+    let invite = Sim::over(Hop::Client(flow)).invite();
+    assert!(invite.get("Via").starts_with("SIP/2.0/TCP [::1]:5060;branch=z9hG4bK"));
+    assert_eq!(flow.local_uri("us"), "sip:us@[::1]:5060;transport=tcp");
 }
