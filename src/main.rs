@@ -1,5 +1,9 @@
 //! The `mcptt` command line.
 
+mod check;
+mod logging;
+mod settings;
+
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
@@ -13,11 +17,13 @@ struct Cli {
 }
 
 #[derive(Subcommand)]
-enum Command {}
+enum Command {
+    /// Validate a configuration and exit
+    Check(check::Args),
+}
 
 fn main() -> ExitCode {
-    match Cli::try_parse() {
-        Ok(cli) => match cli.command {},
-        Err(error) => error.exit(),
+    match Cli::parse().command {
+        Command::Check(args) => check::run(args),
     }
 }

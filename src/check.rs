@@ -1,0 +1,44 @@
+//! `mcptt check`: read a configuration as `serve` would, and open no socket.
+
+use std::io::{Write, stdout};
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use crate::settings::Settings;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The TOML file to validate, under any MCPTT_* variables
+    #[arg(short, long, value_name = "FILE")]
+    config: PathBuf,
+}
+
+pub fn run(args: Args) -> ExitCode {
+    let Settings { config, network, warnings, .. } = match Settings::load(&args.config) {
+        Ok(settings) => settings,
+        Err(errors) => {
+            eprintln!("{errors}");
+            return ExitCode::FAILURE;
+        }
+    };
+    for warning in warnings {
+        eprintln!("warning: {warning}");
+    }
+    let listeners: Vec<_> =
+        network.listeners.iter().map(|each| each.endpoint.to_string()).collect();
+    // The exit code is the verdict, even if nobody reads this.
+    _ = writeln!(
+        stdout(),
+        "{}: ok: domain {}, {}, {}, SIP on {}",
+        args.config.display(),
+        config.realm.name,
+        counted(config.directory.user_count(), "user"),
+        counted(config.directory.group_count(), "group"),
+        listeners.join(" "),
+    );
+    ExitCode::SUCCESS
+}
+
+fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

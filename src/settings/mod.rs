@@ -1,0 +1,121 @@
+//! Turns a TOML file and the `MCPTT_` variables into what the server runs on.
+//!
+//! A new key is one line in the function that reads its table. Unknown keys, suggestions and
+//! overrides all follow from what those functions ask for.
+
+mod directory;
+mod environment;
+mod example;
+mod file;
+mod groups;
+mod inert;
+mod network;
+mod problem;
+mod service;
+mod signalling;
+mod start;
+mod table;
+#[cfg(test)]
+mod tests;
+mod unknown;
+mod users;
+mod values;
+
+use std::ffi::OsString;
+use std::num::NonZeroUsize;
+use std::path::Path;
+use std::str::FromStr;
+
+use mcptt_actors::Network;
+use mcptt_call::directory::Directory;
+use mcptt_call::{Config, NotAnIdentity};
+use mcptt_sip::digest::Realm;
+
+use self::environment::Overrides;
+use self::inert::Section;
+use self::network::Addresses;
+pub use self::problem::Errors;
+use self::problem::{Place, Report, Warning};
+use self::table::Table;
+use crate::logging;
+
+/// Stands in for a missing domain, so that the rest of the file can still be checked.
+const NO_DOMAIN: &str = "domain.invalid";
+
+#[derive(Debug)]
+pub struct Settings {
+    pub config: Config,
+    pub network: Network,
+    pub log: logging::Options,
+    pub warnings: Vec<Warning>,
+    /// Which key each address came from, to explain a failure to start.
+    pub addresses: Addresses,
+}
+
+impl Settings {
+    /// A file, under the environment's overrides.
+    pub fn load(path: &Path) -> Result<Self, Errors> {
+        let name = path.display().to_string();
+        Self::layered(&name, &file::read(path, &Place::file(&name))?, std::env::vars_os())
+    }
+
+    /// The built-in example, under the environment's overrides.
+    pub fn example() -> Result<Self, Errors> {
+        Self::layered(example::NAME, example::TEXT, std::env::vars_os())
+    }
+
+    /// Exactly `text`, whatever the environment holds. Messages call it `name`.
+    pub fn from_toml(name: &str, text: &str) -> Result<Self, Errors> {
+        Self::layered(name, text, [])
+    }
+
+    fn layered(
+        name: &str,
+        text: &str,
+        variables: impl IntoIterator<Item = (OsString, OsString)>,
+    ) -> Result<Self, Errors> {
+        let (file, report) = (Place::file(name), Report::default());
+        let values = file::parse(text, &file)?;
+        let overrides = Overrides::new(variables, &file, &report);
+        let settings = table::read_root(&file, values, &overrides, &report, Self::read);
+        Ok(Self { warnings: report.finish()?, ..settings })
+    }
+
+    fn read(root: &mut Table<'_>) -> Self {
+        let domain = root.require("domain", values::domain, "mcptt.example.org");
+        let domain = domain.unwrap_or_else(|| NO_DOMAIN.into());
+        let workers = root.get("workers", values::number(1..=1024)).and_then(NonZeroUsize::new);
+        let workers = workers.or(std::thread::available_parallelism().ok());
+        let identities = root.table("identities", |table| signalling::identities(table, &domain));
+        let (sip, trusted_peers, algorithms, timers) = root.table("sip", |table| {
+            let sip = network::Sip::read(table);
+            let peers = signalling::trusted_peers(table, sip.core.as_ref());
+            (sip, peers, signalling::digest_algorithms(table), signalling::timers(table))
+        });
+        let addresses = Addresses { sip, media: root.table("media", network::Media::read) };
+        let network = addresses.resolve(workers.unwrap_or(NonZeroUsize::MIN), root.report);
+        let log = root.table("log", service::log);
+        let mut config = Config {
+            realm: Realm { name: domain, algorithms, key: rand::random() },
+            participating: identities.participating,
+            controlling: identities.controlling,
+            timers,
+            trusted_peers,
+            // The flow to the core is known only once the listeners are bound.
+            core: None,
+            service: root.table("service", service::service),
+            directory: Directory::default(),
+        };
+        let users = root.tables("users", None, |table| users::user(table, &config.realm));
+        let groups = root.tables("groups", None, groups::group);
+        inert::read(root, Section::Top);
+        example::guard(&users, addresses.off_loopback(), root.report);
+        config.directory = directory::build(users, groups, &config, root.report);
+        Self { config, network, log, warnings: Vec::new(), addresses }
+    }
+}
+
+/// Stands in for an entry's missing ID, so that its other keys can still be checked.
+fn nobody<T: FromStr<Err = NotAnIdentity>>() -> T {
+    format!("sip:nobody@{NO_DOMAIN}").parse().expect("it is a SIP URI")
+}
