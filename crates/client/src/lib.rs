@@ -1,1 +1,21 @@
 //! A simulated MCPTT client without sockets or clocks.
+//!
+//! A [`Radio`] takes its user's [`Command`]s, what the network brings and the time. It gives
+//! packets and [`Event`]s to a [`Sink`]. Its speech is a pattern that every listener can verify.
+
+mod affiliation;
+mod call;
+mod floor;
+mod interface;
+mod login;
+mod profile;
+mod radio;
+mod signalling;
+mod speech;
+
+pub use call::{AnswerState, CallEnd, CallEvent, CallKind, CallRequest};
+pub use floor::FloorEvent;
+pub use interface::{Command, Event, Procedure, Rejection, Sink};
+pub use profile::Profile;
+pub use radio::Radio;
+pub use speech::{FRAME_TIME, Heard, Voice};

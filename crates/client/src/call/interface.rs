@@ -1,0 +1,82 @@
+//! The calls that a user can ask for, and what they are told about them.
+
+use std::fmt;
+
+use mcptt_call::body::{McpttInfo, SessionType};
+use mcptt_call::{GroupId, McpttId};
+use mcptt_sip::Ending;
+
+use crate::Rejection;
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct CallRequest {
+    pub kind: CallKind,
+    /// The button is down already, so the INVITE asks for the floor too (TS 24.379 §6.4).
+    pub implicit_floor_request: bool,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum CallKind {
+    Prearranged(GroupId),
+}
+
+impl CallKind {
+    /// What the INVITE's mcptt-info says of this kind of call.
+    pub(super) fn info(&self) -> McpttInfo {
+        match self {
+            // §10.1.1.2.1.1 step 14.
+            Self::Prearranged(group) => McpttInfo {
+                session_type: Some(SessionType::Prearranged),
+                request_uri: Some(group.clone().into()),
+                ..McpttInfo::default()
+            },
+        }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum CallEvent {
+    /// Followed at once by `Joined`, or else by `Ringing`.
+    Invited {
+        caller: Option<McpttId>,
+        group: Option<GroupId>,
+    },
+    /// The call waits for [`Command::Answer`](crate::Command::Answer).
+    Ringing,
+    /// The radio has answered.
+    Joined,
+    /// The radio's own call was answered.
+    Connected(AnswerState),
+    Ended(CallEnd),
+}
+
+/// RFC 4964.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum AnswerState {
+    Confirmed,
+    /// The server has answered for members who are yet to.
+    Unconfirmed,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum CallEnd {
+    HungUp,
+    Refused(Rejection),
+    /// The server's SDP answer had no speech stream that the radio can use.
+    UnusableAnswer,
+    Remote(Ending),
+}
+
+impl fmt::Display for CallEnd {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Refused(rejection) => return write!(f, "refused with {rejection}"),
+            Self::HungUp => "hung up",
+            Self::UnusableAnswer => "answered without usable SDP",
+            Self::Remote(Ending::Bye) => "released by the server",
+            Self::Remote(Ending::Cancelled) => "cancelled by the server",
+            Self::Remote(Ending::Unacknowledged) => "never acknowledged by the server",
+            Self::Remote(Ending::Lost) => "lost",
+        })
+    }
+}

@@ -1,0 +1,180 @@
+//! A call's media plane: speech flows while the floor participant has permission.
+
+use std::net::SocketAddr;
+
+use mcptt_base::{Rng, Time, Timed, earliest};
+use mcptt_call::McpttId;
+use mcptt_media::floor::Message;
+use mcptt_media::relay::Channel;
+use mcptt_media::sdp::{Description, FloorChannel};
+
+use crate::floor::{Output, Participant};
+use crate::speech::{Coding, Ear, Mouth};
+use crate::{Event, Sink, Voice};
+
+/// Far more than a server sends in the time that its 200 takes.
+const MAX_EARLY_MESSAGES: usize = 16;
+
+#[derive(Debug)]
+enum Link {
+    /// The radio is ringing, and has given the server no address.
+    Closed,
+    /// Our offer is out. Media takes another path than the 200 and may overtake it, so speech is
+    /// heard at once and floor messages wait for the SDP that gives them their meaning.
+    Early {
+        pressed: bool,
+        messages: Vec<(SocketAddr, Message)>,
+    },
+    Open {
+        audio: SocketAddr,
+        floor: Option<FloorChannel>,
+    },
+}
+
+#[derive(Debug)]
+pub(crate) struct Media {
+    link: Link,
+    coding: Coding,
+    participant: Participant,
+    mouth: Mouth,
+    ear: Ear,
+}
+
+impl Media {
+    pub fn new(user: &McpttId, offer: &Description, rng: &mut Rng) -> Self {
+        Self {
+            link: Link::Closed,
+            coding: Coding::from(&offer.audio),
+            participant: Participant::default(),
+            mouth: Mouth::new(Voice::of(user), rng),
+            ear: Ear::default(),
+        }
+    }
+
+    /// For the caller, who may be holding the button already.
+    pub fn early(self, pressed: bool) -> Self {
+        Self { link: Link::Early { pressed, messages: Vec::new() }, ..self }
+    }
+
+    /// Takes the server's offer or answer, the first or a later one.
+    pub fn connect(&mut self, now: Time, remote: &Description, sink: &mut impl Sink) {
+        let parameters = remote.floor_parameters();
+        self.coding = Coding::from(&remote.audio);
+        self.participant.priority = parameters.priority;
+        let open = Link::Open { audio: remote.audio.address, floor: remote.floor };
+        let Link::Early { pressed, messages } = std::mem::replace(&mut self.link, open) else {
+            return;
+        };
+        self.mouth.ssrc = parameters.ssrc.unwrap_or(self.mouth.ssrc);
+        self.step(now, sink, |floor, out| floor.start(now, parameters, pressed, out));
+        for (source, message) in messages {
+            self.receive_floor(now, source, message, sink);
+        }
+    }
+
+    pub fn press(&mut self, now: Time, sink: &mut impl Sink) {
+        match &mut self.link {
+            Link::Closed => {}
+            Link::Early { pressed, .. } => *pressed = true,
+            Link::Open { .. } => self.step(now, sink, |floor, out| floor.press(now, out)),
+        }
+    }
+
+    pub fn release(&mut self, now: Time, sink: &mut impl Sink) {
+        match &mut self.link {
+            Link::Closed => {}
+            Link::Early { pressed, .. } => *pressed = false,
+            Link::Open { .. } => {
+                // What was said before the button came up is not to be clipped.
+                self.speak(now, sink);
+                self.step(now, sink, |floor, out| floor.release(now, out));
+            }
+        }
+    }
+
+    pub fn receive(
+        &mut self,
+        now: Time,
+        channel: Channel,
+        source: SocketAddr,
+        datagram: &[u8],
+        sink: &mut impl Sink,
+    ) {
+        match (channel, &self.link) {
+            (_, Link::Closed) => {}
+            (Channel::Audio, Link::Open { audio, .. }) if *audio != source => {}
+            (Channel::Audio, _) => {
+                sink.report(Event::Heard(self.ear.hear(now, self.coding, datagram)))
+            }
+            (Channel::Floor, _) => {
+                for packet in Message::decode(datagram).flatten() {
+                    self.receive_floor(now, source, packet.message, sink);
+                }
+            }
+        }
+    }
+
+    pub fn tick(&mut self, now: Time, sink: &mut impl Sink) {
+        self.step(now, sink, |floor, out| floor.tick(now, out));
+    }
+
+    fn receive_floor(
+        &mut self,
+        now: Time,
+        from: SocketAddr,
+        message: Message,
+        sink: &mut impl Sink,
+    ) {
+        match &mut self.link {
+            Link::Early { messages, .. } if messages.len() < MAX_EARLY_MESSAGES => {
+                messages.push((from, message));
+            }
+            Link::Open { floor: Some(channel), .. } if channel.address == from => {
+                self.step(now, sink, |floor, out| floor.receive(now, message, out));
+            }
+            _ => {}
+        }
+    }
+
+    fn step(
+        &mut self,
+        now: Time,
+        sink: &mut impl Sink,
+        act: impl FnOnce(&mut Participant, &mut Vec<Output>),
+    ) {
+        let Link::Open { floor: Some(channel), .. } = self.link else { return };
+        let mut outputs = Vec::new();
+        act(&mut self.participant, &mut outputs);
+        for output in outputs {
+            match output {
+                Output::Send(message) => {
+                    let ssrc = channel.parameters.floor_ssrc.unwrap_or(self.mouth.ssrc);
+                    sink.send(Channel::Floor, channel.address, &message.encode(ssrc));
+                }
+                Output::UseSsrc(ssrc) => self.mouth.ssrc = ssrc,
+                Output::Tell(event) => sink.report(Event::Floor(event)),
+            }
+        }
+        match self.participant.has_permission() {
+            true => self.mouth.open(now),
+            false => self.mouth.close(),
+        }
+        self.speak(now, sink);
+    }
+
+    fn speak(&mut self, now: Time, sink: &mut impl Sink) {
+        let Link::Open { audio, .. } = self.link else { return };
+        while let Some(packet) = self.mouth.next_due(now, self.coding) {
+            sink.send(Channel::Audio, audio, packet);
+            sink.report(Event::Spoke);
+        }
+    }
+}
+
+impl Timed for Media {
+    fn deadline(&self) -> Option<Time> {
+        // A new offer can take the floor channel away, and nothing then runs the timers.
+        let Link::Open { floor: Some(_), .. } = self.link else { return None };
+        earliest([self.participant.deadline(), self.mouth.deadline()])
+    }
+}

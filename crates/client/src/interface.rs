@@ -1,0 +1,93 @@
+//! What a radio and its driver tell each other.
+
+use std::net::SocketAddr;
+use std::{fmt, io};
+
+use mcptt_call::{GroupId, Warning};
+use mcptt_media::relay::Channel;
+use mcptt_sip::{Response, Status};
+
+use crate::{CallEvent, CallRequest, FloorEvent, Heard};
+
+/// Something that the user does. A command that makes no sense in the radio's state is ignored.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Command {
+    LogIn,
+    /// Replaces the radio's affiliations.
+    Affiliate(Vec<GroupId>),
+    Call(CallRequest),
+    Answer,
+    /// Leaves, cancels or declines the call.
+    HangUp,
+    /// Asks for the floor, and talks from when it is granted.
+    Press,
+    /// Gives up the floor, or the request for it.
+    Release,
+    LogOff,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Event {
+    Registered,
+    /// The service is authorised and has the radio's settings.
+    LoggedIn,
+    /// The groups that the server now reports as affiliated.
+    Affiliated(Vec<GroupId>),
+    LoggedOff,
+    Refused(Procedure, Rejection),
+    Call(CallEvent),
+    Floor(FloorEvent),
+    /// One frame of speech was sent.
+    Spoke,
+    Heard(Heard),
+    /// The radio's sockets have failed. Only a driver can tell, and nothing follows it.
+    Disconnected(io::ErrorKind),
+}
+
+/// What a radio asks of the server outside a call.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Procedure {
+    Registration,
+    Authorisation,
+    Subscription,
+    Affiliation,
+}
+
+impl fmt::Display for Procedure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Registration => "registration",
+            Self::Authorisation => "service authorisation",
+            Self::Subscription => "subscription to affiliations",
+            Self::Affiliation => "affiliation",
+        })
+    }
+}
+
+/// A final response other than 2xx. No response at all counts as 408.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Rejection {
+    pub status: Status,
+    pub warnings: Vec<Warning>,
+}
+
+impl From<&Response> for Rejection {
+    fn from(response: &Response) -> Self {
+        Self { status: response.status, warnings: Warning::all_in(response) }
+    }
+}
+
+impl fmt::Display for Rejection {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", self.status)?;
+        self.warnings.iter().try_for_each(|Warning { code, text }| write!(f, " ({code} {text})"))
+    }
+}
+
+/// Takes a radio's output. Packets are lent, so that speech costs no allocation.
+pub trait Sink {
+    /// A SIP message for the radio's flow.
+    fn signal(&mut self, message: &[u8]);
+    fn send(&mut self, channel: Channel, to: SocketAddr, datagram: &[u8]);
+    fn report(&mut self, event: Event);
+}
