@@ -1,12 +1,25 @@
 //! MCPTT call control (TS 24.379) without sockets or clocks.
+//!
+//! A message enters by the [`door`], which finds its [`User`]: the participating function for one
+//! person. That speaks over the typed [`link`] to the controlling function, which is a [`Group`],
+//! its [`Session`] and the session's [`FanOut`]. Each of the four is a [`Core`].
 
 pub mod body;
 mod config;
+mod controlling;
+mod core;
 pub mod directory;
+pub mod door;
 pub mod feature_tags;
 mod identity;
+pub mod link;
+mod participating;
 mod warning;
 
 pub use config::{Config, Service};
+pub use controlling::{FanOut, FanOutId, FanOutInput, Group, GroupInput, Session, SessionInput};
 pub use identity::{ClientId, GroupId, McpttId, NotAnIdentity, PublicId, SessionId, Target};
+pub use participating::{User, UserInput};
 pub use warning::{Reason, Refusal, Warning};
+
+pub use self::core::{Context, Core, Effect, MediaInput, PortError};

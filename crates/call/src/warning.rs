@@ -28,6 +28,7 @@ macro_rules! reasons {
 
 reasons! {
     LocalPolicy 100 FORBIDDEN "function not allowed due to local policy",
+    NoPreEstablishedSessions 100 FORBIDDEN "function not allowed due to pre-established session not supported",
     AuthorisationFailed 101 FORBIDDEN "service authorisation failed",
     TooManyCalls 103 BUSY_HERE "maximum simultaneous MCPTT group calls reached",
     NoPrearrangedCalls 109 FORBIDDEN "user not authorised to make prearranged group calls",

@@ -26,6 +26,8 @@ pub enum BodyError {
     BadValue(&'static str),
     #[error("{0} is encrypted")]
     Encrypted(&'static str),
+    #[error("{0} is not supported")]
+    Unsupported(&'static str),
 }
 
 /// A kind of body that can be read.
@@ -46,6 +48,7 @@ pub trait Body: Sized {
         let part = parts.iter().find(|part| stem(&part.media_type) == stem(Self::MEDIA_TYPE));
         part.map(|part| Self::parse(&part.bytes)).transpose().map_err(|error| match error {
             BodyError::Encrypted(_) => Reason::CannotDecrypt.into(),
+            BodyError::Unsupported(_) => Reason::LocalPolicy.into(),
             error => Refusal::because(
                 Status::BAD_REQUEST,
                 format_args!("Malformed {} Body: {error}", Self::NAME),

@@ -63,6 +63,10 @@ impl Body for Presence {
         if !root.is("presence") {
             return Err(BodyError::Missing("presence"));
         }
+        // §9A shares the event and the media type. Read as a list of no groups, it would de-affiliate.
+        if ["functionalAlias", "p-id-fa"].iter().any(|name| !root.descendants(name).is_empty()) {
+            return Err(BodyError::Unsupported("functionalAlias"));
+        }
         let affiliation = |element: &Element| {
             let group = element.attribute("group").and_then(|group| group.parse().ok());
             let status = element.attribute("status").and_then(AffiliationStatus::from_name);

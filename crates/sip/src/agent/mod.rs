@@ -120,6 +120,11 @@ impl Agent {
         self.sessions.put(handle, session);
     }
 
+    /// The neighbour that a session's requests go to.
+    pub fn hop_of(&self, handle: Handle) -> Option<Hop> {
+        self.sessions.get(handle).map(|session| session.dialog.hop)
+    }
+
     /// Sets the Contact value of a session that we were invited to. Do so before responding.
     pub fn set_contact(&mut self, handle: Handle, contact: String) {
         self.sessions.update(handle, |session| session.contact = contact.into());

@@ -1,0 +1,10 @@
+//! The controlling function: a group admits, its session runs the call, and the session's fan-out
+//! waits for the invited members.
+
+mod fan_out;
+mod group;
+mod session;
+
+pub use fan_out::{FanOut, FanOutId, FanOutInput};
+pub use group::{Group, GroupInput};
+pub use session::{Session, SessionInput};

@@ -1,0 +1,99 @@
+//! A call's legs, indexed so that no question about them needs a scan.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use mcptt_media::LegId;
+use serde::{Deserialize, Serialize};
+
+use crate::directory::Member;
+use crate::link::Remote;
+use crate::{ClientId, McpttId};
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(super) struct Leg {
+    pub member: Member,
+    pub client: ClientId,
+    /// The SSRC that floor control assigns to its speech.
+    pub ssrc: u32,
+    pub state: State,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(super) enum State {
+    /// The originator, before its 200.
+    Calling(Remote),
+    Invited,
+    Joined(Remote),
+}
+
+/// The legs of each user who has any.
+type ByUser = BTreeMap<McpttId, BTreeSet<LegId>>;
+
+#[derive(Debug, Default, Clone, Serialize, Deserialize)]
+pub(super) struct Legs {
+    all: BTreeMap<LegId, Leg>,
+    invited: ByUser,
+    /// The originator counts from the start.
+    present: ByUser,
+}
+
+impl Legs {
+    pub fn insert(&mut self, id: LegId, leg: Leg) {
+        self.index(&leg).entry(leg.member.id.clone()).or_default().insert(id);
+        self.all.insert(id, leg);
+    }
+
+    pub fn remove(&mut self, id: LegId) -> Option<Leg> {
+        let leg = self.all.remove(&id)?;
+        let index = self.index(&leg);
+        let own = index.get_mut(&leg.member.id).expect("every leg is indexed");
+        own.remove(&id);
+        if own.is_empty() {
+            index.remove(&leg.member.id);
+        }
+        Some(leg)
+    }
+
+    pub fn set_state(&mut self, id: LegId, state: State) {
+        if let Some(leg) = self.remove(id) {
+            self.insert(id, Leg { state, ..leg });
+        }
+    }
+
+    fn index(&mut self, leg: &Leg) -> &mut ByUser {
+        match leg.state {
+            State::Invited => &mut self.invited,
+            State::Calling(_) | State::Joined(_) => &mut self.present,
+        }
+    }
+
+    pub fn get(&self, id: LegId) -> Option<&Leg> {
+        self.all.get(&id)
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (LegId, &Leg)> {
+        self.all.iter().map(|(id, leg)| (*id, leg))
+    }
+
+    pub fn of_user(&self, user: &McpttId) -> impl Iterator<Item = (LegId, &Leg)> {
+        let ids = [&self.present, &self.invited].map(|index| index.get(user));
+        ids.into_iter().flatten().flatten().map(|id| (*id, &self.all[id]))
+    }
+
+    pub fn of_client(&self, user: &McpttId, client: &ClientId) -> Option<LegId> {
+        self.of_user(user).find(|(_, leg)| leg.client == *client).map(|(id, _)| id)
+    }
+
+    pub fn len(&self) -> usize {
+        self.all.len()
+    }
+
+    /// How many users are in the call, on however many devices.
+    pub fn participants(&self) -> usize {
+        self.present.len()
+    }
+
+    pub fn awaits_answers(&self) -> bool {
+        !self.invited.is_empty()
+    }
+}

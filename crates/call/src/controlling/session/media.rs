@@ -1,0 +1,149 @@
+//! The session's side of the media plane: ports, offers and answers, and the floor.
+
+use mcptt_base::Time;
+use mcptt_media::floor::{self, Implicit, Output, Participant};
+use mcptt_media::relay::{Command, Ports, Report};
+use mcptt_media::sdp::Terms;
+use mcptt_media::{LegId, PortPair};
+use tracing::warn;
+
+use super::legs::{Leg, State};
+use super::{Cause, Session};
+use crate::link::{Acceptance, AnswerState, Downward, Family, Remote};
+use crate::{Context, Effect, MediaInput, PortError, Warning};
+
+impl Session {
+    pub(super) fn open(&self, cx: &mut Context, ports: Ports, family: Family) {
+        cx.emit(Effect::Media(self.id, MediaInput::Open(ports, family)));
+    }
+
+    pub(super) fn on_opened(
+        &mut self,
+        cx: &mut Context,
+        ports: Ports,
+        outcome: Result<PortPair, PortError>,
+    ) {
+        match outcome {
+            Ok(pair) => _ = self.ports.insert(ports, pair),
+            Err(error) => warn!(call = %self.id, %error, "cannot open media ports"),
+        }
+        let first = self.waiting.front().map(|join| Ports::Own(join.invite.leg));
+        match outcome {
+            _ if ports != Ports::Shared && Some(ports) != first => {
+                self.on_ports_for_invitee(cx, ports);
+            }
+            Ok(_) => self.admit_waiting(cx),
+            Err(error) => self.on_no_ports_for_waiting(cx, error),
+        }
+    }
+
+    pub(super) fn close_own_ports(&mut self, cx: &mut Context, id: LegId) {
+        if self.ports.remove(&Ports::Own(id)).is_some() {
+            cx.emit(Effect::Media(self.id, MediaInput::Close(Ports::Own(id))));
+        }
+    }
+
+    pub(super) fn ports_of(&self, id: LegId) -> Ports {
+        Some(Ports::Own(id)).filter(|own| self.ports.contains_key(own)).unwrap_or(Ports::Shared)
+    }
+
+    /// Makes a leg a participant, whose packets the relay knows.
+    pub(super) fn connect(&mut self, cx: &mut Context, id: LegId, remote: Remote, catch_up: bool) {
+        let command = Command::SetLeg {
+            leg: id,
+            ports: self.ports_of(id),
+            remote: remote.sdp.clone(),
+            signalling_source: remote.source,
+            catch_up,
+        };
+        self.command(cx, command);
+        self.legs.set_state(id, State::Joined(remote));
+    }
+
+    /// Takes a leg out of the call, and says nothing to it.
+    pub(super) fn disconnect(&mut self, cx: &mut Context, id: LegId) -> Option<Leg> {
+        let leg = self.legs.remove(id)?;
+        if let State::Joined(_) = leg.state {
+            self.command(cx, Command::RemoveLeg(id));
+            self.with_floor(cx, |floor, now, out| floor.leave(now, id, out));
+        }
+        self.close_own_ports(cx, id);
+        Some(leg)
+    }
+
+    /// Only an offer can carry an implicit floor request (TS 24.379 §6.4).
+    pub(super) fn enter_floor(&mut self, cx: &mut Context, id: LegId, offered: bool) -> Implicit {
+        let Some(Leg { member, ssrc, state: State::Joined(remote), .. }) = self.legs.get(id) else {
+            return Implicit::NotAccepted;
+        };
+        let participant = Participant {
+            id: member.id.clone().into(),
+            priority: member.priority,
+            receive_only: member.receive_only,
+            parameters: remote.sdp.floor_parameters(),
+            audio_ssrc: *ssrc,
+        };
+        let request = offered && participant.parameters.implicit_request;
+        self.with_floor(cx, |floor, now, out| floor.join(now, id, participant, request, out))
+    }
+
+    /// Answers a participant's offer (§6.3.3.2.1).
+    pub(super) fn accept(
+        &self,
+        cx: &mut Context,
+        id: LegId,
+        implicit: Implicit,
+        answer_state: Option<AnswerState>,
+        warnings: Vec<Warning>,
+    ) {
+        let Some(leg @ Leg { state: State::Joined(Remote { sdp, .. }), .. }) = self.legs.get(id)
+        else {
+            return;
+        };
+        let floor = self.terms(leg).answer(sdp.floor_parameters(), implicit, leg.ssrc);
+        let answer = sdp.answer(self.ports[&self.ports_of(id)], floor);
+        self.tell(cx, id, Downward::Accept(Acceptance { answer, answer_state, warnings }.into()));
+    }
+
+    pub(super) fn on_offer(&mut self, cx: &mut Context, id: LegId, offer: Remote) {
+        self.change_media(cx, id, offer);
+        self.accept(cx, id, Implicit::NotAccepted, None, Vec::new());
+    }
+
+    pub(super) fn change_media(&mut self, cx: &mut Context, id: LegId, remote: Remote) {
+        self.floor.update(id, remote.sdp.floor_parameters());
+        self.connect(cx, id, remote, false);
+    }
+
+    pub(super) fn terms(&self, leg: &Leg) -> Terms {
+        self.floor.config().terms(leg.member.priority, leg.member.receive_only)
+    }
+
+    pub(super) fn on_report(&mut self, cx: &mut Context, report: Report) {
+        self.with_floor(cx, |floor, now, out| match report {
+            Report::Floor(leg, message) => floor.receive(now, leg, message, out),
+            Report::Heard(leg, at) => floor.heard(now, leg, at, out),
+        });
+    }
+
+    /// Runs one step of floor control, and acts on what it says.
+    pub(super) fn with_floor<R>(
+        &mut self,
+        cx: &mut Context,
+        step: impl FnOnce(&mut floor::Server, Time, &mut Vec<Output>) -> R,
+    ) -> R {
+        let mut outputs = Vec::new();
+        let result = step(&mut self.floor, cx.now, &mut outputs);
+        for output in outputs {
+            match output {
+                Output::Relay(command) => self.command(cx, command),
+                Output::Inactive => self.release(cx, Cause::Inactivity),
+            }
+        }
+        result
+    }
+
+    pub(super) fn command(&self, cx: &mut Context, command: Command) {
+        cx.emit(Effect::Media(self.id, MediaInput::Relay(command)));
+    }
+}

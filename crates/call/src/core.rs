@@ -1,0 +1,105 @@
+//! The one way to drive protocol state: time and an input go in, effects come out.
+
+use std::fmt::Display;
+use std::hash::Hash;
+
+use mcptt_base::{Time, Timed};
+use mcptt_media::relay::{Command, Ports};
+use mcptt_sip::{Flow, Owner, Packet};
+use serde::{Deserialize, Serialize};
+
+use crate::link::{Family, ToGroup, ToUser};
+use crate::{
+    Config, FanOut, FanOutId, FanOutInput, GroupId, GroupInput, McpttId, Session, SessionId,
+    SessionInput, UserInput,
+};
+
+/// The state of one actor. Its steps are deterministic, so an old copy and the inputs since then
+/// give the same state again.
+pub trait Core: Clone + Timed + Send + Unpin + 'static {
+    /// What effects address it by.
+    type Key: Clone + Eq + Hash + Send + Sync + Unpin;
+    type Input: Clone + Send + Unpin;
+    /// What the log calls this kind.
+    const KIND: &'static str;
+
+    fn key(&self) -> Self::Key;
+
+    /// What the log calls this one.
+    fn name(&self) -> &dyn Display;
+
+    fn handle(&mut self, cx: &mut Context, input: Self::Input);
+
+    /// The deadline has come.
+    fn tick(&mut self, cx: &mut Context);
+
+    /// Handling `input` panicked, and was undone. Tells whoever is waiting for its outcome.
+    fn failed(&mut self, cx: &mut Context, input: Self::Input);
+
+    /// The supervisor has given up: ends everything in hand as cleanly as it can.
+    fn abandon(&mut self, cx: &mut Context);
+
+    /// What to do with an input whose addressee has finished.
+    fn undeliverable(key: Self::Key, input: Self::Input) -> Option<Effect>;
+
+    fn is_finished(&self) -> bool;
+
+    /// Roughly what a clone costs, counted in steps.
+    fn weight(&self) -> usize;
+}
+
+/// Effects are performed in order, and only if the step that made them succeeds.
+#[derive(Debug)]
+pub enum Effect {
+    Send(Packet),
+    /// From now on, the [`door`](crate::door) takes requests on this flow as the user's.
+    Registered(Flow, Owner),
+    Deregistered(Flow, Owner),
+    /// Users and groups start when first addressed.
+    User(Owner, UserInput),
+    Group(GroupId, GroupInput),
+    /// Starts a session and its media relay.
+    StartSession(Box<Session>),
+    Session(SessionId, SessionInput),
+    StartFanOut(Box<FanOut>),
+    FanOut(FanOutId, FanOutInput),
+    Media(SessionId, MediaInput),
+}
+
+/// What a session tells the owner of its sockets. They close when the session finishes.
+#[derive(Debug, Clone)]
+pub enum MediaInput {
+    /// The outcome is a [`SessionInput::Opened`].
+    Open(Ports, Family),
+    Close(Ports),
+    Relay(Command),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
+pub enum PortError {
+    #[error("no media address of that family is configured")]
+    NoSuchFamily,
+    #[error("no media port is free")]
+    Exhausted,
+}
+
+/// What a core may use during one step.
+pub struct Context<'a> {
+    pub now: Time,
+    pub config: &'a Config,
+    pub effects: &'a mut Vec<Effect>,
+}
+
+impl Context<'_> {
+    pub(crate) fn emit(&mut self, effect: Effect) {
+        self.effects.push(effect);
+    }
+
+    pub(crate) fn tell_user(&mut self, user: &McpttId, message: ToUser) {
+        self.emit(Effect::User(user.owner(), UserInput::Link(message)));
+    }
+
+    pub(crate) fn tell_group(&mut self, group: &GroupId, message: ToGroup) {
+        self.emit(Effect::Group(group.clone(), GroupInput::Link(message)));
+    }
+}

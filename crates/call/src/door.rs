@@ -1,0 +1,195 @@
+//! The first look at a message: refuse what can be refused without state, and find whose it is.
+//!
+//! Nothing is kept for a sender who has not said who it is, so strangers cost no memory.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use bytes::Bytes;
+use mcptt_base::Time;
+use mcptt_sip::{
+    Address, Content, Flow, Message, Method, Owner, Packet, Request, Status, Unreadable,
+    reply_statelessly,
+};
+use tracing::debug;
+
+use crate::directory::UserProfile;
+use crate::warning::require;
+use crate::{Config, McpttId, PublicId, Reason, Refusal, UserInput};
+
+pub(crate) const ALLOW: &str =
+    "INVITE, ACK, CANCEL, BYE, PRACK, UPDATE, INFO, OPTIONS, REGISTER, PUBLISH, SUBSCRIBE, NOTIFY";
+pub(crate) const EVENTS: &str = "poc-settings, presence";
+const ACCEPT: &str = "application/sdp, multipart/mixed, application/vnd.3gpp.mcptt-info+xml, \
+    application/poc-settings+xml, application/pidf+xml";
+const EXTENSIONS: &str = "timer, 100rel, tdialog, norefersub, answermode, recipient-list-invite";
+
+#[derive(Debug)]
+pub enum Admission {
+    Deliver(Owner, UserInput),
+    Reply(Packet),
+    /// A broken request, with the response that names its fault.
+    Malformed(Packet),
+    /// A response or ACK that answers nothing of ours.
+    Stray,
+    Garbage,
+}
+
+/// Why a request is taken to be a user's.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Evidence {
+    /// It came on a flow that the user registered from.
+    Registered,
+    /// A trusted peer vouches for it.
+    Asserted,
+    /// It only names the user, who must check its credentials or its dialog.
+    Claimed,
+}
+
+pub struct Door<'a> {
+    pub now: Time,
+    pub config: &'a Config,
+    pub flow: Flow,
+    /// The users who have registered from this flow.
+    pub registered: &'a BTreeSet<Owner>,
+}
+
+impl Door<'_> {
+    /// Takes one datagram, or one frame of a stream.
+    pub fn admit(&self, bytes: &Bytes) -> Admission {
+        let message = match mcptt_sip::parse(bytes, self.flow) {
+            Ok(message) => message,
+            Err(Unreadable::Garbage) => return Admission::Garbage,
+            Err(Unreadable::Refused { fault, reply }) => {
+                debug!(from = %self.flow, %fault, "malformed request");
+                return Admission::Malformed(*reply);
+            }
+        };
+        let owner = message.owner().filter(|&owner| self.config.directory.user(owner).is_some());
+        match (&message, owner) {
+            (Message::Request(request), _) if request.method != Method::Ack => {
+                self.admit_request(request, owner).unwrap_or_else(|refusal| {
+                    let (status, host) = (refusal.status, self.config.domain());
+                    self.reply(request, status, &refusal.into_content(host))
+                })
+            }
+            (_, Some(owner)) => self.deliver(owner, message, self.evidence_in_dialog(owner)),
+            (_, None) => Admission::Stray,
+        }
+    }
+
+    fn admit_request(
+        &self,
+        request: &Arc<Request>,
+        in_dialog_with: Option<Owner>,
+    ) -> Result<Admission, Refusal> {
+        let (owner, evidence) = if request.method == Method::Cancel {
+            (self.canceller(request).ok_or(Status::DOES_NOT_EXIST)?, Evidence::Claimed)
+        } else if request.is_in_dialog() && request.method != Method::Register {
+            inspect(request)?;
+            let owner = in_dialog_with.ok_or(Status::DOES_NOT_EXIST)?;
+            (owner, self.evidence_in_dialog(owner))
+        } else {
+            inspect(request)?;
+            if request.method == Method::Options {
+                return Ok(self.reply(request, Status::OK, &capabilities()));
+            }
+            // Only another server may address the controlling function, and none is configured.
+            let target = PublicId::from_uri(request.uri());
+            require(target.as_ref() != Some(&self.config.controlling), Reason::LocalPolicy)?;
+            self.sender(request)?
+        };
+        Ok(self.deliver(owner, Message::Request(request.clone()), evidence))
+    }
+
+    fn sender(&self, request: &Request) -> Result<(Owner, Evidence), Refusal> {
+        let (directory, realm) = (&self.config.directory, &self.config.realm);
+        let registering = request.method == Method::Register;
+        if !registering && self.is_trusted() && request.header("P-Asserted-Identity").is_some() {
+            let asserted = self.asserted(request).ok_or(Reason::UserUnknown)?;
+            return Ok((asserted, Evidence::Asserted));
+        }
+        if let Some(name) = realm.credentials(request).and_then(|fields| fields.username()) {
+            // The same answer as for a wrong password, so that names cannot be tried out.
+            let owner = directory.user_by_name(&name).ok_or(Status::FORBIDDEN)?.id.owner();
+            let known = !registering && self.registered.contains(&owner);
+            return Ok((owner, if known { Evidence::Registered } else { Evidence::Claimed }));
+        }
+        if let Some(owner) = self.registered_sender(request).filter(|_| !registering) {
+            return Ok((owner, Evidence::Registered));
+        }
+        let secret = self.named(request.from()).and_then(|user| user.secret.as_ref());
+        let challenge = realm.challenge(self.now, request, self.flow.remote.ip(), secret, false);
+        Err(Refusal::with(Status::UNAUTHORIZED, challenge))
+    }
+
+    /// RFC 3325 §9.1: there may be both a sip: and a tel: identity.
+    fn asserted(&self, request: &Request) -> Option<Owner> {
+        let identities = request.list("P-Asserted-Identity").filter_map(Address::parse);
+        identities
+            .filter_map(|address| PublicId::from_uri(address.uri))
+            .find_map(|id| Some(self.config.directory.user_by_public_id(&id)?.id.owner()))
+    }
+
+    fn registered_sender(&self, request: &Request) -> Option<Owner> {
+        if self.registered.len() == 1 {
+            return self.registered.first().copied();
+        }
+        Some(self.named(request.from())?.id.owner()).filter(|from| self.registered.contains(from))
+    }
+
+    /// A CANCEL cannot be challenged (RFC 3261 §22.1). It must match a transaction on its own flow.
+    fn canceller(&self, request: &Request) -> Option<Owner> {
+        (self.is_trusted().then(|| self.asserted(request)).flatten())
+            .or_else(|| self.registered_sender(request))
+            .or_else(|| Some(self.named(request.from())?.id.owner()))
+    }
+
+    fn named(&self, address: Address) -> Option<&UserProfile> {
+        let directory = &self.config.directory;
+        directory
+            .user_by_public_id(&PublicId::from_uri(address.uri)?)
+            .or_else(|| directory.user(McpttId::from_uri(address.uri)?.owner()))
+    }
+
+    fn evidence_in_dialog(&self, owner: Owner) -> Evidence {
+        match self.registered.contains(&owner) {
+            true => Evidence::Registered,
+            false if self.is_trusted() => Evidence::Asserted,
+            false => Evidence::Claimed,
+        }
+    }
+
+    fn is_trusted(&self) -> bool {
+        self.config.trusts(self.flow.remote.ip())
+    }
+
+    fn deliver(&self, owner: Owner, message: Message, evidence: Evidence) -> Admission {
+        Admission::Deliver(owner, UserInput::Sip { message, flow: self.flow, evidence })
+    }
+
+    fn reply(&self, request: &Request, status: Status, content: &Content) -> Admission {
+        Admission::Reply(reply_statelessly(request, self.flow, status, content))
+    }
+}
+
+/// RFC 3261 §8.2.2.
+fn inspect(request: &Request) -> Result<(), Refusal> {
+    require(request.uri().is_sip() || request.uri().is_tel(), Status::UNSUPPORTED_URI_SCHEME)?;
+    let known = |tag: &str| EXTENSIONS.split(", ").any(|ours| ours.eq_ignore_ascii_case(tag));
+    let unknown: Vec<&str> = request.list("Require").filter(|tag| !known(tag)).collect();
+    if unknown.is_empty() {
+        return Ok(());
+    }
+    let content = Content::new().header("Unsupported", unknown.join(", "));
+    Err(Refusal::with(Status::BAD_EXTENSION, content))
+}
+
+/// RFC 3261 §11.2.
+fn capabilities() -> Content {
+    Content::new()
+        .header("Allow", ALLOW)
+        .header("Allow-Events", EVENTS)
+        .header("Accept", ACCEPT)
+        .supporting(EXTENSIONS)
+}

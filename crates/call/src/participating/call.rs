@@ -1,0 +1,258 @@
+//! One client's leg of a call: what both directions share, and everything after the answer.
+
+use std::sync::Arc;
+
+use mcptt_media::LegId;
+use mcptt_media::sdp::Description;
+use mcptt_sip::{
+    Content, Envelope, Flow, Handle, Hop, Inbound, Method, Part, Request, SDP, SessionEvent, Status,
+};
+use serde::{Deserialize, Serialize};
+use tracing::debug;
+
+use super::User;
+use super::dispatch::{Bodies, method_not_allowed};
+use crate::link::{Downward, Remote, Upward};
+use crate::{ClientId, Context, Effect, GroupId, Refusal, SessionId, SessionInput, feature_tags};
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(super) struct Call {
+    pub group: GroupId,
+    pub client: ClientId,
+    /// `None` until a session has taken the client's INVITE.
+    pub session: Option<SessionId>,
+    pub state: State,
+    pub media: Media,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) enum State {
+    /// The client's INVITE awaits the controlling function.
+    Calling {
+        privacy: bool,
+    },
+    /// Our INVITE awaits the client.
+    Inviting,
+    /// An invitation that gave way to the client's own INVITE to the same group. It is not refused
+    /// while that is pending, or two members who call at once could each turn the other down.
+    Yielded,
+    Established,
+}
+
+/// The last offer and answer.
+#[derive(Debug, Default, Clone, Serialize, Deserialize)]
+pub(super) struct Media {
+    local: Option<Description>,
+    version: u64,
+    pub remote: Option<Description>,
+}
+
+impl Media {
+    /// RFC 3264 §8: the version goes up when the description changes, and only then.
+    pub fn write(&mut self, handle: Handle, local: Description) -> Part {
+        self.version += u64::from(self.local.as_ref() != Some(&local));
+        Part::new(SDP, self.local.insert(local).write(handle.0 >> 32, self.version))
+    }
+
+    fn write_again(&mut self, handle: Handle) -> Option<Part> {
+        self.local.clone().map(|local| self.write(handle, local))
+    }
+}
+
+/// The SDP among `parts`, if there is any.
+pub(super) fn read_sdp(parts: &[Part]) -> Result<Option<Description>, Refusal> {
+    let parsed = Part::find(parts, SDP).map(|part| Description::parse(&part.bytes)).transpose();
+    parsed.map_err(|error| match error.is_malformed() {
+        true => Refusal::because(Status::BAD_REQUEST, "Malformed SDP Body"),
+        false => Status::NOT_ACCEPTABLE_HERE.into(),
+    })
+}
+
+pub(super) fn usable_sdp(message: &Envelope) -> Option<Description> {
+    read_sdp(&message.parts().ok()?).ok()?
+}
+
+/// §6.3.2.1.5, §6.3.2.2.3: both feature tags, `isfocus` and the MCPTT session identity.
+pub(super) fn focus_contact(flow: Flow, session: SessionId) -> String {
+    feature_tags::contact(&flow.local_uri(session)) + ";isfocus"
+}
+
+impl User {
+    pub(super) fn on_downward(
+        &mut self,
+        cx: &mut Context,
+        session: SessionId,
+        handle: Handle,
+        message: Downward,
+    ) {
+        let state = self.calls.get(&handle).map(|call| call.state);
+        match (message, state) {
+            (Downward::Invite(invitation), _) => self.terminate(cx, session, handle, *invitation),
+            (Downward::Refuse(refusal), _) => self.on_refusal(cx, handle, refusal),
+            (Downward::Release, _) => {
+                self.agent.hang_up(cx.now, handle);
+                self.forget(cx, handle);
+            }
+            // The client cancelled before we knew which session to tell.
+            (_, None) => self.tell_session(cx, session, handle, Upward::Leave),
+            (Downward::Admitted, _) => self.on_admitted(session, handle),
+            (Downward::Progress, Some(State::Calling { privacy })) => {
+                self.on_progress(cx, handle, privacy);
+            }
+            (Downward::Progress, _) => {}
+            (Downward::Accept(acceptance), _) => self.on_accept(cx, session, handle, *acceptance),
+        }
+    }
+
+    pub(super) fn on_session_event(
+        &mut self,
+        cx: &mut Context,
+        handle: Handle,
+        event: SessionEvent,
+    ) {
+        match event {
+            SessionEvent::Progress(response) => self.on_client_progress(cx, handle, &response),
+            SessionEvent::Answered(response) => self.on_client_answer(cx, handle, &response),
+            SessionEvent::Refused(response) => self.on_client_refusal(cx, handle, &response),
+            SessionEvent::Acknowledged(ack) => self.on_later_answer(cx, handle, &ack),
+            SessionEvent::Changed(response) if response.status.is_success() => {
+                self.on_later_answer(cx, handle, &response);
+            }
+            SessionEvent::Changed(_) => {}
+            SessionEvent::Offered(request) => {
+                if let Err(refusal) = self.on_offer(cx, handle, &request) {
+                    self.on_refusal(cx, handle, refusal);
+                }
+            }
+            SessionEvent::Request(inbound) => self.on_request_in_call(cx, &inbound),
+            SessionEvent::Ended(ending) => {
+                debug!(user = %self.id, ?ending, "leg ended by the client");
+                self.end(cx, handle, Upward::Leave);
+            }
+        }
+    }
+
+    /// A re-INVITE or UPDATE with a body.
+    fn on_offer(
+        &mut self,
+        cx: &mut Context,
+        handle: Handle,
+        request: &Arc<Request>,
+    ) -> Result<(), Refusal> {
+        let offer = read_sdp(&Bodies::of(request)?.parts)?;
+        let call = self.calls.get_mut(&handle).ok_or(Status::DOES_NOT_EXIST)?;
+        let wants_sdp = offer.is_some() || request.method == Method::Invite;
+        match offer.filter(|offer| call.media.remote.as_ref() != Some(offer)) {
+            Some(offer) => self.pass_up(cx, handle, offer, Upward::Offer),
+            // A session refresh (RFC 4028 §7.4) leaves the call as it is.
+            None => {
+                let sdp = call.media.write_again(handle).filter(|_| wants_sdp);
+                self.agent.accept(cx.now, handle, Content::new().parts(sdp));
+            }
+        }
+        Ok(())
+    }
+
+    /// An ACK or a 200 may answer an offer of ours with a new address.
+    fn on_later_answer(&mut self, cx: &mut Context, handle: Handle, message: &Envelope) {
+        let known = self.calls.get(&handle).and_then(|call| call.media.remote.as_ref());
+        if let Some(answer) = usable_sdp(message).filter(|answer| known != Some(answer)) {
+            self.pass_up(cx, handle, answer, Upward::Answer);
+        }
+    }
+
+    fn on_request_in_call(&mut self, cx: &Context, inbound: &Inbound) {
+        let request = &inbound.request;
+        let refusal = match request.method {
+            // RFC 6086 §4.2.2: an INFO with nothing in it is a keep-alive.
+            Method::Info if request.header("Info-Package").is_some() => {
+                Refusal::with(Status::BAD_INFO_PACKAGE, Content::new().header("Recv-Info", ""))
+            }
+            Method::Info if request.body.is_empty() => {
+                return self.agent.respond(cx.now, inbound.ticket, Status::OK, &Content::new());
+            }
+            Method::Info => {
+                Refusal::with(Status::UNSUPPORTED_MEDIA_TYPE, Content::new().header("Accept", ""))
+            }
+            _ => method_not_allowed(),
+        };
+        self.refuse(cx, inbound, refusal);
+    }
+
+    /// Gives the session the client's SDP.
+    pub(super) fn pass_up(
+        &mut self,
+        cx: &mut Context,
+        handle: Handle,
+        sdp: Description,
+        message: impl FnOnce(Remote) -> Upward,
+    ) {
+        let remote = self.remote(handle, sdp);
+        let Some(call) = self.calls.get_mut(&handle) else { return };
+        call.media.remote = Some(remote.sdp.clone());
+        self.tell_own_session(cx, handle, message(remote));
+    }
+
+    pub(super) fn remote(&self, handle: Handle, sdp: Description) -> Remote {
+        let source = match self.agent.hop_of(handle) {
+            Some(Hop::Client(flow)) => Some(flow.remote.ip()),
+            Some(Hop::Peer(_)) | None => None,
+        };
+        Remote { sdp, source }
+    }
+
+    pub(super) fn hang_up_client(&mut self, cx: &mut Context, client: &ClientId) {
+        for handle in self.calls_where(|call| call.client == *client) {
+            self.hang_up(cx, handle);
+        }
+    }
+
+    /// Ends a leg towards both the client and the session.
+    pub(super) fn hang_up(&mut self, cx: &mut Context, handle: Handle) {
+        self.agent.hang_up(cx.now, handle);
+        self.end(cx, handle, Upward::Leave);
+    }
+
+    pub(super) fn end(&mut self, cx: &mut Context, handle: Handle, last: Upward) {
+        self.tell_own_session(cx, handle, last);
+        self.forget(cx, handle);
+    }
+
+    pub(super) fn forget(&mut self, cx: &mut Context, handle: Handle) {
+        let Some(call) = self.calls.remove(&handle) else { return };
+        if let State::Calling { .. } = call.state {
+            let yielded = |other: &Call| other.state == State::Yielded && other.is_beside(&call);
+            for handle in self.calls_where(yielded) {
+                self.end(cx, handle, Upward::Refuse(Status::BUSY_HERE.into()));
+            }
+        }
+    }
+
+    pub(super) fn calls_where(&self, test: impl Fn(&Call) -> bool) -> Vec<Handle> {
+        self.calls.iter().filter(|(_, call)| test(call)).map(|(handle, _)| *handle).collect()
+    }
+
+    pub(super) fn tell_own_session(&self, cx: &mut Context, handle: Handle, message: Upward) {
+        if let Some(session) = self.calls.get(&handle).and_then(|call| call.session) {
+            self.tell_session(cx, session, handle, message);
+        }
+    }
+
+    pub(super) fn tell_session(
+        &self,
+        cx: &mut Context,
+        session: SessionId,
+        handle: Handle,
+        message: Upward,
+    ) {
+        let (user, leg) = (self.id.clone(), LegId(handle.0));
+        cx.emit(Effect::Session(session, SessionInput::Leg { user, leg, message }));
+    }
+}
+
+impl Call {
+    /// Whether both are one client's legs in one group.
+    pub fn is_beside(&self, other: &Self) -> bool {
+        self.group == other.group && self.client == other.client
+    }
+}

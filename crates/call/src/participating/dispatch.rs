@@ -1,0 +1,142 @@
+//! Authenticates what the door delivers, and hands each request to its procedure.
+
+use mcptt_sip::digest::Verdict;
+use mcptt_sip::{
+    Content, Event, Flow, Hop, Inbound, Message, Method, Part, Request, Status, method_name,
+    reply_statelessly,
+};
+use tracing::{info, warn};
+
+use super::User;
+use crate::body::{Body, McpttInfo};
+use crate::door::{ALLOW, EVENTS, Evidence};
+use crate::{Context, Effect, Refusal};
+
+/// A request's body, with the part that nearly every procedure reads.
+pub(super) struct Bodies {
+    pub parts: Vec<Part>,
+    /// Empty if the request has none.
+    pub info: McpttInfo,
+}
+
+impl Bodies {
+    pub fn of(request: &Request) -> Result<Self, Refusal> {
+        let parts =
+            request.parts().map_err(|fault| Refusal::because(Status::BAD_REQUEST, fault))?;
+        Ok(Self { info: McpttInfo::find(&parts)?.unwrap_or_default(), parts })
+    }
+}
+
+/// The event packages of PUBLISH and SUBSCRIBE.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Package {
+    PocSettings,
+    Presence,
+}
+
+impl Package {
+    pub fn of(request: &Request) -> Result<Self, Refusal> {
+        match request.header_with_params("Event") {
+            Some((name, _)) if name.eq_ignore_ascii_case("poc-settings") => Ok(Self::PocSettings),
+            Some((name, _)) if name.eq_ignore_ascii_case("presence") => Ok(Self::Presence),
+            _ => Err(bad_event()),
+        }
+    }
+}
+
+fn bad_event() -> Refusal {
+    Refusal::with(Status::BAD_EVENT, Content::new().header("Allow-Events", EVENTS))
+}
+
+pub(super) fn method_not_allowed() -> Refusal {
+    Refusal::with(Status::METHOD_NOT_ALLOWED, Content::new().header("Allow", ALLOW))
+}
+
+impl User {
+    pub(super) fn on_sip(
+        &mut self,
+        cx: &mut Context,
+        message: Message,
+        flow: Flow,
+        evidence: Evidence,
+    ) {
+        if let (Message::Request(request), Evidence::Claimed) = (&message, evidence) {
+            if self.agent.absorb(cx.now, request) {
+                return;
+            }
+            if let Err(Refusal { status, content, .. }) = self.authenticate(cx, request, flow) {
+                return cx.emit(Effect::Send(reply_statelessly(request, flow, status, &content)));
+            }
+        }
+        let hop = if evidence == Evidence::Asserted { Hop::Peer } else { Hop::Client };
+        self.agent.receive(cx.now, message, hop(flow));
+    }
+
+    fn authenticate(&mut self, cx: &Context, request: &Request, flow: Flow) -> Result<(), Refusal> {
+        // RFC 3261 §22.1: ACK and CANCEL cannot be sent again with credentials.
+        if matches!(request.method, Method::Ack | Method::Cancel)
+            || self.agent.has_dialog_on(request, flow)
+        {
+            return Ok(());
+        }
+        let (realm, source) = (&cx.config.realm, flow.remote.ip());
+        let secret = self.profile(cx).secret.as_ref().ok_or(Status::FORBIDDEN)?;
+        let challenge = |stale| {
+            let content = realm.challenge(cx.now, request, source, Some(secret), stale);
+            Err(Refusal::with(Status::UNAUTHORIZED, content))
+        };
+        if realm.credentials(request).is_none() {
+            return challenge(false);
+        }
+        match realm.verify(cx.now, request, source, secret, &mut self.nonces) {
+            Verdict::Accepted => Ok(()),
+            Verdict::Stale => challenge(true),
+            Verdict::Wrong => {
+                warn!(user = %self.id, from = %flow, "wrong credentials");
+                Err(Status::FORBIDDEN.into())
+            }
+        }
+    }
+
+    pub(super) fn on_event(&mut self, cx: &mut Context, event: Event) {
+        match event {
+            Event::Request(inbound) => {
+                if let Err(refusal) = self.on_request(cx, &inbound) {
+                    self.refuse(cx, &inbound, refusal);
+                }
+            }
+            Event::Session(handle, event) => self.on_session_event(cx, handle, event),
+            Event::Subscription(handle, event) => self.on_subscription_event(cx, handle, &event),
+            Event::Response(..) => {}
+        }
+    }
+
+    fn on_request(&mut self, cx: &mut Context, inbound: &Inbound) -> Result<(), Refusal> {
+        match inbound.request.method {
+            Method::Register => self.on_register(cx, inbound),
+            Method::Publish => match Package::of(&inbound.request)? {
+                Package::PocSettings => self.on_publish_settings(cx, inbound),
+                Package::Presence => self.on_publish_affiliations(cx, inbound),
+            },
+            Method::Subscribe => self.on_subscribe(cx, inbound),
+            Method::Invite => self.originate(cx, inbound),
+            _ => Err(method_not_allowed()),
+        }
+    }
+
+    pub(super) fn refuse(&mut self, cx: &Context, inbound: &Inbound, refusal: Refusal) {
+        let (method, status) = (inbound.request.method, refusal.status);
+        info!(
+            user = %self.id,
+            method = method_name(method),
+            status = status.code(),
+            warning = refusal.code(),
+            "request refused"
+        );
+        let content = refusal.into_content(cx.config.domain());
+        match method {
+            Method::Invite => self.agent.refuse(cx.now, inbound.handle, status, &content),
+            _ => self.agent.respond(cx.now, inbound.ticket, status, &content),
+        }
+    }
+}

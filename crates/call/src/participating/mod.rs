@@ -1,0 +1,162 @@
+//! The participating function, for one user: their devices, affiliations and call legs.
+//!
+//! Every SIP dialog and transaction with a client lives here, so they outlast the call that caused
+//! them, and a session deals in no SIP at all.
+
+mod affiliation;
+mod authorisation;
+mod call;
+mod dispatch;
+mod originating;
+mod registrar;
+mod subscription;
+mod terminating;
+
+use std::collections::BTreeMap;
+use std::fmt::Display;
+
+use mcptt_base::{Rng, Time, Timed, earliest};
+use mcptt_sip::digest::UsedNonces;
+use mcptt_sip::{Agent, Flow, Handle, Message, Method, Owner, reply_statelessly};
+use serde::{Deserialize, Serialize};
+
+use self::authorisation::Binding;
+use self::call::Call;
+use self::registrar::Registration;
+use self::subscription::Subscription;
+use crate::directory::UserProfile;
+use crate::door::Evidence;
+use crate::link::{ToUser, Upward};
+use crate::{ClientId, Config, Context, Core, Effect, McpttId, Refusal};
+
+#[derive(Debug, Clone)]
+pub enum UserInput {
+    Sip { message: Message, flow: Flow, evidence: Evidence },
+    Link(ToUser),
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct User {
+    id: McpttId,
+    agent: Agent,
+    rng: Rng,
+    nonces: UsedNonces,
+    /// Least recently refreshed first.
+    registrations: Vec<Registration>,
+    bindings: BTreeMap<ClientId, Binding>,
+    /// The `p-id` of the last affiliation PUBLISH, until its outcome has been notified.
+    p_id: Option<String>,
+    /// Oldest first.
+    subscriptions: Vec<Subscription>,
+    calls: BTreeMap<Handle, Call>,
+}
+
+impl User {
+    /// `None` for somebody who is not in the directory.
+    pub fn new(owner: Owner, config: &Config, mut rng: Rng) -> Option<Self> {
+        Some(Self {
+            id: config.directory.user(owner)?.id.clone(),
+            agent: Agent::new(owner, config.timers, rng.fork()),
+            rng,
+            nonces: UsedNonces::default(),
+            registrations: Vec::new(),
+            bindings: BTreeMap::new(),
+            p_id: None,
+            subscriptions: Vec::new(),
+            calls: BTreeMap::new(),
+        })
+    }
+
+    fn profile<'a>(&self, cx: &Context<'a>) -> &'a UserProfile {
+        cx.config.directory.user(self.id.owner()).expect("a user is made from its profile")
+    }
+
+    /// Ends a step: deals with what the agent has to say, then sends what it has written.
+    fn settle(&mut self, cx: &mut Context) {
+        while let Some(event) = self.agent.next_event() {
+            self.on_event(cx, event);
+        }
+        cx.effects.extend(self.agent.take_packets().into_iter().map(Effect::Send));
+    }
+}
+
+impl Core for User {
+    type Key = Owner;
+    type Input = UserInput;
+    const KIND: &'static str = "user";
+
+    fn key(&self) -> Owner {
+        self.id.owner()
+    }
+
+    fn name(&self) -> &dyn Display {
+        &self.id
+    }
+
+    fn handle(&mut self, cx: &mut Context, input: UserInput) {
+        match input {
+            UserInput::Sip { message, flow, evidence } => self.on_sip(cx, message, flow, evidence),
+            UserInput::Link(ToUser::Leg { session, leg, message }) => {
+                self.on_downward(cx, session, Handle(leg.0), message);
+            }
+            UserInput::Link(ToUser::Refused { leg, refusal }) => {
+                self.on_refusal(cx, Handle(leg.0), refusal);
+            }
+            UserInput::Link(ToUser::Affiliation { group, clients }) => {
+                self.on_affiliation(cx, &group, clients.as_deref());
+            }
+        }
+        self.settle(cx);
+    }
+
+    fn tick(&mut self, cx: &mut Context) {
+        self.agent.tick(cx.now);
+        self.expire_registrations(cx);
+        self.expire_bindings(cx);
+        self.settle(cx);
+    }
+
+    fn failed(&mut self, cx: &mut Context, input: UserInput) {
+        match input {
+            UserInput::Sip { message: Message::Request(request), flow, .. }
+                if request.method != Method::Ack =>
+            {
+                let Refusal { status, content, .. } = Refusal::congested();
+                cx.emit(Effect::Send(reply_statelessly(&request, flow, status, &content)));
+            }
+            UserInput::Link(ToUser::Leg { session, leg, .. }) => {
+                self.tell_session(cx, session, Handle(leg.0), Upward::Leave);
+                self.hang_up(cx, Handle(leg.0));
+            }
+            UserInput::Link(ToUser::Refused { leg, .. }) => self.hang_up(cx, Handle(leg.0)),
+            UserInput::Sip { .. } | UserInput::Link(ToUser::Affiliation { .. }) => {}
+        }
+        self.settle(cx);
+    }
+
+    fn abandon(&mut self, cx: &mut Context) {
+        self.deregister(cx, |_| true);
+        self.log_off(cx, |_, _| true);
+        self.settle(cx);
+    }
+
+    fn undeliverable(owner: Owner, input: UserInput) -> Option<Effect> {
+        Some(Effect::User(owner, input))
+    }
+
+    fn is_finished(&self) -> bool {
+        false
+    }
+
+    fn weight(&self) -> usize {
+        self.agent.size()
+    }
+}
+
+impl Timed for User {
+    fn deadline(&self) -> Option<Time> {
+        let registrations = self.registrations.iter().map(Timed::deadline);
+        let bindings = self.bindings.values().map(Timed::deadline);
+        earliest(registrations.chain(bindings).chain([self.agent.deadline()]))
+    }
+}
