@@ -2,6 +2,7 @@
 
 mod check;
 mod logging;
+mod serve;
 mod settings;
 
 use std::process::ExitCode;
@@ -18,12 +19,15 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Run the server
+    Serve(serve::Args),
     /// Validate a configuration and exit
     Check(check::Args),
 }
 
 fn main() -> ExitCode {
     match Cli::parse().command {
+        Command::Serve(args) => serve::run(args),
         Command::Check(args) => check::run(args),
     }
 }

@@ -1,5 +1,22 @@
 //! The supervisor tree, and the actors that own sockets, clocks and mailboxes.
+//!
+//! Nothing here makes a protocol decision. A worker feeds one core of `mcptt-call` its inputs and
+//! the time, and the router carries out the effects.
 
+mod clock;
+mod counters;
+mod guard;
+mod media;
 mod network;
+mod pump;
+mod registry;
+mod router;
+mod server;
+mod supervisor;
+mod transport;
+mod worker;
 
+pub use counters::Counter;
 pub use network::{Endpoint, Listener, MediaAddress, Network, StartError};
+pub use server::Server;
+pub use supervisor::Failure;

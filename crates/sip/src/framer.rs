@@ -5,8 +5,9 @@ use std::time::Duration;
 use bytes::{Buf, Bytes, BytesMut};
 use mcptt_base::Time;
 
-use crate::MAX_MESSAGE;
 use crate::headers::{full_name, split_at_empty_line};
+use crate::parse::refuse_head;
+use crate::{Fault, Flow, MAX_MESSAGE, Packet};
 
 /// The answer to a [`Frame::Ping`].
 pub const PONG: &[u8] = b"\r\n";
@@ -27,6 +28,16 @@ pub enum FramingError {
     TooLarge { head: Option<Bytes> },
     #[error("unreadable Content-Length")]
     BadLength { head: Bytes },
+}
+
+impl FramingError {
+    /// What to tell the sender before closing, if it was sending a request that can be answered.
+    pub fn reply(&self, flow: Flow) -> Option<Packet> {
+        match self {
+            Self::TooLarge { head } => refuse_head(head.as_ref()?, flow, Fault::TooLarge),
+            Self::BadLength { head } => refuse_head(head, flow, Fault::Malformed("Content-Length")),
+        }
+    }
 }
 
 #[derive(Debug, Default)]

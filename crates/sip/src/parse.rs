@@ -28,6 +28,8 @@ pub enum Fault {
     MethodMismatch,
     #[error("Body Shorter Than Content-Length")]
     Truncated,
+    #[error("Message Too Large")]
+    TooLarge,
     #[error("Not Implemented")]
     UnknownMethod,
     #[error("Version Not Supported")]
@@ -37,10 +39,15 @@ pub enum Fault {
 impl Fault {
     fn status(self) -> Status {
         match self {
+            Self::TooLarge => Status::MESSAGE_TOO_LARGE,
             Self::UnknownMethod => Status::NOT_IMPLEMENTED,
             Self::UnknownVersion => Status::VERSION_NOT_SUPPORTED,
             _ => Status::BAD_REQUEST,
         }
+    }
+
+    fn reply(self, headers: &Headers, flow: Flow) -> Packet {
+        ReplyHead::stateless(headers, flow).write(self.status(), &Content::new().reason(self))
     }
 }
 
@@ -82,10 +89,18 @@ pub fn parse(bytes: &Bytes, flow: Flow) -> Result<Message, Unreadable> {
             Err(Unreadable::Garbage)
         }
         (Err(fault), StartLine::Request { .. }) => {
-            let content = Content::new().reason(fault);
-            let reply = ReplyHead::stateless(&headers, flow).write(fault.status(), &content);
-            Err(Unreadable::Refused { fault, reply: reply.into() })
+            Err(Unreadable::Refused { fault, reply: fault.reply(&headers, flow).into() })
         }
+    }
+}
+
+/// The refusal of a request of which only the header block could be read.
+pub(crate) fn refuse_head(head: &[u8], flow: Flow, fault: Fault) -> Option<Packet> {
+    let head = String::from_utf8_lossy(head.trim_ascii());
+    let (start_line, block) = head.split_once('\n')?;
+    match StartLine::read(start_line.trim_end())? {
+        StartLine::Status(_) | StartLine::Request { method: "ACK", .. } => None,
+        StartLine::Request { .. } => Some(fault.reply(&Headers::read(block).0, flow)),
     }
 }
 

@@ -1,0 +1,55 @@
+//! The time that cores are told, and the one timer that each actor has.
+
+use std::pin::Pin;
+use std::task::{Context, Poll, ready};
+use std::time::{Duration, SystemTime};
+
+use mcptt_base::Time;
+use tokio::time::{Instant, Sleep, sleep};
+
+/// Deadlines lie up to 136 years ahead, which is more than a timer wheel spans.
+const LONGEST_SLEEP: Duration = Duration::from_secs(24 * 60 * 60);
+
+/// The wall clock as it stood at the start, advanced monotonically, so that setting the system's
+/// time ends no call.
+#[derive(Debug, Clone, Copy)]
+pub struct Clock {
+    started: Instant,
+    started_at: Time,
+}
+
+impl Clock {
+    pub fn start() -> Self {
+        let since_epoch = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+        Self { started: Instant::now(), started_at: Time::EPOCH + since_epoch }
+    }
+
+    pub fn now(&self) -> Time {
+        self.started_at + self.started.elapsed()
+    }
+}
+
+/// A timer that is moved only to an earlier time. Most steps push a deadline back, and one early
+/// wake-up costs less than moving the timer for each.
+#[derive(Default)]
+pub struct Alarm(Option<(Time, Pin<Box<Sleep>>)>);
+
+impl Alarm {
+    /// Ready once `deadline` has come.
+    pub fn poll(&mut self, clock: &Clock, deadline: Option<Time>, task: &mut Context) -> Poll<()> {
+        let Some(deadline) = deadline else { return Poll::Pending };
+        loop {
+            let now = clock.now();
+            if deadline <= now {
+                return Poll::Ready(());
+            }
+            self.0.take_if(|(set_for, _)| *set_for > deadline);
+            let (_, timer) = self.0.get_or_insert_with(|| {
+                let span = (deadline - now).min(LONGEST_SLEEP);
+                (now + span, Box::pin(sleep(span)))
+            });
+            ready!(timer.as_mut().poll(task));
+            self.0 = None;
+        }
+    }
+}

@@ -1,0 +1,192 @@
+//! The actor that owns one call's media sockets.
+//!
+//! Speech goes from socket to socket within this actor and passes through no mailbox, so it keeps
+//! flowing while the session is busy or restarting.
+
+mod ports;
+mod socket;
+mod table;
+
+use std::collections::BTreeMap;
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::task::{self, Poll};
+
+use actix::{Actor, ActorContext, Addr, AsyncContext, Context, Handler, Message};
+use mcptt_base::{Time, Timed};
+use mcptt_call::{MediaInput, SessionId, SessionInput};
+use mcptt_media::relay::{Channel, Command, DropReason, Ports, Relay, Report, Sink};
+use tracing::warn;
+
+use self::ports::Pair;
+pub use self::ports::PortPool;
+use self::socket::Socket;
+use self::table::Table;
+use crate::Counter;
+use crate::clock::Alarm;
+use crate::guard::attempt;
+use crate::pump::{Pump, Pumped};
+use crate::router::Router;
+use crate::supervisor::Shard;
+
+/// Datagrams taken from one socket before others get their turn.
+const BURST: usize = 16;
+/// More than the relay accepts, so that it can tell a datagram that was cut short.
+const BUFFER: usize = 2560;
+
+pub struct MediaRelay {
+    outlet: Outlet,
+    forwarder: Forwarder,
+    alarm: Alarm,
+}
+
+/// What the relay acts through.
+struct Outlet {
+    router: Arc<Router>,
+    call: SessionId,
+    sockets: BTreeMap<Ports, Pair>,
+}
+
+#[derive(Default)]
+struct Forwarder {
+    relay: Relay,
+    table: Table,
+}
+
+impl MediaRelay {
+    pub fn start(router: &Arc<Router>, shard: &Shard, call: SessionId) -> Addr<Self> {
+        let outlet = Outlet { router: router.clone(), call, sockets: BTreeMap::new() };
+        Self::start_in_arbiter(&shard.arbiter, |_| Self {
+            outlet,
+            forwarder: Forwarder::default(),
+            alarm: Alarm::default(),
+        })
+    }
+
+    fn obey(&mut self, input: MediaInput) {
+        let Self { outlet, forwarder, .. } = self;
+        match input {
+            MediaInput::Open(ports, family) => {
+                let outcome =
+                    outlet.router.ports.open(family).map(|pair| {
+                        outlet.sockets.entry(ports).insert_entry(pair).get().advertised
+                    });
+                outlet.tell_session(SessionInput::Opened(ports, outcome));
+            }
+            MediaInput::Close(ports) => _ = outlet.sockets.remove(&ports),
+            MediaInput::Relay(command) => {
+                if let Command::Permit { .. } | Command::RemoveLeg(_) = command {
+                    // A talker's last words were sent before its release, but on another socket.
+                    for ports in forwarder.table.ports_of_talkers() {
+                        forwarder.read(outlet, ports, Channel::Audio);
+                    }
+                }
+                forwarder.table.note(&command);
+                forwarder.run(outlet, |relay, now, sink| relay.apply(now, command, sink));
+            }
+        }
+    }
+}
+
+impl Forwarder {
+    /// Whether the socket is now empty.
+    fn read(&mut self, outlet: &Outlet, ports: Ports, channel: Channel) -> bool {
+        let Some(socket) = outlet.socket(ports, channel) else { return true };
+        let mut buffer = [0; BUFFER];
+        for _ in 0..BURST {
+            let Some((datagram, source)) = socket.receive(&mut buffer) else { return true };
+            // SDP that names our own ports would otherwise make a loop.
+            if outlet.router.ports.owns(source) {
+                outlet.router.counters.count(Counter::MediaUnknownSource);
+                continue;
+            }
+            self.run(outlet, |relay, now, sink| {
+                relay.receive(now, ports, channel, source, datagram, sink);
+            });
+        }
+        false
+    }
+
+    fn run(&mut self, mut outlet: &Outlet, step: impl FnOnce(&mut Relay, Time, &mut &Outlet)) {
+        let now = outlet.router.clock.now();
+        if attempt(|| step(&mut self.relay, now, &mut outlet)).is_none() {
+            warn!(actor = "relay", name = %outlet.call, "restarting from the session's table");
+            outlet.router.counters.count(Counter::Restarts);
+            self.relay = Relay::default();
+            for command in self.table.commands() {
+                attempt(|| self.relay.apply(now, command, &mut outlet));
+            }
+        }
+    }
+}
+
+impl Outlet {
+    fn socket(&self, ports: Ports, channel: Channel) -> Option<&Socket> {
+        self.sockets.get(&ports).map(|pair| pair.socket(channel))
+    }
+
+    fn tell_session(&self, input: SessionInput) {
+        self.router.actors.sessions.send(&self.call, input);
+    }
+}
+
+impl Sink for &Outlet {
+    /// Speech that cannot go at once is of no use later, so nothing is queued.
+    fn send(&mut self, ports: Ports, channel: Channel, to: SocketAddr, packet: &[u8]) {
+        if !self.socket(ports, channel).is_some_and(|socket| socket.send(to, packet)) {
+            self.router.counters.count(Counter::MediaUnsent);
+        }
+    }
+
+    fn report(&mut self, report: Report) {
+        self.tell_session(SessionInput::Media(report));
+    }
+
+    fn dropped(&mut self, reason: DropReason) {
+        self.router.counters.count(reason.into());
+    }
+}
+
+impl Actor for MediaRelay {
+    type Context = Context<Self>;
+
+    fn started(&mut self, ctx: &mut Context<Self>) {
+        ctx.spawn(Pump);
+    }
+}
+
+impl Pumped for MediaRelay {
+    fn pump(&mut self, _: &mut Context<Self>, task: &mut task::Context) -> Poll<()> {
+        let Self { outlet, forwarder, alarm } = self;
+        for (&ports, pair) in &outlet.sockets {
+            for channel in [Channel::Audio, Channel::Floor] {
+                pair.socket(channel).when_readable(task, || forwarder.read(outlet, ports, channel));
+            }
+        }
+        if alarm.poll(&outlet.router.clock, forwarder.relay.deadline(), task).is_ready() {
+            forwarder.run(outlet, |relay, now, sink| relay.tick(now, sink));
+            task.waker().wake_by_ref();
+        }
+        Poll::Pending
+    }
+}
+
+pub enum Order {
+    Do(MediaInput),
+    Stop,
+}
+
+impl Message for Order {
+    type Result = ();
+}
+
+impl Handler<Order> for MediaRelay {
+    type Result = ();
+
+    fn handle(&mut self, order: Order, ctx: &mut Context<Self>) {
+        match order {
+            Order::Do(input) => self.obey(input),
+            Order::Stop => ctx.stop(),
+        }
+    }
+}

@@ -1,0 +1,114 @@
+//! The media port range, handed out in pairs: an even port for speech, the next for floor control.
+
+use std::io::{self, ErrorKind};
+use std::net::{SocketAddr, UdpSocket};
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+
+use mcptt_call::PortError;
+use mcptt_call::link::Family;
+use mcptt_media::PortPair;
+use mcptt_media::relay::Channel;
+use tracing::warn;
+
+use super::socket::Socket;
+use crate::{MediaAddress, StartError};
+
+pub struct PortPool {
+    addresses: Vec<MediaAddress>,
+    first: u16,
+    taken: Box<[AtomicBool]>,
+    /// Pairs are taken in rotation, so a finished call's stragglers do not reach the next.
+    cursor: AtomicUsize,
+}
+
+pub struct Pair {
+    audio: Socket,
+    floor: Socket,
+    pub advertised: PortPair,
+    /// After the sockets, so that they have closed when it is given back.
+    _lease: Lease,
+}
+
+struct Lease {
+    pool: Arc<PortPool>,
+    slot: usize,
+}
+
+impl PortPool {
+    pub fn new(
+        addresses: Vec<MediaAddress>,
+        range: RangeInclusive<u16>,
+    ) -> Result<Self, StartError> {
+        for &MediaAddress { bind: address, .. } in &addresses {
+            UdpSocket::bind((address, 0))
+                .map_err(|source| StartError::Media { address, source })?;
+        }
+        let first = range.start().saturating_add(range.start() % 2);
+        let pairs = (usize::from(*range.end()) + 1).saturating_sub(first.into()) / 2;
+        let taken = (0..pairs).map(|_| AtomicBool::new(false)).collect();
+        // Servers that share a host and a range then seldom try the same ports.
+        let cursor = AtomicUsize::new(rand::random::<u16>().into());
+        Ok(Self { addresses, first, taken, cursor })
+    }
+
+    /// Must be called on the arbiter that will read the sockets.
+    pub fn open(self: &Arc<Self>, family: Family) -> Result<Pair, PortError> {
+        let address = self.addresses.iter().find(|address| Family::from(address.bind) == family);
+        let address = address.ok_or(PortError::NoSuchFamily)?;
+        let start = self.cursor.load(SeqCst);
+        for slot in (start..start + self.taken.len()).map(|slot| slot % self.taken.len()) {
+            if self.taken[slot].swap(true, SeqCst) {
+                continue;
+            }
+            self.cursor.store(slot + 1, SeqCst);
+            match Pair::bind(*address, Lease { pool: self.clone(), slot }) {
+                Ok(pair) => return Ok(pair),
+                Err(error) if error.kind() == ErrorKind::AddrInUse => {}
+                Err(error) => {
+                    warn!(%error, "cannot open a media socket");
+                    break;
+                }
+            }
+        }
+        Err(PortError::Exhausted)
+    }
+
+    /// Whether `source` is one of our open media ports.
+    pub fn owns(&self, source: SocketAddr) -> bool {
+        let slot = source.port().checked_sub(self.first).map(|offset| usize::from(offset / 2));
+        let is_ours = |&MediaAddress { bind, advertise }: &MediaAddress| {
+            [bind, advertise].contains(&source.ip())
+                || (bind.is_unspecified() && source.ip().is_loopback())
+        };
+        slot.and_then(|slot| self.taken.get(slot)).is_some_and(|taken| taken.load(SeqCst))
+            && self.addresses.iter().any(is_ours)
+    }
+}
+
+impl Pair {
+    fn bind(address: MediaAddress, lease: Lease) -> io::Result<Self> {
+        let port = lease.pool.first + 2 * lease.slot as u16;
+        let advertised = |port| SocketAddr::new(address.advertise, port);
+        Ok(Self {
+            audio: Socket::bind(address.bind, port)?,
+            floor: Socket::bind(address.bind, port + 1)?,
+            advertised: PortPair { audio: advertised(port), floor: advertised(port + 1) },
+            _lease: lease,
+        })
+    }
+
+    pub fn socket(&self, channel: Channel) -> &Socket {
+        match channel {
+            Channel::Audio => &self.audio,
+            Channel::Floor => &self.floor,
+        }
+    }
+}
+
+impl Drop for Lease {
+    fn drop(&mut self) {
+        self.pool.taken[self.slot].store(false, SeqCst);
+    }
+}

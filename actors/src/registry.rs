@@ -1,0 +1,85 @@
+//! From an identity to its actor's mailbox.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+
+use actix::Addr;
+use dashmap::DashMap;
+use mcptt_call::Core;
+
+use crate::worker::{Input, Resident, Worker};
+
+/// How many inputs are waiting. actix's own bound does not hold for an address that is shared.
+#[derive(Default, Clone)]
+pub struct Depth(Arc<AtomicUsize>);
+
+impl Depth {
+    pub fn get(&self) -> usize {
+        self.0.load(SeqCst)
+    }
+
+    pub fn taken(&self) {
+        self.0.fetch_sub(1, SeqCst);
+    }
+}
+
+pub struct Mailbox<C: Resident> {
+    pub address: Addr<Worker<C>>,
+    pub depth: Depth,
+}
+
+impl<C: Resident> Mailbox<C> {
+    fn post(&self, input: C::Input) {
+        self.depth.0.fetch_add(1, SeqCst);
+        self.address.do_send(Input(input));
+    }
+}
+
+/// Inputs are posted under the entry's lock. So once a worker has removed its entry, everything
+/// that was sent to it is in its mailbox, and none is lost between the two.
+pub struct Registry<C: Resident>(DashMap<<C as Core>::Key, Mailbox<C>>);
+
+impl<C: Resident> Default for Registry<C> {
+    fn default() -> Self {
+        Self(DashMap::new())
+    }
+}
+
+impl<C: Resident> Registry<C> {
+    pub fn insert(&self, key: C::Key, mailbox: Mailbox<C>) {
+        self.0.insert(key, mailbox);
+    }
+
+    pub fn remove(&self, key: &C::Key) {
+        self.0.remove(key);
+    }
+
+    /// Gives the input back if there is no such actor.
+    pub fn send(&self, key: &C::Key, input: C::Input) -> Option<C::Input> {
+        let Some(mailbox) = self.0.get(key) else { return Some(input) };
+        mailbox.post(input);
+        None
+    }
+
+    /// Drops the input if there is no such actor and `start` makes none.
+    pub fn send_or_start(
+        &self,
+        key: &C::Key,
+        input: C::Input,
+        start: impl FnOnce() -> Option<Mailbox<C>>,
+    ) {
+        if let Some(input) = self.send(key, input)
+            && let Ok(mailbox) = self.0.entry(key.clone()).or_try_insert_with(|| start().ok_or(()))
+        {
+            mailbox.post(input);
+        }
+    }
+
+    pub fn depth(&self, key: &C::Key) -> usize {
+        self.0.get(key).map_or(0, |mailbox| mailbox.depth.get())
+    }
+
+    pub fn keys(&self) -> Vec<C::Key> {
+        self.0.iter().map(|entry| entry.key().clone()).collect()
+    }
+}

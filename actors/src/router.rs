@@ -1,0 +1,126 @@
+//! What all actors share, and the carrying out of effects.
+
+use std::sync::Arc;
+
+use actix::Addr;
+use dashmap::DashMap;
+use mcptt_base::{Rng, keyed_hash};
+use mcptt_call::{Config, Effect, FanOut, Group, GroupId, GroupInput, Session, SessionId};
+use mcptt_call::{Core, User, UserInput};
+use mcptt_sip::Owner;
+
+use crate::clock::Clock;
+use crate::counters::Counters;
+use crate::media::{self, MediaRelay, PortPool};
+use crate::registry::Registry;
+use crate::supervisor::Shard;
+use crate::transport::{self, Transports};
+use crate::worker::{Resident, Worker};
+
+pub struct Router {
+    pub config: Config,
+    pub clock: Clock,
+    pub counters: Counters,
+    pub shards: Vec<Shard>,
+    pub transports: Transports,
+    pub ports: Arc<PortPool>,
+    pub actors: Actors,
+}
+
+#[derive(Default)]
+pub struct Actors {
+    pub users: Registry<User>,
+    groups: Registry<Group>,
+    pub sessions: Registry<Session>,
+    fan_outs: Registry<FanOut>,
+    relays: DashMap<SessionId, Addr<MediaRelay>>,
+}
+
+impl Router {
+    /// What `here` starts runs beside it, so a group's session, fan-out and media share an arbiter.
+    pub fn perform(self: &Arc<Self>, here: &Shard, effect: Effect) {
+        match effect {
+            Effect::Send(packet) => transport::send(self, packet),
+            Effect::Registered(flow, owner) => self.transports.register(flow, owner),
+            Effect::Deregistered(flow, owner) => self.transports.deregister(flow, owner),
+            Effect::User(owner, input) => self.tell_user(owner, input),
+            Effect::Group(id, input) => self.tell_group(&id, input),
+            Effect::StartSession(session) => {
+                let id = session.key();
+                self.actors.relays.insert(id, MediaRelay::start(self, here, id));
+                self.start(here, *session);
+            }
+            Effect::Session(id, input) => self.tell::<Session>(here, id, input),
+            Effect::StartFanOut(fan_out) => self.start(here, *fan_out),
+            Effect::FanOut(id, input) => self.tell::<FanOut>(here, id, input),
+            Effect::Media(id, input) => {
+                if let Some(relay) = self.actors.relays.get(&id) {
+                    relay.do_send(media::Order::Do(input));
+                }
+            }
+        }
+    }
+
+    pub fn tell_user(self: &Arc<Self>, owner: Owner, input: UserInput) {
+        self.actors.users.send_or_start(&owner, input, || {
+            let user = User::new(owner, &self.config, fresh_rng())?;
+            Some(Worker::start(self, self.shard(owner.0), user))
+        });
+    }
+
+    fn tell_group(self: &Arc<Self>, id: &GroupId, input: GroupInput) {
+        self.actors.groups.send_or_start(id, input, || {
+            let shard = self.shard(keyed_hash([0, 0], id.as_str().as_bytes()));
+            Some(Worker::start(self, shard, Group::new(id.clone(), &self.config, fresh_rng())))
+        });
+    }
+
+    fn tell<C: Resident>(self: &Arc<Self>, here: &Shard, key: C::Key, input: C::Input) {
+        let returned = C::registry(self).send(&key, input);
+        if let Some(effect) = returned.and_then(|input| C::undeliverable(key, input)) {
+            self.perform(here, effect);
+        }
+    }
+
+    fn start<C: Resident>(self: &Arc<Self>, here: &Shard, core: C) {
+        C::registry(self).insert(core.key(), Worker::start(self, here, core));
+    }
+
+    pub fn shard(&self, hash: u64) -> &Shard {
+        &self.shards[(hash % self.shards.len() as u64) as usize]
+    }
+}
+
+fn fresh_rng() -> Rng {
+    Rng::new(rand::random())
+}
+
+impl Resident for User {
+    fn registry(router: &Router) -> &Registry<Self> {
+        &router.actors.users
+    }
+}
+
+impl Resident for Group {
+    fn registry(router: &Router) -> &Registry<Self> {
+        &router.actors.groups
+    }
+}
+
+impl Resident for Session {
+    fn registry(router: &Router) -> &Registry<Self> {
+        &router.actors.sessions
+    }
+
+    fn retire(router: &Router, id: &SessionId) {
+        if let Some((_, relay)) = router.actors.relays.remove(id) {
+            relay.do_send(media::Order::Stop);
+        }
+    }
+}
+
+impl Resident for FanOut {
+    fn registry(router: &Router) -> &Registry<Self> {
+        &router.actors.fan_outs
+    }
+}

@@ -1,0 +1,123 @@
+//! The root of the tree: starts everything, and stops it.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use actix::Arbiter;
+use mcptt_call::{Config, SessionId, SessionInput};
+use tokio::sync::mpsc;
+use tokio::task::{JoinHandle, spawn_blocking};
+use tracing::info;
+
+use crate::clock::Clock;
+use crate::counters::Counters;
+use crate::media::PortPool;
+use crate::router::{Actors, Router};
+use crate::supervisor::{Permanent, Shard};
+use crate::transport::{self, Bound, Transports};
+use crate::{Counter, Endpoint, Failure, Network, StartError};
+
+const COUNTS_LOGGED_EVERY: Duration = Duration::from_secs(10);
+
+/// A running server. It stops when dropped.
+pub struct Server {
+    router: Arc<Router>,
+    arbiters: Vec<Arbiter>,
+    listeners: Vec<Endpoint>,
+    failures: mpsc::Receiver<Failure>,
+    reporter: JoinHandle<()>,
+}
+
+impl Server {
+    /// Must be called within an actix system. When it returns, every listener has its port.
+    pub fn start(network: Network, mut config: Config) -> Result<Self, StartError> {
+        let bound = Bound::all(&network.listeners)?;
+        let ports = PortPool::new(network.media, network.media_ports)?;
+        config.core = network.core.and_then(|core| bound.iter().find_map(|b| b.flow_to(core)));
+
+        let (root, failures) = mpsc::channel(1);
+        let permanent = |failure| Permanent { root: root.clone(), failure };
+        let clock = Clock::start();
+        let arbiters: Vec<Arbiter> = (0..network.workers.get()).map(|_| Arbiter::new()).collect();
+        let shards = (arbiters.iter().enumerate())
+            .map(|(index, arbiter)| Shard::start(arbiter, clock, permanent(Failure::Shard(index))))
+            .collect();
+        let router = Arc::new(Router {
+            config,
+            clock,
+            counters: Counters::default(),
+            shards,
+            transports: Transports::new(&bound),
+            ports: ports.into(),
+            actors: Actors::default(),
+        });
+        let listeners = bound.iter().map(|listener| listener.endpoint).collect();
+        for (index, listener) in (0..).zip(bound) {
+            let life = permanent(Failure::Listener(listener.endpoint));
+            router.shard(index).arbiter.spawn(transport::listen(router.clone(), listener, life));
+        }
+        let reporter = actix::spawn(log_counts(router.clone()));
+        Ok(Self { router, arbiters, listeners, failures, reporter })
+    }
+
+    /// In the order configured, with the ports that were taken.
+    pub fn listeners(&self) -> &[Endpoint] {
+        &self.listeners
+    }
+
+    pub fn calls(&self) -> Vec<SessionId> {
+        self.router.actors.sessions.keys()
+    }
+
+    /// Causes a real panic in the handler of a call's session. False if there is no such call.
+    pub fn crash(&self, call: SessionId) -> bool {
+        self.router.actors.sessions.send(&call, SessionInput::Crash).is_none()
+    }
+
+    pub fn count(&self, counter: Counter) -> u64 {
+        self.router.counters.get(counter)
+    }
+
+    /// Waits for a failure that no restart can cure. The server should then be stopped.
+    pub async fn failed(&mut self) -> Failure {
+        self.failures.recv().await.expect("a permanent child reports before it lets go")
+    }
+
+    /// Returns when every actor has ended and every socket is closed.
+    pub async fn stop(mut self) {
+        let counts = totals(&self.router).await;
+        if !counts.is_empty() {
+            info!(counts, "totals");
+        }
+        self.reporter.abort();
+        _ = (&mut self.reporter).await;
+        for arbiter in std::mem::take(&mut self.arbiters) {
+            arbiter.stop();
+            _ = spawn_blocking(|| arbiter.join()).await;
+        }
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        self.reporter.abort();
+        self.arbiters.iter().for_each(|arbiter| _ = arbiter.stop());
+    }
+}
+
+async fn log_counts(router: Arc<Router>) {
+    let mut logged = String::new();
+    loop {
+        tokio::time::sleep(COUNTS_LOGGED_EVERY).await;
+        let counts = totals(&router).await;
+        if counts != logged {
+            info!(counts, "totals");
+            logged = counts;
+        }
+    }
+}
+
+async fn totals(router: &Router) -> String {
+    router.counters.raise_to(Counter::SipKernelDrops, router.transports.kernel_drops().await);
+    router.counters.summary()
+}

@@ -1,0 +1,147 @@
+//! Restart budgets, and the supervisors that hear of what a restart cannot cure.
+//!
+//! A worker past its budget ends cleanly, and that is the end of it: whoever can make one user's
+//! actor panic must not be able to stop the server. Only a worker that cannot even end cleanly
+//! counts against its shard, and only a spent shard or a dead listener reaches the root.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use actix::{Actor, Addr, Arbiter, ArbiterHandle, Context, Handler, Message};
+use mcptt_base::Time;
+use tokio::sync::mpsc;
+use tracing::error;
+
+use crate::Endpoint;
+use crate::clock::Clock;
+
+/// At most `intensity` failures within `period`, as in Erlang/OTP.
+pub struct Budget {
+    intensity: usize,
+    period: Duration,
+    recent: VecDeque<Time>,
+}
+
+impl Budget {
+    pub fn of_worker() -> Self {
+        Self { intensity: 5, period: Duration::from_secs(5), recent: VecDeque::new() }
+    }
+
+    fn of_shard() -> Self {
+        Self { intensity: 10, period: Duration::from_secs(60), recent: VecDeque::new() }
+    }
+
+    /// Whether one more failure is within the budget.
+    pub fn spend(&mut self, now: Time) -> bool {
+        self.recent.retain(|&then| now - then < self.period);
+        let allowed = self.recent.len() < self.intensity;
+        self.recent.extend(allowed.then_some(now));
+        allowed
+    }
+}
+
+/// Why the root supervisor gave up.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Failure {
+    #[error("shard {0} has stopped, or keeps losing actors")]
+    Shard(usize),
+    #[error("the listener on {0} has stopped")]
+    Listener(Endpoint),
+}
+
+/// Held by a child that must run as long as the server does. However it ends, the root hears.
+pub struct Permanent {
+    pub root: mpsc::Sender<Failure>,
+    pub failure: Failure,
+}
+
+impl Drop for Permanent {
+    fn drop(&mut self) {
+        // The first failure stops the server, so there is room for no second.
+        _ = self.root.try_send(self.failure);
+    }
+}
+
+/// One arbiter, and the supervisor of the actors on it.
+#[derive(Clone)]
+pub struct Shard {
+    pub arbiter: ArbiterHandle,
+    supervisor: Addr<ShardSupervisor>,
+}
+
+impl Shard {
+    pub fn start(arbiter: &Arbiter, clock: Clock, life: Permanent) -> Self {
+        let arbiter = arbiter.handle();
+        let supervisor = ShardSupervisor { clock, budget: Budget::of_shard(), life: Some(life) };
+        Self { supervisor: ShardSupervisor::start_in_arbiter(&arbiter, |_| supervisor), arbiter }
+    }
+
+    /// A worker has ended without telling those who depend on it.
+    pub fn escalate(&self, kind: &'static str, name: String) {
+        self.supervisor.do_send(Lost { kind, name });
+    }
+}
+
+struct ShardSupervisor {
+    clock: Clock,
+    budget: Budget,
+    life: Option<Permanent>,
+}
+
+impl Actor for ShardSupervisor {
+    type Context = Context<Self>;
+}
+
+struct Lost {
+    kind: &'static str,
+    name: String,
+}
+
+impl Message for Lost {
+    type Result = ();
+}
+
+impl Handler<Lost> for ShardSupervisor {
+    type Result = ();
+
+    fn handle(&mut self, Lost { kind, name }: Lost, _: &mut Context<Self>) {
+        error!(actor = kind, name, "lost, because it could not end cleanly");
+        if !self.budget.spend(self.clock.now()) {
+            self.life = None;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_budget_recovers_as_failures_age() {
+        let at = |millis| Time::EPOCH + Duration::from_millis(millis);
+        let mut budget = Budget::of_worker();
+        assert!((0..5).all(|second| budget.spend(at(second * 1000))));
+        assert!(!budget.spend(at(4999)));
+        assert!(budget.spend(at(5000)));
+        assert!(!budget.spend(at(5001)));
+    }
+
+    #[test]
+    fn a_shard_escalates_only_past_its_budget() {
+        actix::System::new().block_on(async {
+            let (root, mut failures) = mpsc::channel(1);
+            let arbiter = Arbiter::new();
+            let life = Permanent { root, failure: Failure::Shard(3) };
+            let shard = Shard::start(&arbiter, Clock::start(), life);
+            let lose = || shard.supervisor.send(Lost { kind: "session", name: String::new() });
+            for _ in 0..10 {
+                lose().await.unwrap();
+            }
+            assert!(failures.try_recv().is_err());
+            lose().await.unwrap();
+            assert_eq!(failures.try_recv(), Ok(Failure::Shard(3)));
+            arbiter.stop();
+        });
+    }
+}

@@ -1,0 +1,129 @@
+//! SIP on UDP and TCP: from a socket through the door to a user's mailbox, and back.
+
+mod bind;
+mod kernel;
+mod tcp;
+mod udp;
+
+use std::collections::BTreeSet;
+use std::net::{SocketAddr, UdpSocket};
+use std::sync::Arc;
+
+use bytes::Bytes;
+use dashmap::DashMap;
+use mcptt_call::UserInput;
+use mcptt_call::door::{Admission, Door, Evidence};
+use mcptt_sip::{Content, Delivery, Flow, Message, Method, Owner, Packet, Status, Transport};
+use mcptt_sip::{parse, reply_statelessly};
+use tracing::error;
+
+use self::bind::Socket;
+pub use self::bind::{Bound, new_socket};
+use crate::Counter;
+use crate::guard::attempt;
+use crate::router::Router;
+use crate::supervisor::Permanent;
+
+/// SIP from outside is refused when this many inputs are waiting for its user. Everything else in
+/// a mailbox was caused by a message that got past this check.
+const DEEPEST_MAILBOX: usize = 1024;
+
+pub struct Transports {
+    /// Each UDP listener, by the address that flows know it by.
+    datagrams: Vec<(SocketAddr, Arc<UdpSocket>)>,
+    connections: tcp::Connections,
+    registered: DashMap<Flow, BTreeSet<Owner>>,
+}
+
+impl Transports {
+    pub fn new(listeners: &[Bound]) -> Self {
+        let datagrams = listeners.iter().filter_map(|listener| match &listener.socket {
+            Socket::Udp(socket) => Some((listener.advertised, socket.clone())),
+            Socket::Tcp(_) => None,
+        });
+        Self {
+            datagrams: datagrams.collect(),
+            connections: tcp::Connections::new(listeners),
+            registered: DashMap::new(),
+        }
+    }
+
+    pub fn register(&self, flow: Flow, owner: Owner) {
+        self.registered.entry(flow).or_default().insert(owner);
+    }
+
+    pub fn deregister(&self, flow: Flow, owner: Owner) {
+        self.registered
+            .remove_if_mut(&flow, |_, owners| owners.remove(&owner) && owners.is_empty());
+    }
+
+    pub async fn kernel_drops(&self) -> u64 {
+        let sockets: Vec<_> = self.datagrams.iter().map(|(_, socket)| socket.clone()).collect();
+        tokio::task::spawn_blocking(move || kernel::drops(&sockets)).await.unwrap_or(0)
+    }
+}
+
+pub async fn listen(router: Arc<Router>, listener: Bound, _life: Permanent) {
+    let Bound { socket, advertised, endpoint } = listener;
+    let Err(error) = match socket {
+        Socket::Udp(socket) => udp::listen(&router, socket, advertised).await,
+        Socket::Tcp(socket) => tcp::listen(&router, socket, advertised).await,
+    };
+    error!(%endpoint, %error, "cannot listen any longer");
+}
+
+/// Takes one datagram, or one frame of a stream.
+fn receive(router: &Arc<Router>, flow: Flow, bytes: &Bytes) {
+    let admission = attempt(|| {
+        let (found, nobody) = (router.transports.registered.get(&flow), BTreeSet::new());
+        let registered = found.as_deref().unwrap_or(&nobody);
+        Door { now: router.clock.now(), config: &router.config, flow, registered }.admit(bytes)
+    });
+    match admission {
+        Some(Admission::Deliver(owner, input)) => deliver(router, owner, input),
+        Some(Admission::Reply(packet)) => send(router, packet),
+        Some(Admission::Malformed(packet)) => {
+            router.counters.count(Counter::SipMalformed);
+            send(router, packet);
+        }
+        Some(Admission::Stray) => router.counters.count(Counter::SipStray),
+        Some(Admission::Garbage) => router.counters.count(Counter::SipGarbage),
+        // The door has no state to restore.
+        None => router.counters.count(Counter::Restarts),
+    }
+}
+
+fn deliver(router: &Arc<Router>, owner: Owner, input: UserInput) {
+    if router.actors.users.depth(&owner) < DEEPEST_MAILBOX {
+        return router.tell_user(owner, input);
+    }
+    router.counters.count(Counter::SipOverflow);
+    if let UserInput::Sip { message: Message::Request(request), flow, .. } = input
+        && request.method != Method::Ack
+    {
+        let content = Content::new().header("Retry-After", 1);
+        send(router, reply_statelessly(&request, flow, Status::SERVICE_UNAVAILABLE, &content));
+    }
+}
+
+/// Never waits: what finds no room is dropped, and left to the transaction's timers.
+pub fn send(router: &Arc<Router>, packet: Packet) {
+    let on_tcp = match packet.delivery {
+        Delivery::PreferTcp => tcp::is_worth_trying(router, packet.flow.remote),
+        Delivery::OnFlow | Delivery::Connect => packet.flow.transport == Transport::Tcp,
+    };
+    if on_tcp { tcp::send(router, packet) } else { udp::send(router, &packet) }
+}
+
+/// RFC 3261 §8.1.3.1: a request that cannot be sent has failed, and need not wait for its timer.
+fn bounce(router: &Arc<Router>, packet: &Packet) {
+    router.counters.count(Counter::SipUnsent);
+    if let Ok(Message::Request(request)) = parse(&packet.bytes, packet.flow)
+        && request.method != Method::Ack
+        && let message = request.undeliverable()
+        && let Some(owner) = message.owner()
+    {
+        let (flow, evidence) = (packet.flow, Evidence::Claimed);
+        router.tell_user(owner, UserInput::Sip { message, flow, evidence });
+    }
+}
