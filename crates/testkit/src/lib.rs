@@ -1,1 +1,57 @@
-//! A simulated network and scripted phones for tests.
+//! A simulated server and scripted phones, so that tests read like call flows.
+//!
+//! A [`Setup`] describes the server. A [`Sim`] runs it in memory on a simulated clock, and a
+//! [`Loopback`] reaches a real one; both are a [`Network`], so one flow can run on either. The
+//! [`Phone`]s write and read their own SIP, XML, SDP, RTP and floor messages, and so cannot share a
+//! mistake with the server. Every `expect` panics with what was received instead.
+//!
+//! ```
+//! use mcptt_testkit::{Floor, Network, Setup};
+//!
+//! let sim = Setup::new().group("fire", &["alice", "bob"]).simulate();
+//! let [alice, bob] = sim.members("fire", ["alice", "bob"]);
+//!
+//! let call = alice.call("fire");
+//! call.expect(200);
+//! let leg = bob.expect_call();
+//! leg.answer();
+//!
+//! leg.press();
+//! leg.expect_floor(Floor::Idle);
+//! leg.expect_floor(Floor::Granted);
+//! leg.speak("hello");
+//! call.expect_speech("hello");
+//!
+//! call.hang_up();
+//! leg.expect_bye();
+//! ```
+
+mod loopback;
+mod network;
+mod phone;
+mod setup;
+mod sim;
+mod wire;
+
+use std::time::Duration;
+
+pub use loopback::Loopback;
+pub use network::{Network, Socket};
+pub use phone::{Device, Dialog, Draft, Phone};
+pub use setup::{DOMAIN, Setup, password, uri};
+pub use sim::{Counts, Hosted, Sim};
+pub use wire::floor::{Floor, FloorPacket};
+pub use wire::message::Message;
+pub use wire::rtp::Rtp;
+pub use wire::{digest, media_type, xml};
+
+/// The Expires value with which MCPTT clients publish and subscribe.
+pub const FOREVER: u32 = u32::MAX;
+
+pub fn secs(seconds: u64) -> Duration {
+    Duration::from_secs(seconds)
+}
+
+pub fn millis(milliseconds: u64) -> Duration {
+    Duration::from_millis(milliseconds)
+}

@@ -1,0 +1,163 @@
+//! The cores of each kind, and the life that a supervisor would give them.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use mcptt_base::Time;
+use mcptt_call::{Context, Core, FanOut, Group, Session, SessionId, SessionInput, User};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::server::{Job, Server};
+
+/// A kind of core that a [`Sim`](crate::Sim) runs.
+pub trait Hosted: Core<Key: Ord> + Serialize + DeserializeOwned {
+    #[doc(hidden)]
+    fn shelf(server: &mut Server) -> &mut Shelf<Self>;
+
+    /// The core that starts when `key` is first addressed, if any does.
+    #[doc(hidden)]
+    fn start(_: &mut Server, _: &Self::Key) -> Option<Self> {
+        None
+    }
+
+    #[doc(hidden)]
+    fn clear_up(_: &mut Server, _: &Self::Key) {}
+}
+
+impl Hosted for User {
+    fn shelf(server: &mut Server) -> &mut Shelf<Self> {
+        &mut server.users
+    }
+
+    fn start(server: &mut Server, owner: &Self::Key) -> Option<Self> {
+        Some(Self::new(*owner, &server.config, server.rng.fork()).expect("a user in the directory"))
+    }
+}
+
+impl Hosted for Group {
+    fn shelf(server: &mut Server) -> &mut Shelf<Self> {
+        &mut server.groups
+    }
+
+    fn start(server: &mut Server, id: &Self::Key) -> Option<Self> {
+        Some(Self::new(id.clone(), &server.config, server.rng.fork()))
+    }
+}
+
+impl Hosted for Session {
+    fn shelf(server: &mut Server) -> &mut Shelf<Self> {
+        &mut server.sessions
+    }
+
+    fn clear_up(server: &mut Server, id: &SessionId) {
+        server.queue.push_back(Job::CloseMedia(*id));
+        for fan_out in server.fan_outs.keys().iter().filter(|fan_out| fan_out.session == *id) {
+            server.fan_outs.take(fan_out);
+        }
+    }
+}
+
+impl Hosted for FanOut {
+    fn shelf(server: &mut Server) -> &mut Shelf<Self> {
+        &mut server.fan_outs
+    }
+}
+
+type Fault<Input> = Box<dyn Fn(&Input) -> bool>;
+
+pub struct Shelf<C: Core> {
+    cores: BTreeMap<C::Key, C>,
+    deadlines: BTreeSet<(Time, C::Key)>,
+    pub(super) fault: Option<Fault<C::Input>>,
+}
+
+impl<C: Core> Default for Shelf<C> {
+    fn default() -> Self {
+        Self { cores: BTreeMap::new(), deadlines: BTreeSet::new(), fault: None }
+    }
+}
+
+impl<C: Hosted> Shelf<C> {
+    pub(super) fn put(&mut self, core: C) {
+        self.deadlines.extend(core.deadline().map(|at| (at, core.key())));
+        self.cores.insert(core.key(), core);
+    }
+
+    fn take(&mut self, key: &C::Key) -> Option<C> {
+        let core = self.cores.remove(key)?;
+        self.deadlines.remove(&(core.deadline().unwrap_or_default(), core.key()));
+        Some(core)
+    }
+
+    pub(super) fn has(&self, key: &C::Key) -> bool {
+        self.cores.contains_key(key)
+    }
+
+    pub(super) fn keys(&self) -> Vec<C::Key> {
+        self.cores.keys().cloned().collect()
+    }
+
+    pub(super) fn deadline(&self) -> Option<Time> {
+        self.deadlines.first().map(|(at, _)| *at)
+    }
+}
+
+impl Server {
+    pub(super) fn deliver<C: Hosted>(&mut self, key: C::Key, input: C::Input) {
+        let Some(core) = C::shelf(self).take(&key).or_else(|| C::start(self, &key)) else {
+            return self.queue.extend(C::undeliverable(key, input).map(Job::Effect));
+        };
+        match C::shelf(self).fault.take_if(|applies| applies(&input)) {
+            Some(_) => self.drive(core, |core, cx| core.failed(cx, input)),
+            None => self.drive(core, |core, cx| core.handle(cx, input)),
+        }
+    }
+
+    pub(super) fn tick<C: Hosted>(&mut self) {
+        let now = self.now;
+        let due = C::shelf(self).deadlines.iter().take_while(|(at, _)| *at <= now);
+        for (_, key) in due.cloned().collect::<Vec<_>>() {
+            let core = C::shelf(self).take(&key).expect("every deadline has its core");
+            self.drive(core, C::tick);
+        }
+    }
+
+    pub(super) fn crash(&mut self, id: SessionId) {
+        let Some(session) = self.sessions.take(&id) else { return };
+        self.drive(session, |session, cx| {
+            let doomed = AssertUnwindSafe(|| session.clone().handle(cx, SessionInput::Crash));
+            assert!(catch_unwind(doomed).is_err(), "the injected fault did not panic");
+            cx.effects.clear();
+            session.failed(cx, SessionInput::Crash);
+        });
+    }
+
+    pub(super) fn abandon<C: Hosted>(&mut self, name: &str) {
+        let named = |core: &&C| core.name().to_string().contains(name);
+        let keys: Vec<_> = C::shelf(self).cores.values().filter(named).map(C::key).collect();
+        assert!(!keys.is_empty(), "no {} is called {name:?}", C::KIND);
+        for key in keys {
+            let core = C::shelf(self).take(&key).expect("it was just found");
+            self.drive(core, C::abandon);
+            C::shelf(self).take(&key);
+            C::clear_up(self, &key);
+        }
+    }
+
+    fn drive<C: Hosted>(&mut self, mut core: C, step: impl FnOnce(&mut C, &mut Context)) {
+        let mut effects = Vec::new();
+        step(
+            &mut core,
+            &mut Context { now: self.now, config: &self.config, effects: &mut effects },
+        );
+        self.queue.extend(effects.into_iter().map(Job::Effect));
+        if self.restores {
+            core = serde_json::from_str(&serde_json::to_string(&core).unwrap()).unwrap();
+        }
+        match core.is_finished() {
+            true => C::clear_up(self, &core.key()),
+            false => C::shelf(self).put(core),
+        }
+    }
+}
