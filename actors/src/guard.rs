@@ -82,3 +82,75 @@ fn run<C: Core>(core: &mut C, now: Time, config: &Config, step: Step<C::Input>) 
 pub fn attempt<R>(work: impl FnOnce() -> R) -> Option<R> {
     catch_unwind(AssertUnwindSafe(work)).ok()
 }
+
+#[cfg(test)]
+mod tests {
+    use std::fmt::Display;
+
+    use mcptt_base::Timed;
+    use mcptt_testkit::Setup;
+
+    use super::*;
+
+    /// Notes each input and its time, and panics after noting a zero.
+    #[derive(Clone, Default)]
+    struct Diary(Vec<(Time, u32)>);
+
+    impl Timed for Diary {
+        fn deadline(&self) -> Option<Time> {
+            None
+        }
+    }
+
+    impl Core for Diary {
+        type Key = ();
+        type Input = u32;
+        const KIND: &'static str = "diary";
+
+        fn key(&self) {}
+
+        fn name(&self) -> &dyn Display {
+            &"diary"
+        }
+
+        fn handle(&mut self, cx: &mut Context, input: u32) {
+            self.0.push((cx.now, input));
+            assert_ne!(input, 0);
+        }
+
+        fn tick(&mut self, _: &mut Context) {}
+
+        fn failed(&mut self, _: &mut Context, _: u32) {}
+
+        fn abandon(&mut self, _: &mut Context) {}
+
+        fn undeliverable((): (), _: u32) -> Option<Effect> {
+            None
+        }
+
+        fn is_finished(&self) -> bool {
+            false
+        }
+
+        fn weight(&self) -> usize {
+            4
+        }
+    }
+
+    #[test]
+    fn a_panic_is_undone_at_any_distance_from_the_checkpoint() {
+        let config = Setup::new().config();
+        let (mut guard, mut expected) = (Guard::new(Diary::default()), Vec::new());
+        for run in 0..12 {
+            for input in 1..=run {
+                let now = Time::EPOCH + std::time::Duration::from_secs(expected.len() as u64);
+                assert!(matches!(guard.step(now, &config, Step::Handle(input)), Outcome::Done(_)));
+                assert!(guard.journal.len() <= 4);
+                expected.push((now, input));
+            }
+            let outcome = guard.step(Time::EPOCH, &config, Step::Handle(0));
+            assert!(matches!(outcome, Outcome::Undone(Step::Handle(0))));
+            assert_eq!(guard.core().0, expected);
+        }
+    }
+}

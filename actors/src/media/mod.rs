@@ -31,6 +31,8 @@ use crate::supervisor::Shard;
 
 /// Datagrams taken from one socket before others get their turn.
 const BURST: usize = 16;
+/// About as many as a socket's buffer holds.
+const BACKLOG: usize = 256;
 /// More than the relay accepts, so that it can tell a datagram that was cut short.
 const BUFFER: usize = 2560;
 
@@ -78,7 +80,7 @@ impl MediaRelay {
                 if let Command::Permit { .. } | Command::RemoveLeg(_) = command {
                     // A talker's last words were sent before its release, but on another socket.
                     for ports in forwarder.table.ports_of_talkers() {
-                        forwarder.read(outlet, ports, Channel::Audio);
+                        forwarder.read(outlet, ports, Channel::Audio, BACKLOG);
                     }
                 }
                 forwarder.table.note(&command);
@@ -90,10 +92,10 @@ impl MediaRelay {
 
 impl Forwarder {
     /// Whether the socket is now empty.
-    fn read(&mut self, outlet: &Outlet, ports: Ports, channel: Channel) -> bool {
+    fn read(&mut self, outlet: &Outlet, ports: Ports, channel: Channel, most: usize) -> bool {
         let Some(socket) = outlet.socket(ports, channel) else { return true };
         let mut buffer = [0; BUFFER];
-        for _ in 0..BURST {
+        for _ in 0..most {
             let Some((datagram, source)) = socket.receive(&mut buffer) else { return true };
             // SDP that names our own ports would otherwise make a loop.
             if outlet.router.ports.owns(source) {
@@ -160,7 +162,8 @@ impl Pumped for MediaRelay {
         let Self { outlet, forwarder, alarm } = self;
         for (&ports, pair) in &outlet.sockets {
             for channel in [Channel::Audio, Channel::Floor] {
-                pair.socket(channel).when_readable(task, || forwarder.read(outlet, ports, channel));
+                pair.socket(channel)
+                    .when_readable(task, || forwarder.read(outlet, ports, channel, BURST));
             }
         }
         if alarm.poll(&outlet.router.clock, forwarder.relay.deadline(), task).is_ready() {

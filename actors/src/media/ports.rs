@@ -112,3 +112,36 @@ impl Drop for Lease {
         self.pool.taken[self.slot].store(false, SeqCst);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// An address of its own keeps these fixed ports free of other tests.
+    fn pool(host: [u8; 4], range: RangeInclusive<u16>) -> Arc<PortPool> {
+        let address = MediaAddress { bind: host.into(), advertise: host.into() };
+        PortPool::new(vec![address], range).unwrap().into()
+    }
+
+    #[test]
+    fn pairs_run_out_and_come_back_and_others_ports_are_skipped() {
+        actix::System::new().block_on(async {
+            let [.., high, low] = std::process::id().to_be_bytes();
+            let pool = pool([127, 77, high, low], 30001..=30006);
+            let host = pool.addresses[0].bind;
+            let _foreign = UdpSocket::bind((host, 30003)).unwrap();
+
+            let pair = pool.open(Family::V4).unwrap();
+            let PortPair { audio, floor } = pair.advertised;
+            assert_eq!((audio.port(), floor.port()), (30004, 30005));
+            assert!(pool.owns(audio) && pool.owns(floor) && !pool.owns((host, 30003).into()));
+            assert!(!pool.owns(([127, 0, 0, 1], 30004).into()));
+            assert_eq!(pool.open(Family::V4).err(), Some(PortError::Exhausted));
+            assert_eq!(pool.open(Family::V6).err(), Some(PortError::NoSuchFamily));
+
+            drop(pair);
+            assert!(!pool.owns(audio));
+            assert!(pool.open(Family::V4).is_ok());
+        });
+    }
+}

@@ -1,0 +1,74 @@
+//! The actors on real loopback sockets, spoken to by scripted phones.
+
+mod calls;
+mod supervision;
+mod transports;
+
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::time::{Duration, Instant};
+
+use actix::{System, SystemRunner};
+use mcptt_actors::{Counter, Endpoint, Listener, MediaAddress, Network, Server};
+use mcptt_sip::Transport::{Tcp, Udp};
+use mcptt_testkit::{Loopback, Setup};
+
+const HOSTS: [IpAddr; 2] = [IpAddr::V4(Ipv4Addr::LOCALHOST), IpAddr::V6(Ipv6Addr::LOCALHOST)];
+
+struct Running {
+    server: Server,
+    _system: SystemRunner,
+}
+
+impl Running {
+    fn start(setup: &Setup) -> Self {
+        Self::start_on(setup, &HOSTS[..1])
+    }
+
+    fn start_on(setup: &Setup, hosts: &[IpAddr]) -> Self {
+        let listener = |host, transport| Listener {
+            endpoint: Endpoint { transport, address: SocketAddr::new(host, 0) },
+            advertise: host,
+        };
+        let network = Network {
+            workers: 2.try_into().unwrap(),
+            listeners: hosts.iter().flat_map(|&h| [listener(h, Udp), listener(h, Tcp)]).collect(),
+            core: None,
+            media: hosts.iter().map(|&bind| MediaAddress { bind, advertise: bind }).collect(),
+            media_ports: 20000..=29999,
+        };
+        let system = System::new();
+        let server = system.block_on(async { Server::start(network, setup.config()) }).unwrap();
+        Self { server, _system: system }
+    }
+
+    fn address(&self, listener: usize) -> SocketAddr {
+        self.server.listeners()[listener].address
+    }
+
+    fn network(&self) -> Loopback {
+        Loopback::new(self.address(0)).with_tcp(self.address(1))
+    }
+
+    #[track_caller]
+    fn await_count(&self, counter: Counter, count: u64) {
+        eventually(&format!("{counter:?} is {count}"), || self.server.count(counter) == count);
+    }
+}
+
+/// The limit is reached only when a test fails.
+#[track_caller]
+fn eventually(what: &str, mut holds: impl FnMut() -> bool) {
+    let started = Instant::now();
+    while !holds() {
+        assert!(started.elapsed() < Duration::from_secs(20), "waited in vain until {what}");
+        std::thread::sleep(Duration::from_millis(1));
+    }
+}
+
+/// No timer takes the floor from a talker, however slowly the test runs.
+fn fire() -> Setup {
+    Setup::new().group("fire", &["alice", "bob", "carol"]).with_service(|service| {
+        service.floor.t1 = Duration::from_secs(60);
+        service.floor.c7 = 1;
+    })
+}
