@@ -1,7 +1,10 @@
 //! The `mcptt` command line.
 
 mod check;
+mod demo;
+mod load;
 mod logging;
+mod radio;
 mod serve;
 mod settings;
 
@@ -23,11 +26,17 @@ enum Command {
     Serve(serve::Args),
     /// Validate a configuration and exit
     Check(check::Args),
+    /// Run a server and three simulated radios, and narrate their call
+    Demo,
+    /// Measure concurrent group calls against a server of its own
+    Load(load::Args),
 }
 
 fn main() -> ExitCode {
     match Cli::parse().command {
         Command::Serve(args) => serve::run(args),
         Command::Check(args) => check::run(args),
+        Command::Demo => demo::run(),
+        Command::Load(args) => load::run(&args),
     }
 }

@@ -1,0 +1,30 @@
+//! The demo's users and their one group.
+
+use mcptt_call::GroupId;
+use mcptt_client::Profile;
+
+const DOMAIN: &str = "mcptt.example.org";
+
+/// The user part of an MCPTT ID.
+pub type Name = &'static str;
+
+pub struct Cast {
+    pub group: GroupId,
+    pub members: Vec<(Name, Profile)>,
+}
+
+impl Cast {
+    pub fn new(names: &[Name]) -> Self {
+        let member = |&name: &Name| {
+            let password = format!("{:032x}", rand::random::<u128>());
+            (name, Profile::new(name, DOMAIN, password).expect("the script's names suit a URI"))
+        };
+        let group = format!("sip:fire-north@{DOMAIN}").parse().expect("it is a SIP URI");
+        Self { group, members: names.iter().map(member).collect() }
+    }
+
+    pub fn server_config(&self) -> String {
+        let profiles = self.members.iter().map(|(_, profile)| profile);
+        crate::radio::server_config(DOMAIN, [(&self.group, profiles)])
+    }
+}

@@ -1,0 +1,59 @@
+//! `mcptt demo`: a server and three radios in one process, and the story of their call.
+
+mod cast;
+mod narration;
+mod script;
+mod stage;
+
+use std::io;
+use std::process::ExitCode;
+
+use mcptt_actors::{Server, StartError};
+
+use self::cast::Cast;
+use self::stage::Stage;
+use crate::radio::Unresponsive;
+use crate::settings::{Errors, Settings};
+
+#[derive(Debug, thiserror::Error)]
+enum Error {
+    #[error("{0}")]
+    Settings(Errors),
+    #[error(transparent)]
+    Start(#[from] StartError),
+    #[error("the server stopped: {0}")]
+    Server(String),
+    #[error("cannot open a radio's sockets: {0}")]
+    Sockets(#[from] io::Error),
+    #[error(transparent)]
+    Radio(#[from] Unresponsive),
+    #[error("waited in vain for {0}")]
+    Missed(String),
+    #[error("the script did not allow for this: {0}")]
+    Mishap(String),
+}
+
+pub fn run() -> ExitCode {
+    match actix::System::new().block_on(perform()) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+async fn perform() -> Result<(), Error> {
+    let cast = Cast::new(&script::CAST);
+    let settings =
+        Settings::from_toml("the demo", &cast.server_config()).map_err(Error::Settings)?;
+    let mut server = Server::start(settings.network, settings.config)?;
+    let listener = server.listeners()[0];
+    let play = async { script::play(&mut Stage::new(listener, cast)?).await };
+    let outcome = tokio::select! {
+        outcome = play => outcome,
+        failure = server.failed() => Err(Error::Server(failure.to_string())),
+    };
+    server.stop().await;
+    outcome
+}

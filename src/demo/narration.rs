@@ -1,0 +1,69 @@
+//! Puts what a radio reports into words.
+
+use mcptt_call::{GroupId, McpttId};
+use mcptt_client::{AnswerState, CallEnd, CallEvent, Event, FloorEvent, Heard};
+use mcptt_media::floor::Position;
+
+/// What follows the user's name in a sentence.
+pub fn describe(event: &Event) -> String {
+    match event {
+        Event::Registered => "registers, answering the digest challenge".into(),
+        Event::LoggedIn => "is authorised for MCPTT".into(),
+        Event::Affiliated(groups) if groups.is_empty() => "is affiliated to no group".into(),
+        Event::Affiliated(groups) => {
+            let groups: Vec<_> = groups.iter().map(GroupId::as_str).collect();
+            format!("is affiliated to {}", groups.join(", "))
+        }
+        Event::LoggedOff => "logs off".into(),
+        Event::Refused(procedure, rejection) => format!("is refused {procedure}: {rejection}"),
+        Event::Call(event) => call(event),
+        Event::Floor(event) => floor(event),
+        Event::Spoke => "sends a frame".into(),
+        Event::Heard(Heard::Speech { .. }) => "hears a frame".into(),
+        Event::Heard(Heard::Duplicate) => "hears a frame twice".into(),
+        Event::Heard(Heard::Corrupt) => "hears a damaged frame".into(),
+        Event::Disconnected(cause) => format!("loses the network: {cause}"),
+    }
+}
+
+fn call(event: &CallEvent) -> String {
+    match event {
+        CallEvent::Invited { caller, group } => {
+            let caller = caller.as_ref().map_or("an unnamed caller", McpttId::user_name);
+            format!(
+                "is invited by {caller} to {}",
+                group.as_ref().map_or("a call", GroupId::as_str)
+            )
+        }
+        CallEvent::Ringing => "rings".into(),
+        CallEvent::Joined => "joins the call".into(),
+        CallEvent::Connected(AnswerState::Confirmed) => "is connected".into(),
+        CallEvent::Connected(AnswerState::Unconfirmed) => {
+            "is connected before the others answer; the server keeps the first words".into()
+        }
+        CallEvent::Ended(CallEnd::HungUp) => "hangs up".into(),
+        CallEvent::Ended(end) => format!("is out of the call, which was {end}"),
+    }
+}
+
+fn floor(event: &FloorEvent) -> String {
+    match event {
+        FloorEvent::Requested => "asks for the floor".into(),
+        FloorEvent::Granted => "is granted the floor, and talks".into(),
+        FloorEvent::Queued(Position::At(place)) => format!("is queued, in position {place}"),
+        FloorEvent::Queued(Position::Unknown) => "is queued".into(),
+        FloorEvent::Queued(Position::NotQueued) => "is not in the queue".into(),
+        FloorEvent::Denied(cause) => format!("is denied the floor: {cause:?}"),
+        FloorEvent::Unanswered => "gets no answer to the floor request".into(),
+        FloorEvent::Revoked(cause) => format!("has the floor revoked: {cause:?}"),
+        FloorEvent::Released => "releases the floor".into(),
+        FloorEvent::Taken(party) => {
+            let talker = party.as_ref().and_then(|party| party.parse::<McpttId>().ok());
+            format!(
+                "sees that {} has the floor",
+                talker.as_ref().map_or("somebody", McpttId::user_name)
+            )
+        }
+        FloorEvent::Idle => "sees that the floor is free".into(),
+    }
+}

@@ -1,0 +1,161 @@
+//! Runs the radios for a script: prints what they report, and waits for what should happen.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::time::Duration;
+
+use mcptt_actors::Endpoint;
+use mcptt_base::Time;
+use mcptt_call::GroupId;
+use mcptt_client::{CallEnd, CallEvent, Command, Event, FloorEvent, Heard, Voice};
+
+use super::Error;
+use super::cast::{Cast, Name};
+use super::narration::describe;
+use crate::radio::{Fleet, Handset, Report};
+
+const PATIENCE: Duration = Duration::from_secs(10);
+/// Far more than one scene brings.
+const MOST_UNCLAIMED: usize = 256;
+
+struct Player {
+    handset: Handset,
+    voice: Voice,
+    /// Frames sent in the current burst.
+    spoken: u64,
+    /// Of each talker's current burst.
+    heard: BTreeMap<Voice, Hearing>,
+}
+
+#[derive(Default)]
+struct Hearing {
+    frames: u64,
+    longest_delay: Duration,
+}
+
+pub struct Stage {
+    fleet: Fleet<Name>,
+    group: GroupId,
+    players: BTreeMap<Name, Player>,
+    /// This scene's events that the script is yet to ask for. Radios report in any order.
+    unclaimed: VecDeque<(Name, Event)>,
+    started: Time,
+}
+
+impl Stage {
+    pub fn new(server: Endpoint, cast: Cast) -> io::Result<Self> {
+        let (mut fleet, mut players) = (Fleet::new(server.address), BTreeMap::new());
+        for (name, profile) in cast.members {
+            let voice = Voice::of(&profile.id);
+            let handset = fleet.add(name, profile)?;
+            players.insert(name, Player { handset, voice, spoken: 0, heard: BTreeMap::new() });
+        }
+        say(format!("A server listens on {server}. Each line below is a radio's own report."));
+        let started = fleet.now();
+        Ok(Self { fleet, group: cast.group, players, unclaimed: VecDeque::new(), started })
+    }
+
+    pub fn group(&self) -> GroupId {
+        self.group.clone()
+    }
+
+    pub fn scene(&mut self, title: &str) {
+        self.unclaimed.clear();
+        say(format!("\n{title}"));
+    }
+
+    pub fn act(&self, name: Name, command: Command) -> Result<(), Error> {
+        Ok(self.players[name].handset.command(command)?)
+    }
+
+    /// Waits until `name` has reported `event` in this scene. Each report counts once.
+    pub async fn expect(&mut self, name: Name, event: Event) -> Result<(), Error> {
+        let (wanted, deadline) = ((name, event), self.fleet.now() + PATIENCE);
+        loop {
+            if let Some(index) = self.unclaimed.iter().position(|seen| *seen == wanted) {
+                self.unclaimed.remove(index);
+                return Ok(());
+            }
+            let missed = || Error::Missed(format!("\"{name} {}\"", describe(&wanted.1)));
+            let report = self.fleet.next_before(deadline).await.ok_or_else(missed)?;
+            self.note(report)?;
+        }
+    }
+
+    pub async fn pause(&mut self, span: Duration) -> Result<(), Error> {
+        let deadline = self.fleet.now() + span;
+        while let Some(report) = self.fleet.next_before(deadline).await {
+            self.note(report)?;
+        }
+        Ok(())
+    }
+
+    /// Releases the floor, and waits until all the others have heard every frame of the burst.
+    pub async fn finish_talking(&mut self, talker: Name) -> Result<(), Error> {
+        self.act(talker, Command::Release)?;
+        self.expect(talker, Event::Floor(FloorEvent::Released)).await?;
+        let voice = self.players[talker].voice;
+        let spoken = std::mem::take(&mut self.player(talker).spoken);
+        let deadline = self.fleet.now() + PATIENCE;
+        let others: Vec<Name> =
+            self.players.keys().copied().filter(|name| *name != talker).collect();
+        for name in others {
+            while let frames = self.player(name).heard.entry(voice).or_default().frames
+                && frames < spoken
+            {
+                let missed =
+                    || format!("{name} to hear {spoken} frames from {talker}; {frames} came");
+                let report = self.fleet.next_before(deadline).await;
+                self.note(report.ok_or_else(|| Error::Missed(missed()))?)?;
+            }
+            let Hearing { frames, longest_delay } =
+                self.player(name).heard.remove(&voice).unwrap_or_default();
+            let count = format!("heard {frames} of {spoken} frames from {talker}");
+            self.narrate(
+                self.fleet.now(),
+                name,
+                format!("{count}, each within {longest_delay:.1?}"),
+            );
+        }
+        Ok(())
+    }
+
+    fn note(&mut self, Report { radio: name, at, event }: Report<Name>) -> Result<(), Error> {
+        match event {
+            Event::Spoke => self.player(name).spoken += 1,
+            Event::Heard(Heard::Speech { voice, latency }) => {
+                let hearing = self.player(name).heard.entry(voice).or_default();
+                hearing.frames += 1;
+                hearing.longest_delay = hearing.longest_delay.max(latency);
+            }
+            Event::Heard(Heard::Duplicate | Heard::Corrupt)
+            | Event::Refused(..)
+            | Event::Call(CallEvent::Ended(CallEnd::Refused(_) | CallEnd::UnusableAnswer))
+            | Event::Disconnected(_) => {
+                return Err(Error::Mishap(format!("{name} {}", describe(&event))));
+            }
+            event => {
+                self.narrate(at, name, describe(&event));
+                if self.unclaimed.len() == MOST_UNCLAIMED {
+                    self.unclaimed.pop_front();
+                }
+                self.unclaimed.push_back((name, event));
+            }
+        }
+        Ok(())
+    }
+
+    fn player(&mut self, name: Name) -> &mut Player {
+        self.players.get_mut(name).expect("the script names only its cast")
+    }
+
+    fn narrate(&self, at: Time, name: Name, deed: String) {
+        say(format!("  {:6.3} s  {name:<5} {deed}", (at - self.started).as_secs_f64()));
+    }
+}
+
+/// A reader that has left, as `head` does, is no reason to fail.
+fn say(line: impl Display) {
+    _ = writeln!(io::stdout(), "{line}");
+}
