@@ -39,7 +39,7 @@ fn call(event: &CallEvent) -> String {
         CallEvent::Joined => "joins the call".into(),
         CallEvent::Connected(AnswerState::Confirmed) => "is connected".into(),
         CallEvent::Connected(AnswerState::Unconfirmed) => {
-            "is connected before the others answer; the server keeps the first words".into()
+            "is connected at once; the server keeps the first words for the others".into()
         }
         CallEvent::Ended(CallEnd::HungUp) => "hangs up".into(),
         CallEvent::Ended(end) => format!("is out of the call, which was {end}"),

@@ -124,6 +124,9 @@ impl Stage {
     fn note(&mut self, Report { radio: name, at, event }: Report<Name>) -> Result<(), Error> {
         match event {
             Event::Spoke => self.player(name).spoken += 1,
+            Event::Heard(Heard::Speech { voice, .. }) if voice == self.players[name].voice => {
+                return Err(Error::Mishap(format!("{name} hears an echo")));
+            }
             Event::Heard(Heard::Speech { voice, latency }) => {
                 let hearing = self.player(name).heard.entry(voice).or_default();
                 hearing.frames += 1;

@@ -1,11 +1,11 @@
 //! The server under load: this binary's `serve`, in a process of its own.
 
-use std::io;
+use std::io::{self, Write};
 use std::net::SocketAddr;
+use std::path::Path;
 use std::process::Stdio;
 use std::time::Duration;
 
-use tempfile::TempDir;
 use tokio::io::{AsyncBufReadExt, BufReader};
 use tokio::process::{Child, ChildStdin, Command};
 use tokio::time::timeout;
@@ -19,14 +19,17 @@ pub struct ChildServer {
     process: Child,
     /// The server stops when this closes, so it does not outlive us even if we are killed.
     lifeline: Option<ChildStdin>,
-    _folder: TempDir,
 }
 
 impl ChildServer {
     /// Also gives the server's UDP address, once it is ready.
     pub async fn start(config: &str) -> Result<(Self, SocketAddr), Error> {
         let failed = |error| Error::Io("start the server", error);
-        let mut server = Self::spawn(config).map_err(failed)?;
+        // It goes as soon as the server has read it, so a run that is killed leaves no file.
+        let file = tempfile::Builder::new().prefix("mcptt-load-").suffix(".toml").tempfile();
+        let mut file = file.map_err(failed)?;
+        file.write_all(config.as_bytes()).map_err(failed)?;
+        let mut server = Self::spawn(file.path()).map_err(failed)?;
         let announced = timeout(TIME_TO_START, server.announced_address()).await;
         match announced.map_err(io::Error::from).flatten().map_err(failed)? {
             Some(address) => Ok((server, address)),
@@ -46,13 +49,9 @@ impl ChildServer {
         _ = timeout(TIME_TO_STOP, self.process.wait()).await;
     }
 
-    fn spawn(config: &str) -> io::Result<Self> {
-        let folder = tempfile::Builder::new().prefix("mcptt-load-").tempdir()?;
-        let file = folder.path().join("server.toml");
-        std::fs::write(&file, config)?;
-
+    fn spawn(config: &Path) -> io::Result<Self> {
         let mut command = Command::new(std::env::current_exe()?);
-        command.args(["serve", "--exit-on-stdin-close", "--config"]).arg(file);
+        command.args(["serve", "--exit-on-stdin-close", "--config"]).arg(config);
         // Overrides that are meant for a real server could move this one off loopback.
         for (name, _) in std::env::vars_os() {
             if name.to_string_lossy().to_ascii_uppercase().starts_with("MCPTT_") {
@@ -62,7 +61,7 @@ impl ChildServer {
         let mut process =
             command.stdin(Stdio::piped()).stdout(Stdio::piped()).kill_on_drop(true).spawn()?;
         // Taken, since waiting for a child closes its input.
-        Ok(Self { lifeline: process.stdin.take(), process, _folder: folder })
+        Ok(Self { lifeline: process.stdin.take(), process })
     }
 
     /// `None` if the server's output ends before it is ready.

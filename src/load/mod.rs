@@ -7,11 +7,15 @@ mod generator;
 mod report;
 mod roster;
 mod tally;
+#[cfg(test)]
+mod tests;
 
 use std::fs::File;
 use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::{ExitCode, ExitStatus};
+
+use tokio::signal::unix::{SignalKind, signal};
 
 pub use self::args::Args;
 use self::child::ChildServer;
@@ -68,14 +72,7 @@ fn measure_and_report(args: &Args) -> Result<(), Error> {
     // One thread, which leaves the other cores to the server.
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
     let runtime = runtime.map_err(|error| Error::Io("start the runtime", error))?;
-    let report = runtime.block_on(async {
-        tokio::select! {
-            // First, since a terminal interrupts the server too.
-            biased;
-            Ok(()) = tokio::signal::ctrl_c() => Err(Error::Interrupted),
-            report = measure(args) => report,
-        }
-    })?;
+    let report = runtime.block_on(measure(args))?;
 
     if let Some((path, mut file)) = json {
         writeln!(file, "{}", report.to_json()).map_err(|error| unwritable(path, error))?;
@@ -86,7 +83,15 @@ fn measure_and_report(args: &Args) -> Result<(), Error> {
 
 async fn measure(args: &Args) -> Result<Report, Error> {
     let roster = Roster::new(args.groups, args.members);
-    let (mut server, address) = ChildServer::start(&roster.server_config()).await?;
+    let config = roster.server_config();
+    let mut interrupt =
+        signal(SignalKind::interrupt()).map_err(|error| Error::Io("watch for Ctrl-C", error))?;
+    // An interrupt is looked for first, since a terminal sends it to the server too.
+    let (mut server, address) = tokio::select! {
+        biased;
+        _ = interrupt.recv() => Err(Error::Interrupted),
+        started = ChildServer::start(&config) => started,
+    }?;
     let work = async {
         let mut generator = Generator::new(address, &roster)?;
         eprintln!("Logging in {} radios at udp://{address}", roster.seats().count());
@@ -96,6 +101,7 @@ async fn measure(args: &Args) -> Result<Report, Error> {
     };
     let tally = tokio::select! {
         biased;
+        _ = interrupt.recv() => Err(Error::Interrupted),
         error = server.stopped() => Err(error),
         tally = work => tally,
     };

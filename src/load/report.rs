@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
 use super::tally::{Calls, Percentiles, Rtp, Tally};
 use super::{Args, Error};
@@ -13,28 +13,32 @@ pub struct Report {
     members: u32,
     duration_s: f64,
     calls: Calls,
-    rtp: Delivery,
+    #[serde(serialize_with = "delivery")]
+    rtp: Rtp,
     setup_ms: Percentiles,
     access_ms: Percentiles,
     mouth_to_ear_ms: Percentiles,
 }
 
-#[derive(Serialize)]
-struct Delivery {
-    #[serde(flatten)]
-    counts: Rtp,
-    lost: u64,
+fn delivery<S: Serializer>(rtp: &Rtp, serializer: S) -> Result<S::Ok, S::Error> {
+    let Rtp { sent, expected, received, duplicated, corrupt, misdelivered } = *rtp;
+    let bad = duplicated + corrupt + misdelivered;
+    serializer.collect_map([
+        ("sent", sent),
+        ("expected", expected),
+        ("received", received),
+        ("bad", bad),
+    ])
 }
 
 impl Report {
     pub fn new(args: &Args, tally: &Tally) -> Self {
-        let lost = tally.rtp.expected.saturating_sub(tally.rtp.received);
         Self {
             groups: args.groups,
             members: args.members,
             duration_s: args.duration.as_secs_f64(),
             calls: tally.calls.clone(),
-            rtp: Delivery { counts: tally.rtp, lost },
+            rtp: tally.rtp,
             setup_ms: tally.setup.percentiles(),
             access_ms: tally.access.percentiles(),
             mouth_to_ear_ms: tally.mouth_to_ear.percentiles(),
@@ -50,7 +54,7 @@ impl Report {
             Calls { failed: failed @ 1.., attempted, .. } => {
                 Err(Error::CallsFailed { failed, attempted })
             }
-            _ if self.rtp.counts.received == 0 => Err(Error::NothingMeasured),
+            _ if self.rtp.received == 0 => Err(Error::NothingMeasured),
             _ => Ok(()),
         }
     }
@@ -64,8 +68,8 @@ impl fmt::Display for Report {
             writeln!(f, "{count:>17}  {reason}")?;
         }
 
-        let Rtp { expected, received, duplicated, corrupt, misdelivered, .. } = self.rtp.counts;
-        let lost = self.rtp.lost;
+        let Rtp { expected, received, duplicated, corrupt, misdelivered, .. } = self.rtp;
+        let lost = expected.saturating_sub(received);
         writeln!(f, "RTP packets        {received} of {expected} received")?;
         if expected > 0 {
             let percent = 100.0 * lost as f64 / expected as f64;

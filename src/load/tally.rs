@@ -22,11 +22,12 @@ pub struct Calls {
     pub established: u64,
     /// At any stage, so an established call may be among them.
     pub failed: u64,
-    /// How many calls failed for each reason.
+    /// How many calls failed for each reason. The wording may change, so scripts do not get it.
+    #[serde(skip)]
     pub failures: BTreeMap<String, u64>,
 }
 
-#[derive(Debug, Default, Clone, Copy, PartialEq, Eq, Serialize)]
+#[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
 pub struct Rtp {
     pub sent: u64,
     /// Each frame sent, once for every other member of the group, in the call or not.

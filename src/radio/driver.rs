@@ -100,14 +100,17 @@ impl Driver {
         })
     }
 
-    /// Speech is read before floor control and SIP, so that what ends a burst or a call does not
-    /// overtake its last frames.
+    /// Commands come first, so that a radio that has fallen behind still stops talking. Speech is
+    /// read before floor control and SIP, so that what ends a burst does not overtake its frames.
     fn poll_input<'a>(
         &mut self,
         cx: &mut Context<'_>,
         timer: Pin<&mut Sleep>,
         buffer: &'a mut [u8],
     ) -> Poll<Result<Input<'a>, Stop>> {
+        if let Poll::Ready(command) = self.commands.poll_recv(cx) {
+            return Poll::Ready(command.map(Input::Command).ok_or(Stop::SwitchedOff));
+        }
         if self.poll_deadline(cx, timer).is_ready() {
             return Poll::Ready(Ok(Input::Tick));
         }
@@ -122,9 +125,7 @@ impl Driver {
             let (length, _) = received.map_err(Stop::Failed)?;
             return Poll::Ready(Ok(Input::Sip(&buffer[..length])));
         }
-        self.commands
-            .poll_recv(cx)
-            .map(|command| command.map(Input::Command).ok_or(Stop::SwitchedOff))
+        Poll::Pending
     }
 
     fn poll_deadline(&mut self, cx: &mut Context<'_>, mut timer: Pin<&mut Sleep>) -> Poll<()> {

@@ -82,6 +82,10 @@ impl<K: Copy + Send + 'static> Fleet<K> {
         if self.now() >= deadline {
             return None;
         }
+        // `recv` yields after 128 reports, and a thousand radios make more than that in the meantime.
+        if let Ok(report) = self.reports.try_recv() {
+            return Some(report);
+        }
         let report = self.reports.recv();
         tokio::time::timeout_at(self.clock.instant(deadline), report).await.ok().flatten()
     }

@@ -17,7 +17,7 @@ fn a_small_load_establishes_every_call_and_delivers_every_packet() {
     assert!(count("rtp", "sent") >= count("access_ms", "samples"), "every turn has speech");
     assert_eq!(count("rtp", "expected"), 3 * count("rtp", "sent"));
     assert_eq!(count("rtp", "received"), count("rtp", "expected"));
-    assert_eq!(["duplicated", "corrupt", "misdelivered"].map(|key| count("rtp", key)), [0; 3]);
+    assert_eq!([count("calls", "failed"), count("rtp", "bad")], [0, 0]);
     assert_eq!(count("setup_ms", "samples"), 3);
     assert_eq!(count("mouth_to_ear_ms", "samples"), count("rtp", "received"));
     for delay in ["setup_ms", "access_ms", "mouth_to_ear_ms"] {

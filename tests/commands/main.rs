@@ -2,6 +2,7 @@
 
 mod demo;
 mod load;
+mod stopping;
 
 use std::process::Command;
 
