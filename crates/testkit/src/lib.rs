@@ -55,3 +55,19 @@ pub fn secs(seconds: u64) -> Duration {
 pub fn millis(milliseconds: u64) -> Duration {
     Duration::from_millis(milliseconds)
 }
+
+/// [`Phone::expect_nothing`] for each.
+#[track_caller]
+pub fn expect_nothing<'a>(phones: impl IntoIterator<Item = &'a Phone>) {
+    for phone in phones {
+        phone.expect_nothing();
+    }
+}
+
+/// [`Dialog::expect_floor`] for each.
+#[track_caller]
+pub fn expect_floor<'a>(legs: impl IntoIterator<Item = &'a Dialog>, wanted: Floor) {
+    for leg in legs {
+        leg.expect_floor(wanted.clone());
+    }
+}

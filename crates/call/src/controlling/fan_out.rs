@@ -3,7 +3,7 @@
 //! This is the second half of TS 24.379 §10.1.1.4.2. The session reports each outcome here and acts
 //! on the verdicts, so that everything said to one leg comes from one place, in order.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::{self, Display};
 
 use mcptt_base::{Table, Time, Timed};
@@ -79,6 +79,8 @@ struct SetUp {
     min_to_start: usize,
     /// Step 8's counter. A member with two devices is still one member.
     answered: BTreeSet<McpttId>,
+    /// The members who may yet answer, and on how many legs.
+    awaited: BTreeMap<McpttId, usize>,
     caller: Caller,
     /// The first refusal that would mean something to the caller.
     refusal: Option<Refusal>,
@@ -98,10 +100,27 @@ impl FanOut {
         let set_up = min_to_start.map(|min_to_start| SetUp {
             min_to_start,
             answered: BTreeSet::new(),
+            awaited: BTreeMap::new(),
             caller: Caller::Nothing,
             refusal: None,
         });
         Self { id, pending: Table::default(), set_up, closed: false }
+    }
+
+    fn start_waiting(&mut self, leg: LegId, pending: Pending) {
+        if let Some(set_up) = self.set_up.as_mut().filter(|s| !s.answered.contains(&pending.user)) {
+            *set_up.awaited.entry(pending.user.clone()).or_default() += 1;
+        }
+        self.pending.put(leg, pending);
+    }
+
+    /// One of the user's legs will not be answered.
+    fn count_out(&mut self, user: &McpttId) {
+        let Some(SetUp { awaited, .. }) = &mut self.set_up else { return };
+        match awaited.get_mut(user) {
+            Some(legs @ 2..) => *legs -= 1,
+            _ => _ = awaited.remove(user),
+        }
     }
 
     fn on_progress(&mut self, cx: &mut Context, state: Option<AnswerState>) {
@@ -128,7 +147,7 @@ impl FanOut {
             if set_up.caller != Caller::Unconfirmed {
                 self.tell(cx, Verdict::Start(None));
             }
-        } else if self.pending.is_empty() {
+        } else if set_up.answered.len() + set_up.awaited.len() < set_up.min_to_start {
             let refusal = set_up.refusal.unwrap_or_else(|| Status::TEMPORARILY_UNAVAILABLE.into());
             self.tell(cx, Verdict::Abandon(refusal));
         } else {
@@ -164,18 +183,21 @@ impl Core for FanOut {
             FanOutInput::Invited(legs) => {
                 let gives_up = cx.now + cx.config.service.no_answer_timeout;
                 for (leg, user) in legs {
-                    self.pending.put(leg, Pending { user, gives_up });
+                    self.start_waiting(leg, Pending { user, gives_up });
                 }
             }
             FanOutInput::Progress(state) => self.on_progress(cx, state),
             FanOutInput::Answered { leg, user } => {
                 leg.and_then(|leg| self.pending.take(leg));
                 if let Some(set_up) = &mut self.set_up {
+                    set_up.awaited.remove(&user);
                     set_up.answered.insert(user);
                 }
             }
             FanOutInput::Failed(leg, refusal) => {
-                self.pending.take(leg);
+                if let Some(pending) = self.pending.take(leg) {
+                    self.count_out(&pending.user);
+                }
                 if let Some(set_up) = self.set_up.as_mut().filter(|s| s.refusal.is_none()) {
                     set_up.refusal = concerns_the_caller(refusal.status).then_some(refusal);
                 }
@@ -186,7 +208,8 @@ impl Core for FanOut {
     }
 
     fn tick(&mut self, cx: &mut Context) {
-        while let Some((leg, _)) = self.pending.take_due(cx.now) {
+        while let Some((leg, pending)) = self.pending.take_due(cx.now) {
+            self.count_out(&pending.user);
             self.tell(cx, Verdict::NoAnswer(leg));
         }
         self.judge(cx);

@@ -88,7 +88,11 @@ impl User {
         let state = self.calls.get(&handle).map(|call| call.state);
         match (message, state) {
             (Downward::Invite(invitation), _) => self.terminate(cx, session, handle, *invitation),
-            (Downward::Refuse(refusal), _) => self.on_refusal(cx, handle, refusal),
+            (Downward::Refuse(refusal), _) => {
+                // Or the same offer, made again, would be taken for a refresh.
+                self.calls.entry(handle).and_modify(|call| call.media.remote = None);
+                self.on_refusal(cx, handle, refusal);
+            }
             (Downward::Release, _) => {
                 self.agent.hang_up(cx.now, handle);
                 self.forget(cx, handle);

@@ -1,5 +1,7 @@
 //! The originating participating function (TS 24.379 §10.1.1.3.1.1, §6.3.2.1.5).
 
+use std::collections::BTreeSet;
+
 use mcptt_media::LegId;
 use mcptt_sip::{Content, Handle, Inbound, Request, Status};
 use tracing::info;
@@ -24,6 +26,11 @@ impl User {
             require(profile.may(Permission::PrearrangedGroupCall), Reason::NoPrearrangedCalls)?;
         }
         let offer = read_sdp(&bodies.parts)?.ok_or(Status::NOT_ACCEPTABLE_HERE)?;
+        // A group has one call at a time, however many of the user's devices are in it. Joining it
+        // again adds none.
+        let groups = self.calls.values().map(|call| &call.group);
+        let others: BTreeSet<_> = groups.filter(|other| Some(*other) != group.as_ref()).collect();
+        require(others.len() < profile.max_calls, Reason::TooManyCalls)?;
         let group = group.ok_or(Reason::NoControllingFunction)?;
 
         let mut media = Media::default();
@@ -31,12 +38,6 @@ impl User {
         let state = State::Calling { privacy: asks_for_privacy(request) };
         let call =
             Call { group: group.clone(), client: client.clone(), session: None, state, media };
-        // An earlier leg of this client in this group is about to be replaced, so it does not count.
-        let others = self.calls.values().filter(|other| {
-            !other.is_beside(&call) || matches!(other.state, State::Calling { .. })
-        });
-        require(others.count() < profile.max_calls, Reason::TooManyCalls)?;
-
         for invitation in self.calls_where(|c| c.state == State::Inviting && c.is_beside(&call)) {
             self.agent.hang_up(cx.now, invitation);
             self.calls.entry(invitation).and_modify(|call| call.state = State::Yielded);

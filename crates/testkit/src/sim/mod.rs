@@ -110,7 +110,10 @@ impl Sim {
     fn act(&self, action: impl FnOnce(&mut Server)) {
         let mut server = self.0.borrow_mut();
         action(&mut server);
-        server.run();
+        if !server.held {
+            server.run();
+            server.advance(Duration::ZERO);
+        }
     }
 
     fn open(&self, ip: IpAddr, transport: Transport) -> Box<dyn Socket> {

@@ -5,6 +5,7 @@ use mcptt_media::floor::{self, Implicit, Output, Participant};
 use mcptt_media::relay::{Command, Ports, Report};
 use mcptt_media::sdp::Terms;
 use mcptt_media::{LegId, PortPair};
+use mcptt_sip::Status;
 use tracing::warn;
 
 use super::legs::{Leg, State};
@@ -45,6 +46,11 @@ impl Session {
 
     pub(super) fn ports_of(&self, id: LegId) -> Ports {
         Some(Ports::Own(id)).filter(|own| self.ports.contains_key(own)).unwrap_or(Ports::Shared)
+    }
+
+    /// Whether the leg's ports are of the family that `remote` asks for.
+    pub(super) fn reaches(&self, id: LegId, remote: &Remote) -> bool {
+        remote.family() == self.ports[&self.ports_of(id)].audio.into()
     }
 
     /// Makes a leg a participant, whose packets the relay knows.
@@ -106,6 +112,9 @@ impl Session {
     }
 
     pub(super) fn on_offer(&mut self, cx: &mut Context, id: LegId, offer: Remote) {
+        if !self.reaches(id, &offer) {
+            return self.tell(cx, id, Downward::Refuse(Status::NOT_ACCEPTABLE_HERE.into()));
+        }
         self.change_media(cx, id, offer);
         self.accept(cx, id, Implicit::NotAccepted, None, Vec::new());
     }
@@ -145,5 +154,22 @@ impl Session {
 
     pub(super) fn command(&self, cx: &mut Context, command: Command) {
         cx.emit(Effect::Media(self.id, MediaInput::Relay(command)));
+    }
+}
+
+/// Keeps the map of ports as a list, since JSON has only strings for keys.
+pub(super) mod as_pairs {
+    use std::collections::BTreeMap;
+
+    use serde::{Deserialize, Deserializer, Serializer};
+
+    type Map = BTreeMap<super::Ports, super::PortPair>;
+
+    pub fn serialize<S: Serializer>(map: &Map, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(map)
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Map, D::Error> {
+        Vec::deserialize(deserializer).map(Map::from_iter)
     }
 }

@@ -57,6 +57,7 @@ pub struct Session {
     legs: Legs,
     /// INVITEs in order of arrival, the first of which is waiting for ports.
     waiting: VecDeque<Join>,
+    #[serde(with = "media::as_pairs")]
     ports: BTreeMap<Ports, PortPair>,
     floor: floor::Server,
     fan_out: Option<FanOutId>,
@@ -109,6 +110,10 @@ impl Session {
         match (message, &leg.state) {
             (Upward::NeedsPorts(family), State::Invited) => self.open(cx, Ports::Own(id), family),
             (Upward::Progress(state), State::Invited) => self.on_progress(cx, state),
+            // RFC 6157 §4.1: an answer keeps the offer's address family.
+            (Upward::Answer(remote), State::Invited) if !self.reaches(id, &remote) => {
+                self.expel(cx, id);
+            }
             (Upward::Answer(remote), State::Invited) => self.on_answer(cx, id, remote),
             (Upward::Answer(remote), State::Joined(_)) => self.change_media(cx, id, remote),
             (Upward::Offer(remote), State::Joined(_)) => self.on_offer(cx, id, remote),

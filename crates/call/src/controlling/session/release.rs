@@ -68,6 +68,12 @@ impl Session {
             return;
         }
         info!(call = %self.id, group = %self.document.id, ?cause, "call released");
+        if cause == Cause::Failure {
+            // Any of these may be the cause, and would bring down one new session after another.
+            for join in std::mem::take(&mut self.waiting) {
+                self.turn_away(cx, &join, Refusal::congested());
+            }
+        }
         // The group hears first, so that a member who calls straight back starts a new call.
         let returned = self.waiting.drain(..).map(|join| join.invite).collect();
         let ended = GroupInput::SessionEnded { session: self.id, returned };
