@@ -45,7 +45,7 @@ async fn call_the_group(stage: &mut Stage) -> Result<(), Error> {
     }
     stage.pause(2 * SENTENCE).await?;
     stage.finish_talking(ALICE).await?;
-    stage.expect(BOB, Event::Floor(FloorEvent::Idle)).await
+    all_see_the_floor_free(stage).await
 }
 
 async fn queue_for_the_floor(stage: &mut Stage) -> Result<(), Error> {
@@ -60,7 +60,7 @@ async fn queue_for_the_floor(stage: &mut Stage) -> Result<(), Error> {
     stage.expect(CAROL, Event::Floor(FloorEvent::Granted)).await?;
     stage.pause(SENTENCE).await?;
     stage.finish_talking(CAROL).await?;
-    stage.expect(CAROL, Event::Floor(FloorEvent::Idle)).await
+    all_see_the_floor_free(stage).await
 }
 
 async fn hang_up(stage: &mut Stage) -> Result<(), Error> {
@@ -70,6 +70,13 @@ async fn hang_up(stage: &mut Stage) -> Result<(), Error> {
         stage.expect(name, ended(CallEnd::HungUp)).await?;
     }
     stage.expect(CAROL, ended(CallEnd::Remote(Ending::Bye))).await
+}
+
+async fn all_see_the_floor_free(stage: &mut Stage) -> Result<(), Error> {
+    for name in CAST {
+        stage.expect(name, Event::Floor(FloorEvent::Idle)).await?;
+    }
+    Ok(())
 }
 
 fn ended(end: CallEnd) -> Event {
