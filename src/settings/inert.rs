@@ -7,14 +7,12 @@ use config::ValueKind;
 use super::problem::{Place, Report};
 use super::table::Table;
 use super::values::{
-    DAY, Invalid, boolean, choice, domain, duration, endpoint, identity, number, parsed,
-    socket_address, text,
+    DAY, Invalid, boolean, choice, domain, duration, endpoint, number, parsed, socket_address, text,
 };
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Section {
     Top,
-    Identities,
     Service,
     User,
     Group,
@@ -29,9 +27,6 @@ const NO_EFFECT: &[(Section, &str, Check)] = &[
     (Section::Top, "documents", |t, key| _ = t.get(key, text)),
     (Section::Top, "admin", |t, key| t.table(key, admin)),
     (Section::Top, "partners", |t, key| _ = t.tables(key, None, partner)),
-    (Section::Identities, "non_controlling", |t, key| {
-        _ = t.get(key, identity::<mcptt_call::PublicId>)
-    }),
     (Section::Service, "emergency_time_limit", |t, key| _ = t.get(key, time_limit)),
     (Section::Service, "resource_priority", |t, key| t.table(key, resource_priority)),
     (Section::Service, "adhoc", |t, key| t.table(key, adhoc)),

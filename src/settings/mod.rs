@@ -99,6 +99,7 @@ impl Settings {
             realm: Realm { name: domain, algorithms, key: rand::random() },
             participating: identities.participating,
             controlling: identities.controlling,
+            non_controlling: identities.non_controlling,
             timers,
             trusted_peers,
             // The flow to the core is known only once the listeners are bound.

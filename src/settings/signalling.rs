@@ -9,7 +9,6 @@ use mcptt_call::PublicId;
 use mcptt_sip::digest::Algorithm;
 use mcptt_sip::{Refresher, Timers};
 
-use super::inert::{self, Section};
 use super::problem::Placed;
 use super::table::Table;
 use super::values::{DAY, Invalid, choice, duration, identity, invalid, ip_range};
@@ -20,20 +19,24 @@ const LEAST_MIN_SE: u32 = 90;
 pub struct Identities {
     pub participating: PublicId,
     pub controlling: PublicId,
+    pub non_controlling: PublicId,
 }
 
 pub fn identities(table: &mut Table<'_>, domain: &str) -> Identities {
-    let mut read = |key| {
-        let default = || format!("sip:{key}@{domain}").parse().expect("the domain is a URI's host");
+    let keys = ["participating", "controlling", "non_controlling"];
+    let all = keys.map(|key| {
+        let default = format!("sip:{}@{domain}", key.replace('_', "-"));
+        let default = || default.parse().expect("the domain is a URI's host");
         table.get(key, identity::<PublicId>).unwrap_or_else(default)
-    };
-    let (participating, controlling) = (read("participating"), read("controlling"));
-    if participating == controlling {
-        let fault = "is the same as identities.participating";
-        table.error("controlling", fault, "give each function its own URI");
+    });
+    for (index, key) in keys.into_iter().enumerate() {
+        if let Some(same) = all[..index].iter().position(|earlier| *earlier == all[index]) {
+            let fault = format!("is the same as identities.{}", keys[same]);
+            table.error(key, fault, "give each function its own URI");
+        }
     }
-    inert::read(table, Section::Identities);
-    Identities { participating, controlling }
+    let [participating, controlling, non_controlling] = all;
+    Identities { participating, controlling, non_controlling }
 }
 
 pub fn trusted_peers(table: &mut Table<'_>, core: Option<&Placed<Endpoint>>) -> Vec<IpNet> {

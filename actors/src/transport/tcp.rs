@@ -8,12 +8,13 @@ use std::time::Duration;
 
 use dashmap::DashMap;
 use mcptt_base::Time;
+use mcptt_call::UserInput;
 use mcptt_sip::{Delivery, Flow, Frame, Framer, PONG, Packet, Transport};
 use socket2::{SockRef, Type};
 use tokio::io::AsyncWriteExt;
 use tokio::net::{TcpListener, TcpSocket, TcpStream};
 use tokio::sync::mpsc::{self, Receiver, Sender};
-use tokio::time::{sleep, timeout};
+use tokio::time::{Instant, sleep, timeout};
 use tracing::{debug, warn};
 
 use super::{Bound, bounce, new_socket, udp};
@@ -25,6 +26,8 @@ const MAX_CONNECTIONS: usize = 10_000;
 const WRITE_QUEUE: usize = 4096;
 /// Timer F: a peer that takes longer to send its first message, or to take one of ours, is gone.
 const PATIENCE: Duration = Duration::from_secs(32);
+/// How long a connection stays after its last message, if nobody has registered from it.
+const STRANGERS_IDLE: Duration = Duration::from_secs(120);
 /// Short, because a request that prefers TCP waits this long before it goes by UDP.
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(2);
 const NO_TCP_REMEMBERED_FOR: Duration = Duration::from_secs(600);
@@ -120,7 +123,10 @@ fn start(router: &Arc<Router>, flow: Flow, accepted: Option<TcpStream>) -> Sende
         queue.close();
         // The entry may be a newer connection's from the same address.
         if open.remove_if(&flow, |_, sender| sender.is_closed()).is_some() {
-            router.transports.registered.remove(&flow);
+            let (_, owners) = router.transports.registered.remove(&flow).unzip();
+            for owner in owners.unwrap_or_default() {
+                router.tell_user(owner, UserInput::Closed(flow));
+            }
         }
         while let Some(packet) = queue.recv().await {
             fall_back(&router, &packet);
@@ -155,7 +161,7 @@ async fn converse(
 ) -> io::Result<()> {
     stream.set_nodelay(true)?;
     SockRef::from(&stream).set_keepalive(true)?;
-    let mut reader = Reader { framer: Framer::default(), has_spoken: false };
+    let mut reader = Reader { framer: Framer::default(), closes: Instant::now() + PATIENCE };
     let mut silence = std::pin::pin!(sleep(PATIENCE));
     loop {
         tokio::select! {
@@ -174,14 +180,26 @@ async fn converse(
                 }
                 tokio::task::yield_now().await;
             }
-            () = &mut silence, if !reader.has_spoken => return Err(io::ErrorKind::TimedOut.into()),
+            () = &mut silence => {
+                let now = Instant::now();
+                if is_known(router, flow) {
+                    reader.closes = now + STRANGERS_IDLE;
+                } else if reader.closes <= now {
+                    return Err(io::ErrorKind::TimedOut.into());
+                }
+                silence.as_mut().reset(reader.closes);
+            }
         }
     }
 }
 
+fn is_known(router: &Router, flow: Flow) -> bool {
+    router.transports.registered.contains_key(&flow) || router.config.trusts(flow.remote.ip())
+}
+
 struct Reader {
     framer: Framer,
-    has_spoken: bool,
+    closes: Instant,
 }
 
 impl Reader {
@@ -202,7 +220,7 @@ impl Reader {
                 Ok(None) => return Ok(true),
                 Ok(Some(Frame::Ping)) => write(stream, PONG).await?,
                 Ok(Some(Frame::Message(bytes))) => {
-                    self.has_spoken = true;
+                    self.closes = Instant::now() + STRANGERS_IDLE;
                     super::receive(router, flow, &bytes);
                 }
                 Err(error) => {

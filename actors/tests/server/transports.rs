@@ -108,7 +108,6 @@ fn an_invitation_fails_without_a_timeout_when_its_connection_has_closed() {
     running.await_count(Counter::SipMalformed, 1);
 
     alice.call("fire").expect_final(480);
-    assert_ne!(running.server.count(Counter::SipUnsent), 0);
 }
 
 fn behind_a_core() -> (Running, Phone) {

@@ -17,6 +17,7 @@ pub struct Config {
     pub realm: Realm,
     pub participating: PublicId,
     pub controlling: PublicId,
+    pub non_controlling: PublicId,
     pub timers: Timers,
     /// Senders whose P-Asserted-Identity is believed.
     pub trusted_peers: Vec<IpNet>,
@@ -31,7 +32,7 @@ impl Config {
         &self.realm.name
     }
 
-    pub(crate) fn trusts(&self, address: IpAddr) -> bool {
+    pub fn trusts(&self, address: IpAddr) -> bool {
         self.trusted_peers.iter().any(|range| range.contains(&address))
     }
 }

@@ -94,9 +94,10 @@ impl Door<'_> {
             if request.method == Method::Options {
                 return Ok(self.reply(request, Status::OK, &capabilities()));
             }
-            // Only another server may address the controlling function, and none is configured.
+            // Only another server may address these functions, and none is configured.
+            let functions = [&self.config.controlling, &self.config.non_controlling];
             let target = PublicId::from_uri(request.uri());
-            require(target.as_ref() != Some(&self.config.controlling), Reason::LocalPolicy)?;
+            require(target.is_none_or(|to| !functions.contains(&&to)), Reason::LocalPolicy)?;
             self.sender(request)?
         };
         Ok(self.deliver(owner, Message::Request(request.clone()), evidence))

@@ -5,8 +5,8 @@
 
 use std::net::{IpAddr, SocketAddr};
 
-use mcptt_media::LegId;
 use mcptt_media::sdp::Description;
+use mcptt_media::{LegId, PortPair};
 use serde::{Deserialize, Serialize};
 
 use crate::body::SessionType;
@@ -94,6 +94,8 @@ pub enum Downward {
     /// The 200 to an [`Invite`] or an [`Upward::Offer`].
     Accept(Box<Acceptance>),
     Refuse(Refusal),
+    /// A re-INVITE that moves the leg's media to these ports.
+    Move(PortPair),
     /// CANCEL or BYE.
     Release,
 }
@@ -118,12 +120,14 @@ pub struct Remote {
     pub sdp: Description,
     /// Where its SIP comes from; `None` if through a proxy.
     pub source: Option<IpAddr>,
+    /// Its SIP shows a NAT, which may change ports even if the SDP names the right host.
+    pub translated: bool,
 }
 
 impl Remote {
     /// Whether packets will come from an address other than the one in the SDP.
     pub(crate) fn is_behind_nat(&self) -> bool {
-        self.source.is_some_and(|source| source != self.sdp.audio.address.ip())
+        self.translated || self.source.is_some_and(|source| source != self.sdp.audio.address.ip())
     }
 
     pub(crate) fn family(&self) -> Family {

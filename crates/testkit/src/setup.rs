@@ -35,6 +35,7 @@ impl Default for Setup {
             realm: Realm { name: DOMAIN.into(), algorithms, key: [1, 2] },
             participating: uri("participating").parse().unwrap(),
             controlling: uri("controlling").parse().unwrap(),
+            non_controlling: uri("non-controlling").parse().unwrap(),
             timers: Timers::default(),
             trusted_peers: Vec::new(),
             core: None,

@@ -160,7 +160,6 @@ fn keys_without_a_feature_warn_once_each() {
     let settings = accepted(&format!(
         "data_dir = 'data'
         documents = 'documents'
-        identities.non_controlling = 'sip:n@x.org'
         admin = {{ listen = '127.0.0.1:8080', token = 't', fault_injection = false }}
         partners = [{{ domain = 'partner.example.net', address = 'udp://127.0.0.3:5060' }}]
         [service]
@@ -182,7 +181,7 @@ fn keys_without_a_feature_warn_once_each() {
         members = [{{ id = 'sip:a@x.org', required = true }}, {{ id = 'sip:c@x.org', required = true }}]"
     ));
     let warnings = warnings(&settings);
-    assert_eq!(warnings.len(), 15, "{warnings:#?}");
+    assert_eq!(warnings.len(), 14, "{warnings:#?}");
     assert!(warnings.iter().all(|warning| warning.contains("has no effect in this version")));
     let required = warnings.iter().find(|w| w.contains("groups[1].members[0].required")).unwrap();
     assert!(required.ends_with("(and 1 more like it)"), "{required}");

@@ -42,10 +42,14 @@ pub trait Body: Sized {
         Self::from_xml(&Element::parse(bytes)?)
     }
 
-    /// Reads the first part of this kind, if there is one. Drafts left `+xml` off the type.
+    /// Drafts left `+xml` off the type.
+    fn is_in(part: &Part) -> bool {
+        part.media_type.trim_end_matches("+xml") == Self::MEDIA_TYPE.trim_end_matches("+xml")
+    }
+
+    /// Reads the first part of this kind, if there is one.
     fn find(parts: &[Part]) -> Result<Option<Self>, Refusal> {
-        let stem = |media_type| str::trim_end_matches(media_type, "+xml");
-        let part = parts.iter().find(|part| stem(&part.media_type) == stem(Self::MEDIA_TYPE));
+        let part = parts.iter().find(|part| Self::is_in(part));
         part.map(|part| Self::parse(&part.bytes)).transpose().map_err(|error| match error {
             BodyError::Encrypted(_) => Reason::CannotDecrypt.into(),
             BodyError::Unsupported(_) => Reason::LocalPolicy.into(),

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use mcptt_base::{Time, Timed, earliest};
 use mcptt_sip::publication::{Publication, is_conditional};
-use mcptt_sip::{Hop, Inbound, Request, Status, Transport};
+use mcptt_sip::{Content, Flow, Hop, Inbound, Request, Status, Transport};
 use serde::{Deserialize, Serialize};
 use tracing::info;
 
@@ -22,7 +22,8 @@ const DEFAULT_EXPIRES: u32 = 3600;
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct Binding {
     pub hop: Hop,
-    /// Its Via names an address other than the one that it sends from.
+    pub reach: Reach,
+    /// Its Via or its SDP names an address other than the one that it sends from.
     pub behind_nat: bool,
     settings: Publication,
     pub answer_mode: Option<AnswerMode>,
@@ -31,9 +32,19 @@ pub(super) struct Binding {
     pub groups: BTreeMap<GroupId, AffiliationStatus>,
 }
 
+/// Clients publish for 136 years, and seldom log off. This is what shows that one has gone.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) enum Reach {
+    Live,
+    /// Its device has registered afresh, and may come back under another client ID.
+    Restarted,
+    /// Its connection has closed.
+    Closed,
+}
+
 impl Binding {
     pub fn move_to(&mut self, hop: Hop, request: &Request) {
-        self.hop = hop;
+        (self.hop, self.reach) = (hop, Reach::Live);
         self.behind_nat = match (hop, request.via().sent_by()) {
             (Hop::Peer(_), _) => false,
             (Hop::Client(_), None) => true,
@@ -74,10 +85,17 @@ impl User {
             // RFC 3903 §6 step 5.
             let empty = Refusal::because(Status::BAD_REQUEST, "Initial PUBLISH Without Body");
             require(seconds == 0 || !parts.is_empty(), empty)?;
+            let is_for_us = |part| PocSettings::is_in(part) || McpttInfo::is_in(part);
+            let accept = Content::new().header("Accept", PocSettings::MEDIA_TYPE);
+            let unsupported = Refusal::with(Status::UNSUPPORTED_MEDIA_TYPE, accept);
+            require(seconds == 0 || parts.iter().any(is_for_us), unsupported)?;
             self.name_client(inbound.hop, &info, &settings)
         };
         let limit = self.profile(cx).max_devices.unwrap_or(cx.config.service.max_devices);
         let is_new = seconds > 0 && !self.bindings.contains_key(&client);
+        if is_new {
+            self.make_room(cx, inbound.hop, limit);
+        }
         require(!is_new || self.bindings.len() < limit, Reason::TooManyAuthorisations)?;
 
         let (publication, mut content) = Publication::grant(cx.now, seconds, &mut self.rng);
@@ -100,15 +118,34 @@ impl User {
         Ok(())
     }
 
+    /// Logs off the client that a new one on `hop` succeeds, and at the limit one that has gone.
+    fn make_room(&mut self, cx: &mut Context, hop: Hop, limit: usize) {
+        self.log_off(cx, |_, binding| binding.hop == hop && binding.reach != Reach::Live);
+        let gone = self.bindings.iter().find(|(_, binding)| binding.reach == Reach::Closed);
+        if let Some(gone) = gone.map(|(id, _)| id.clone()).filter(|_| self.bindings.len() >= limit)
+        {
+            self.log_off(cx, |id, _| *id == gone);
+        }
+    }
+
+    pub(super) fn set_reach(&mut self, flow: Flow, reach: Reach) {
+        let on_flow = self.bindings.values_mut().filter(|found| found.hop == Hop::Client(flow));
+        on_flow.for_each(|binding| binding.reach = reach);
+    }
+
     fn bind(&mut self, client: &ClientId, inbound: &Inbound, tag: Publication, body: &PocSettings) {
         let binding = self.bindings.entry(client.clone()).or_insert_with(|| Binding {
             hop: inbound.hop,
+            reach: Reach::Live,
             behind_nat: false,
             settings: tag,
             answer_mode: None,
             presence: None,
             groups: BTreeMap::new(),
         });
+        if let (Hop::Client(old), Hop::Client(new)) = (binding.hop, inbound.hop) {
+            self.agent.move_dialogs(old, new);
+        }
         binding.move_to(inbound.hop, &inbound.request);
         binding.settings = tag;
         let own = body.0.iter().find(|(entity, _)| entity.as_ref() == Some(client));

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use mcptt_media::LegId;
 use mcptt_media::sdp::Description;
+use mcptt_media::{LegId, PortPair};
 use mcptt_sip::{
-    Content, Envelope, Flow, Handle, Hop, Inbound, Method, Part, Request, SDP, SessionEvent, Status,
+    Change, Content, Envelope, Flow, Handle, Hop, Inbound, Method, Part, Request, SDP,
+    SessionEvent, Status,
 };
 use serde::{Deserialize, Serialize};
 use tracing::debug;
@@ -54,8 +55,9 @@ impl Media {
         Part::new(SDP, self.local.insert(local).write(handle.0 >> 32, self.version))
     }
 
-    fn write_again(&mut self, handle: Handle) -> Option<Part> {
-        self.local.clone().map(|local| self.write(handle, local))
+    /// The last description, for use after its offer and answer are over.
+    pub fn write_again(&mut self, handle: Handle) -> Option<Part> {
+        self.local.clone().map(|local| self.write(handle, local.without_grant()))
     }
 }
 
@@ -104,6 +106,7 @@ impl User {
                 self.on_progress(cx, handle, privacy);
             }
             (Downward::Progress, _) => {}
+            (Downward::Move(ports), _) => self.on_move(cx, handle, ports),
             (Downward::Accept(acceptance), _) => self.on_accept(cx, session, handle, *acceptance),
         }
     }
@@ -157,6 +160,15 @@ impl User {
         Ok(())
     }
 
+    fn on_move(&mut self, cx: &Context, handle: Handle, ports: PortPair) {
+        let Some(Call { media, .. }) = self.calls.get_mut(&handle) else { return };
+        let Some(local) = media.local.clone() else { return };
+        // The session waits for the answer, even if that is the same as the last.
+        media.remote = None;
+        let content = Content::new().part(media.write(handle, local.moved_to(ports)));
+        self.agent.change(cx.now, handle, Change::ReInvite(content));
+    }
+
     /// An ACK or a 200 may answer an offer of ours with a new address.
     fn on_later_answer(&mut self, cx: &mut Context, handle: Handle, message: &Envelope) {
         let known = self.calls.get(&handle).and_then(|call| call.media.remote.as_ref());
@@ -191,18 +203,24 @@ impl User {
         sdp: Description,
         message: impl FnOnce(Remote) -> Upward,
     ) {
-        let remote = self.remote(handle, sdp);
-        let Some(call) = self.calls.get_mut(&handle) else { return };
-        call.media.remote = Some(remote.sdp.clone());
-        self.tell_own_session(cx, handle, message(remote));
+        if let Some(remote) = self.note_remote(handle, sdp) {
+            self.tell_own_session(cx, handle, message(remote));
+        }
     }
 
-    pub(super) fn remote(&self, handle: Handle, sdp: Description) -> Remote {
+    /// `None` if the leg has ended.
+    pub(super) fn note_remote(&mut self, handle: Handle, sdp: Description) -> Option<Remote> {
+        let call = self.calls.get_mut(&handle)?;
+        call.media.remote = Some(sdp.clone());
+        let binding = self.bindings.get_mut(&call.client)?;
         let source = match self.agent.hop_of(handle) {
             Some(Hop::Client(flow)) => Some(flow.remote.ip()),
             Some(Hop::Peer(_)) | None => None,
         };
-        Remote { sdp, source }
+        let remote = Remote { sdp, source, translated: binding.behind_nat };
+        // Its next invitation then has ports of its own from the start.
+        binding.behind_nat = remote.is_behind_nat();
+        Some(remote)
     }
 
     pub(super) fn hang_up_client(&mut self, cx: &mut Context, client: &ClientId) {

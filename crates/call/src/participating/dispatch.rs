@@ -68,8 +68,16 @@ impl User {
                 return cx.emit(Effect::Send(reply_statelessly(request, flow, status, &content)));
             }
         }
-        let hop = if evidence == Evidence::Asserted { Hop::Peer } else { Hop::Client };
-        self.agent.receive(cx.now, message, hop(flow));
+        let hop = match (&message, evidence) {
+            (_, Evidence::Asserted) => Hop::Peer(flow),
+            (Message::Request(request), Evidence::Claimed)
+                if request.method != Method::Register =>
+            {
+                Hop::Client(self.registered_beside(flow, request).unwrap_or(flow))
+            }
+            _ => Hop::Client(flow),
+        };
+        self.agent.receive_on(cx.now, message, flow, hop);
     }
 
     fn authenticate(&mut self, cx: &Context, request: &Request, flow: Flow) -> Result<(), Refusal> {

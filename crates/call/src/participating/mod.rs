@@ -20,7 +20,7 @@ use mcptt_sip::digest::UsedNonces;
 use mcptt_sip::{Agent, Flow, Handle, Message, Method, Owner, reply_statelessly};
 use serde::{Deserialize, Serialize};
 
-use self::authorisation::Binding;
+use self::authorisation::{Binding, Reach};
 use self::call::Call;
 use self::registrar::Registration;
 use self::subscription::Subscription;
@@ -31,8 +31,14 @@ use crate::{ClientId, Config, Context, Core, Effect, McpttId, Refusal};
 
 #[derive(Debug, Clone)]
 pub enum UserInput {
-    Sip { message: Message, flow: Flow, evidence: Evidence },
+    Sip {
+        message: Message,
+        flow: Flow,
+        evidence: Evidence,
+    },
     Link(ToUser),
+    /// A connection that the user had registered from has closed.
+    Closed(Flow),
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -96,6 +102,7 @@ impl Core for User {
     fn handle(&mut self, cx: &mut Context, input: UserInput) {
         match input {
             UserInput::Sip { message, flow, evidence } => self.on_sip(cx, message, flow, evidence),
+            UserInput::Closed(flow) => self.set_reach(flow, Reach::Closed),
             UserInput::Link(ToUser::Leg { session, leg, message }) => {
                 self.on_downward(cx, session, Handle(leg.0), message);
             }
@@ -129,7 +136,9 @@ impl Core for User {
                 self.hang_up(cx, Handle(leg.0));
             }
             UserInput::Link(ToUser::Refused { leg, .. }) => self.hang_up(cx, Handle(leg.0)),
-            UserInput::Sip { .. } | UserInput::Link(ToUser::Affiliation { .. }) => {}
+            UserInput::Sip { .. }
+            | UserInput::Closed(_)
+            | UserInput::Link(ToUser::Affiliation { .. }) => {}
         }
         self.settle(cx);
     }

@@ -1,6 +1,7 @@
 //! The originating participating function (TS 24.379 §10.1.1.3.1.1, §6.3.2.1.5).
 
 use std::collections::BTreeSet;
+use std::net::IpAddr;
 
 use mcptt_media::LegId;
 use mcptt_sip::{Content, Handle, Inbound, Request, Status};
@@ -33,8 +34,7 @@ impl User {
         require(others.len() < profile.max_calls, Reason::TooManyCalls)?;
         let group = group.ok_or(Reason::NoControllingFunction)?;
 
-        let mut media = Media::default();
-        media.remote = Some(offer.clone());
+        let media = Media::default();
         let state = State::Calling { privacy: asks_for_privacy(request) };
         let call =
             Call { group: group.clone(), client: client.clone(), session: None, state, media };
@@ -43,6 +43,7 @@ impl User {
             self.calls.entry(invitation).and_modify(|call| call.state = State::Yielded);
         }
         self.calls.insert(handle, call);
+        let offer = self.note_remote(handle, offer).expect("the leg and its client are there");
         let accept_contact = match AcceptContact::of(request) {
             AcceptContact::Absent if !cx.config.service.require_accept_contact => {
                 AcceptContact::Mcptt
@@ -56,7 +57,7 @@ impl User {
             client,
             session_type,
             accept_contact,
-            offer: self.remote(handle, offer),
+            offer,
         };
         cx.tell_group(&group, ToGroup::Invite(invite.into()));
         Ok(())
@@ -97,6 +98,9 @@ impl User {
             .part(call.media.write(handle, acceptance.answer));
         let content = Warning::add_all(&acceptance.warnings, cx.config.domain(), content);
         self.agent.accept(cx.now, handle, content);
+        if let Some(sdp) = call.media.write_again(handle) {
+            self.agent.set_sdp(handle, sdp);
+        }
     }
 
     /// Refuses the client's INVITE, which ends the leg, or its later offer, which does not.
@@ -144,6 +148,13 @@ fn called_group(
     });
     let in_body = bodies.info.request_uri.clone().map(GroupId::from);
     let is_group = |id: &GroupId| config.directory.group(id).is_some();
+    // RFC 3261 §8.2.2.1. Any user part will do: clients are provisioned with all kinds of them.
+    let host = request.uri().host;
+    let is_here = host.eq_ignore_ascii_case(config.domain())
+        || host.trim_matches(['[', ']']).parse::<IpAddr>().is_ok();
+    let names_group =
+        in_uri.is_some() && in_body.as_ref().is_none_or(|id| Some(id) == in_uri.as_ref());
+    require(to_function || is_here || names_group, Status::NOT_FOUND)?;
     match bodies.info.session_type {
         stated @ Some(SessionType::Prearranged | SessionType::Chat) => {
             Ok((in_body.or(listed).or(in_uri), stated))

@@ -1,13 +1,15 @@
 //! The built-in registrar (RFC 3261 §10.3), which stands in for an IMS core.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use mcptt_base::{Time, Timed};
-use mcptt_sip::{Address, Content, Fault, Flow, Hop, Inbound, Request, Status};
+use mcptt_sip::{Address, Content, Fault, Flow, Hop, Inbound, Request, Status, Transport};
 use serde::{Deserialize, Serialize};
 use tracing::debug;
 
 use super::User;
+use super::authorisation::Reach;
 use crate::warning::require;
 use crate::{Context, Effect, PublicId, Refusal};
 
@@ -117,6 +119,10 @@ impl User {
         }
         debug!(user = %self.id, from = %new.flow, "registered");
         let flow = new.flow;
+        // §10.2.4: a client keeps its Call-ID for as long as it runs.
+        let restarted = self.registrations.iter().any(|old| {
+            (old.is_same_device(&new) || old.uri == new.uri) && old.call_id != new.call_id
+        });
         let old = self.registrations.iter().position(|old| old.is_same_device(&new));
         let old = old.map(|at| self.registrations.remove(at).flow);
         self.registrations.push(new);
@@ -128,6 +134,9 @@ impl User {
             self.agent.move_dialogs(old, flow);
             let moved = self.bindings.values_mut().filter(|b| b.hop == Hop::Client(old));
             moved.for_each(|binding| binding.move_to(Hop::Client(flow), request));
+        }
+        if restarted {
+            self.set_reach(flow, Reach::Restarted);
         }
         if self.registrations.len() > MAX_REGISTRATIONS {
             let stalest = self.registrations[0].clone();
@@ -150,6 +159,21 @@ impl User {
                 self.log_off(cx, |_, binding| binding.hop == Hop::Client(flow));
             }
         }
+    }
+
+    /// A client that registered on UDP sends its large requests on TCP (RFC 3261 §18.1.1), and may
+    /// close that connection at any time. This is the flow that it can be reached on.
+    pub(super) fn registered_beside(&self, flow: Flow, request: &Request) -> Option<Flow> {
+        let flows = self.registrations.iter().map(|registration| registration.flow);
+        let beside: BTreeSet<Flow> = flows
+            .filter(|other| other.transport == Transport::Udp && flow.transport != Transport::Udp)
+            .filter(|other| other.remote.ip() == flow.remote.ip())
+            .collect();
+        let contact = request.contact().map(|contact| contact.uri.text);
+        let is_named = |other: &&Flow| {
+            request.via().sent_by() == Some(other.remote) || self.contact_on(**other) == contact
+        };
+        beside.iter().find(is_named).or(beside.first().filter(|_| beside.len() == 1)).copied()
     }
 
     /// The Contact most recently registered from `flow`.

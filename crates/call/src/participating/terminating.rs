@@ -3,6 +3,7 @@
 use mcptt_sip::{Content, Handle, Hop, Outbound, Response, Status};
 
 use super::User;
+use super::authorisation::Reach;
 use super::call::{Call, Media, State, focus_contact, usable_sdp};
 use crate::body::{AnswerMode, McpttInfo};
 use crate::feature_tags::{self, ICSI};
@@ -34,6 +35,7 @@ impl User {
     ) -> Result<Option<Upward>, Refusal> {
         require(!self.agent.is_full(), Refusal::congested())?;
         let binding = self.bindings.get(&invitation.client).ok_or(Status::NOT_FOUND)?;
+        require(binding.reach != Reach::Closed, Status::TEMPORARILY_UNAVAILABLE)?;
         let mode = binding.answer_mode.ok_or(Reason::NoServiceSettings)?;
         if let (Hop::Client(flow), true) = (binding.hop, invitation.shared_ports) {
             let family = Family::from(flow.remote);

@@ -133,3 +133,19 @@ fn a_retransmitted_invite_starts_no_second_call() {
     call.expect(200).lacks("Warning");
     expect_nothing([&alice, &bob]);
 }
+
+#[test]
+fn an_invite_that_is_not_for_this_participating_function_starts_no_call() {
+    let [alice, bob] = town().simulate().members("fire", ["alice", "bob"]);
+    alice.invite("fire").uri("sip:nobody@other.invalid").expect(404);
+    alice.invite("fire").uri("non-controlling").expect(403).warns(100);
+    bob.expect_nothing();
+    alice.invite("fire").uri("sip:ptt@127.0.0.1").expect(200);
+}
+
+#[test]
+fn a_call_without_a_floor_channel_is_not_started() {
+    let [alice, bob] = town().simulate().members("fire", ["alice", "bob"]);
+    alice.invite("fire").replace("udp MCPTT", "udp BFCP").expect(488);
+    bob.expect_nothing();
+}

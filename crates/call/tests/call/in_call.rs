@@ -192,3 +192,13 @@ fn other_requests_are_answered_and_change_nothing() {
     call.talk_to(&[&leg]);
     leg.phone.expect_nothing();
 }
+
+#[test]
+fn a_refresh_does_not_grant_the_floor_again() {
+    let [alice, _bob] = town().simulate().members("fire", ["alice", "bob"]);
+    let call = alice.invite("fire").requesting_the_floor().send();
+    call.expect(200).contains("mc_granted");
+    let again = call.request("INVITE").with_sdp().requesting_the_floor().expect(200);
+    assert_eq!(again.sdp("a=fmtp:MCPTT "), Some("mc_queueing;mc_priority=1"));
+    assert_eq!(call.request("INVITE").expect(200).body(), again.body());
+}

@@ -5,6 +5,7 @@ mod any_traffic;
 mod bad_input;
 mod being_called;
 mod calling;
+mod changing_flows;
 mod client_deviations;
 mod ending;
 mod failures;

@@ -140,3 +140,27 @@ fn an_invitee_that_answers_in_a_family_that_it_was_not_offered_is_hung_up_on() {
     call.talk_to(&[&leg]);
     expect_nothing([&alice, &bob]);
 }
+
+#[test]
+fn a_second_invitee_whose_answer_shows_the_same_nat_is_moved_to_its_own_ports() {
+    let sim = town().simulate();
+    let [alice, mut bob, mut carol] = sim.members("fire", ["alice", "bob", "carol"]);
+    // Their Via was right when they logged in.
+    (bob.device.behind_nat, carol.device.behind_nat) = (true, true);
+    let call = alice.call("fire");
+    call.expect(200);
+    let [first, second] = [&bob, &carol].map(|phone| phone.expect_call());
+    first.answer();
+    second.answer();
+    second.expect_request("INVITE");
+    second.answer();
+    assert_ne!(second.server_audio(), first.server_audio());
+
+    for leg in [&first, &second, &call] {
+        leg.open_nat();
+        leg.expect_floor(Floor::Idle);
+    }
+    call.talk_to(&[&first, &second]);
+    second.talk_to(&[&call, &first]);
+    expect_nothing([&alice, &bob, &carol]);
+}

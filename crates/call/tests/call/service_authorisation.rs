@@ -147,3 +147,12 @@ fn nobody_follows_another_users_state() {
     }
     alice.expect_nothing();
 }
+
+#[test]
+fn a_body_of_another_kind_authorises_nothing() {
+    let alice = town().simulate().phone("alice");
+    alice.register().authenticated().expect(200);
+    let refusal = alice.publish_settings().body("text/plain", "automatic").expect(415);
+    refusal.has("Accept", "application/poc-settings+xml");
+    alice.call("fire").expect(404).warns(141);
+}

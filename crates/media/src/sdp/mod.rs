@@ -71,6 +71,21 @@ impl Description {
         }
     }
 
+    /// This answer without what it says of an implicit floor request, which holds only once.
+    pub fn without_grant(mut self) -> Self {
+        if let Some(FloorChannel { parameters, .. }) = &mut self.floor {
+            (parameters.implicit_request, parameters.granted, parameters.ssrc) =
+                (false, false, None);
+        }
+        self
+    }
+
+    /// This offer or answer of ours, on other ports.
+    pub fn moved_to(self, ports: PortPair) -> Self {
+        let floor = self.floor_at(ports.floor, self.floor_parameters());
+        Self { audio: Audio { address: ports.audio, ..self.audio }, floor, ..self }
+    }
+
     /// The floor channel's parameters; none are set if there is no channel.
     pub fn floor_parameters(&self) -> FloorParameters {
         self.floor.map(|floor| floor.parameters).unwrap_or_default()

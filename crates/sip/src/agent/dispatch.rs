@@ -18,9 +18,14 @@ const MAX_DIALOGS: usize = 8192;
 impl Agent {
     /// Takes a message. A request's sender must have been authenticated, except for ACK and CANCEL.
     pub fn receive(&mut self, now: Time, message: Message, hop: Hop) {
+        self.receive_on(now, message, hop.flow(), hop);
+    }
+
+    /// For a message that did not come on its sender's `hop`. Only responses go back on `flow`.
+    pub fn receive_on(&mut self, now: Time, message: Message, flow: Flow, hop: Hop) {
         match message {
             Message::Request(request) if self.absorb(now, &request) => {}
-            Message::Request(request) => self.on_request(now, request, hop),
+            Message::Request(request) => self.on_request(now, request, flow, hop),
             Message::Response(response) => {
                 if let Some(reply) = self.transactions.on_response(now, response) {
                     self.on_reply(now, reply);
@@ -47,7 +52,7 @@ impl Agent {
         (tag.owner == self.transactions.owner).then_some(tag.handle)
     }
 
-    fn on_request(&mut self, now: Time, request: Arc<Request>, hop: Hop) {
+    fn on_request(&mut self, now: Time, request: Arc<Request>, flow: Flow, hop: Hop) {
         let known = self.handle_of(&request);
         let session =
             known.filter(|&h| self.sessions.get(h).is_some_and(|s| s.dialog.matches(&request)));
@@ -57,14 +62,14 @@ impl Agent {
                     self.with_session(now, handle, |session, step| session.on_ack(step, request));
                 }
             }
-            Method::Cancel => self.on_cancel(now, &request, hop.flow()),
+            Method::Cancel => self.on_cancel(now, &request, flow),
             _ if !self.has_room_for(&request, session.is_some()) => {
                 let content = Content::new().header("Retry-After", 5);
-                self.reply_now(&request, hop.flow(), Status::SERVICE_UNAVAILABLE, &content);
+                self.reply_now(&request, flow, Status::SERVICE_UNAVAILABLE, &content);
             }
             _ => {
                 let handle = known.unwrap_or_else(|| self.new_handle());
-                let ticket = self.transactions.open(&request, hop.flow(), handle);
+                let ticket = self.transactions.open(&request, flow, handle);
                 let inbound = Inbound { request, hop, ticket, handle };
                 if session.is_some() {
                     self.with_session(now, handle, |session, step| {

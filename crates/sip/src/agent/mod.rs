@@ -19,7 +19,7 @@ use self::subscription::Subscription;
 use self::watch::Watch;
 use crate::head::RequestHead;
 use crate::transaction::{Client, Transactions};
-use crate::{Content, Flow, Handle, Hop, Method, Owner, Packet, Status, Ticket, Timers};
+use crate::{Content, Flow, Handle, Hop, Method, Owner, Packet, Part, Status, Ticket, Timers};
 
 /// After each call, drain [`Agent::next_event`] and then [`Agent::take_packets`]. Calls that name a
 /// session or subscription that has ended do nothing.
@@ -128,6 +128,11 @@ impl Agent {
     /// Sets the Contact value of a session that we were invited to. Do so before responding.
     pub fn set_contact(&mut self, handle: Handle, contact: String) {
         self.sessions.update(handle, |session| session.contact = contact.into());
+    }
+
+    /// Replaces the SDP that a session refresh repeats.
+    pub fn set_sdp(&mut self, handle: Handle, sdp: Part) {
+        self.sessions.update(handle, |session| session.local_sdp = Some(sdp.bytes));
     }
 
     /// Sends a provisional response to the initial INVITE, reliably if that was required.

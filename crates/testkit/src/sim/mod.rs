@@ -10,13 +10,13 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use mcptt_base::{Rng, Time};
-use mcptt_call::{Config, Effect, SessionInput};
+use mcptt_call::{Config, Effect, McpttId, SessionInput, UserInput};
 use mcptt_sip::{Flow, Transport};
 
 pub use self::server::Counts;
 use self::server::{Job, Server};
 pub use self::shelf::Hosted;
-use crate::{Device, Network, Socket};
+use crate::{Device, Network, Phone, Socket, uri};
 
 const SIP_PORT: u16 = 5060;
 
@@ -73,6 +73,14 @@ impl Sim {
                 server.queue.push_back(Job::Effect(Effect::Session(id, input.clone())));
             }
         });
+    }
+
+    /// The server learns that this phone's connection has closed.
+    pub fn disconnect(&self, phone: &Phone) {
+        let (remote, user) = (phone.address(), uri(&phone.name).parse::<McpttId>().unwrap());
+        let local = (server_ip(remote.is_ipv4()), SIP_PORT).into();
+        let closed = UserInput::Closed(Flow { transport: Transport::Tcp, local, remote });
+        self.act(|server| server.queue.push_back(Job::Effect(Effect::User(user.owner(), closed))));
     }
 
     /// The next such input to a core of this kind is taken to have panicked, and been undone.

@@ -29,7 +29,11 @@ impl Group {
         let session = match self.session {
             // Step 15 b.
             Some(running) => require(member.may_join, Reason::MayNotJoin).map(|()| running)?,
-            None => self.start_session(cx, &document, member)?,
+            None => {
+                // Every invitation is made from this offer, so nobody could ever talk.
+                require(invite.offer.sdp.floor.is_some(), Status::NOT_ACCEPTABLE_HERE)?;
+                self.start_session(cx, &document, member)?
+            }
         };
         let join = Join { invite: invite.clone(), member: member.clone() };
         cx.emit(Effect::Session(session, SessionInput::Join(join.into())));

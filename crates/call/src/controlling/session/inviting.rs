@@ -60,10 +60,25 @@ impl Session {
     /// Without a pair of its own, a client behind NAT can often still be told apart by its host.
     pub(super) fn on_ports_for_invitee(&mut self, cx: &mut Context, ports: Ports) {
         let Ports::Own(id) = ports else { return };
-        match self.legs.get(id) {
-            Some(_) => self.send_invitation(cx, id, false),
-            None => self.close_own_ports(cx, id),
+        match (self.legs.get(id).map(|leg| &leg.state), self.ports.get(&ports)) {
+            (Some(State::Invited), _) => self.send_invitation(cx, id, false),
+            (Some(_), Some(own)) => self.tell(cx, id, Downward::Move(*own)),
+            (Some(_), None) => {}
+            (None, _) => self.close_own_ports(cx, id),
         }
+    }
+
+    /// Whether `answer` shows a NAT that hides another leg on the shared ports too. The relay
+    /// could not tell the two apart.
+    fn is_ambiguous(&self, id: LegId, answer: &Remote) -> bool {
+        let hidden = |id, remote: &Remote| {
+            remote.is_behind_nat()
+                && remote.source == answer.source
+                && self.ports_of(id) == Ports::Shared
+        };
+        let is_hidden =
+            |(id, leg): (_, &Leg)| matches!(&leg.state, State::Joined(r) if hidden(id, r));
+        hidden(id, answer) && self.legs.iter().any(is_hidden)
     }
 
     pub(super) fn on_progress(&self, cx: &mut Context, state: Option<AnswerState>) {
@@ -75,6 +90,9 @@ impl Session {
     pub(super) fn on_answer(&mut self, cx: &mut Context, id: LegId, answer: Remote) {
         let Some(user) = self.legs.get(id).map(|leg| leg.member.id.clone()) else { return };
         debug!(call = %self.id, %user, "answered");
+        if self.is_ambiguous(id, &answer) {
+            self.open(cx, Ports::Own(id), answer.family());
+        }
         self.connect(cx, id, answer, true);
         if let Phase::Running = self.phase {
             self.enter_floor(cx, id, false);

@@ -43,7 +43,7 @@ pub(super) struct Session {
     phase: Phase,
     /// The application has hung up; the session stays only to finish that properly.
     abandoned: bool,
-    local_sdp: Option<Bytes>,
+    pub local_sdp: Option<Bytes>,
     peer_allows_update: bool,
     timer: SessionTimer,
     /// The peer's INVITE or UPDATE that awaits our final response.
