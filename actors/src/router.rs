@@ -53,6 +53,9 @@ impl Router {
             Effect::Session(id, input) => self.tell::<Session>(here, id, input),
             Effect::StartFanOut(fan_out) => self.start(here, *fan_out),
             Effect::FanOut(id, input) => self.tell::<FanOut>(here, id, input),
+            Effect::Fetch(id, _) => {
+                self.tell_group(&id, GroupInput::Fetched(mcptt_call::Fetched::NotFound));
+            }
             Effect::Media(id, input) => {
                 if let Some(relay) = self.actors.relays.get(&id) {
                     relay.do_send(media::Order::Do(input));

@@ -50,7 +50,6 @@ const UNSUPPORTED: &[(Section, &str, &str)] = &[
 pub const PERMISSIONS: &[&str] = &[
     "activate-adhoc-group-emergency-alert",
     "cancel-adhoc-group-emergency-alert",
-    "conference-state",
     "location-info-when-talking",
     "override-of-transmission",
     "regroup",

@@ -101,6 +101,7 @@ impl Settings {
             controlling: identities.controlling,
             non_controlling: identities.non_controlling,
             timers,
+            group_refresh: None,
             trusted_peers,
             // The flow to the core is known only once the listeners are bound.
             core: None,

@@ -25,6 +25,9 @@ pub struct Config {
     pub core: Option<Flow>,
     pub service: Service,
     pub directory: Directory,
+    /// If set, a group that is not in the directory is asked for at a group management server, and
+    /// asked for again this often.
+    pub group_refresh: Option<Duration>,
 }
 
 impl Config {
@@ -50,6 +53,25 @@ pub struct Service {
     pub require_accept_contact: bool,
     /// The most devices that a user may have authorised, unless their profile says.
     pub max_devices: usize,
+    /// TNG2.
+    pub emergency_time_limit: Option<Duration>,
+    pub resource_priority: ResourcePriorities,
+    /// An authorised emergency or imminent-peril call, or an alert, is exempt from N2 and N6.
+    pub priority_exceeds_limits: bool,
+    /// Refuse every mix of indications that §6.3.3.1.17 forbids, and not only contradictions.
+    pub strict_indications: bool,
+    /// A user who joins a full call takes the place of one with a lower priority.
+    pub displace_lower_priority: bool,
+    /// §6.3.8.1 item 3.
+    pub release_when_initiator_leaves: bool,
+}
+
+/// The Resource-Priority value (RFC 8101) of each kind of call, such as `mcpttp.15`.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct ResourcePriorities {
+    pub normal: String,
+    pub imminent_peril: String,
+    pub emergency: String,
 }
 
 impl Default for Service {
@@ -60,6 +82,16 @@ impl Default for Service {
             no_answer_timeout: Duration::from_secs(30),
             require_accept_contact: false,
             max_devices: 8,
+            emergency_time_limit: None,
+            resource_priority: ResourcePriorities {
+                normal: "mcpttp.4".into(),
+                imminent_peril: "mcpttp.10".into(),
+                emergency: "mcpttp.15".into(),
+            },
+            priority_exceeds_limits: true,
+            strict_indications: false,
+            displace_lower_priority: true,
+            release_when_initiator_leaves: false,
         }
     }
 }

@@ -64,6 +64,9 @@ pub enum Effect {
     StartFanOut(Box<FanOut>),
     FanOut(FanOutId, FanOutInput),
     Media(SessionId, MediaInput),
+    /// An XCAP GET of a group's document, unless it still has this ETag. Exactly one
+    /// [`GroupInput::Fetched`] must follow.
+    Fetch(GroupId, Option<String>),
 }
 
 /// What a session tells the owner of its sockets. They close when the session finishes.

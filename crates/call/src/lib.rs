@@ -16,8 +16,10 @@ pub mod link;
 mod participating;
 mod warning;
 
-pub use config::{Config, Service};
-pub use controlling::{FanOut, FanOutId, FanOutInput, Group, GroupInput, Session, SessionInput};
+pub use config::{Config, ResourcePriorities, Service};
+pub use controlling::{
+    FanOut, FanOutId, FanOutInput, Fetched, Group, GroupInput, Session, SessionInput,
+};
 pub use identity::{ClientId, GroupId, McpttId, NotAnIdentity, PublicId, SessionId, Target};
 pub use participating::{User, UserInput};
 pub use warning::{Reason, Refusal, Warning};

@@ -41,6 +41,7 @@ impl Default for Setup {
             core: None,
             service: Service::default(),
             directory: Directory::default(),
+            group_refresh: None,
         };
         Self { config, users: BTreeMap::new(), groups: BTreeMap::new() }
     }

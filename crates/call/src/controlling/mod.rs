@@ -6,5 +6,5 @@ mod group;
 mod session;
 
 pub use fan_out::{FanOut, FanOutId, FanOutInput};
-pub use group::{Group, GroupInput};
+pub use group::{Fetched, Group, GroupInput};
 pub use session::{Session, SessionInput};

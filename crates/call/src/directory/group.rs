@@ -1,6 +1,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use mcptt_media::floor;
 use serde::{Deserialize, Serialize};
 
 use super::Conflict;
@@ -14,6 +15,13 @@ pub enum GroupKind {
     Chat,
 }
 
+/// What becomes of a call whose required members have not answered when TNG1 expires.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum RequiredAction {
+    Proceed,
+    Abandon,
+}
+
 /// A group document (TS 24.481 §7.2).
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct GroupDocument {
@@ -23,8 +31,22 @@ pub struct GroupDocument {
     pub members: Members,
     /// How many invited members must answer before the call starts.
     pub min_to_start: usize,
+    /// How many members must be affiliated for a call to start, or to go on.
+    pub min_affiliated: usize,
+    pub max_participants: Option<usize>,
+    /// TNG1.
+    pub required_timeout: Duration,
+    pub on_required_timeout: RequiredAction,
     /// T4.
     pub hang_time: Duration,
+    /// TNG3.
+    pub max_duration: Option<Duration>,
+    /// In place of the service's TNG2.
+    pub emergency_time_limit: Option<Duration>,
+    pub imminent_peril_time_limit: Option<Duration>,
+    pub floor_mode: floor::Mode,
+    /// `preconfigured-group-use-only`: a pattern for other groups, which itself takes no calls.
+    pub preconfigured_only: bool,
 }
 
 impl GroupDocument {
@@ -36,7 +58,16 @@ impl GroupDocument {
             disabled: false,
             members: Members::default(),
             min_to_start: 1,
+            min_affiliated: 0,
+            max_participants: None,
+            required_timeout: Duration::from_secs(5),
+            on_required_timeout: RequiredAction::Proceed,
             hang_time: Duration::from_secs(30),
+            max_duration: None,
+            emergency_time_limit: None,
+            imminent_peril_time_limit: None,
+            floor_mode: floor::Mode::Single,
+            preconfigured_only: false,
         }
     }
 }
@@ -48,15 +79,42 @@ pub struct Member {
     /// `user-priority`; higher wins the floor.
     pub priority: u8,
     pub receive_only: bool,
+    /// `on-network-required`: a call waits for this member's answer.
+    pub required: bool,
+    /// `on-network-affiliation-to-group-required`: no call starts unless this member is affiliated.
+    pub affiliation_required: bool,
+    /// `multi-talker-allowed`.
+    pub multi_talker: bool,
     /// `allow-initiate-conference`.
     pub may_initiate: bool,
     /// `join-handling`.
     pub may_join: bool,
+    /// `allow-MCPTT-emergency-call`.
+    pub may_call_emergency: bool,
+    /// `allow-imminent-peril-call`.
+    pub may_call_imminent_peril: bool,
+    /// `allow-MCPTT-emergency-alert`.
+    pub may_alert: bool,
+    /// `on-network-allow-conference-state`.
+    pub may_watch_conference: bool,
 }
 
 impl Member {
     pub fn new(id: McpttId) -> Self {
-        Self { id, priority: 1, receive_only: false, may_initiate: true, may_join: true }
+        Self {
+            id,
+            priority: 1,
+            receive_only: false,
+            required: false,
+            affiliation_required: false,
+            multi_talker: true,
+            may_initiate: true,
+            may_join: true,
+            may_call_emergency: true,
+            may_call_imminent_peril: true,
+            may_alert: true,
+            may_watch_conference: true,
+        }
     }
 }
 

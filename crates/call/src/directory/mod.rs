@@ -8,8 +8,8 @@ use std::sync::Arc;
 
 use mcptt_sip::Owner;
 
-pub use self::group::{GroupDocument, GroupKind, Member, Members};
-pub use self::user::{Permission, Permissions, UserProfile};
+pub use self::group::{GroupDocument, GroupKind, Member, Members, RequiredAction};
+pub use self::user::{DedicatedGroups, Permission, Permissions, UserProfile};
 use crate::{GroupId, McpttId, PublicId};
 
 /// An entry could not be added, because an earlier one would be taken for it.

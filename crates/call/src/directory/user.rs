@@ -16,6 +16,18 @@ pub struct UserProfile {
     pub max_devices: Option<usize>,
     pub implicit_affiliations: Vec<GroupId>,
     pub permissions: Permissions,
+    pub dedicated: DedicatedGroups,
+    /// `MissionCriticalOrganization`, which the user's alerts carry.
+    pub organisation: Option<String>,
+}
+
+/// The one group on which a user may call for help in each way (TS 24.379 §6.3.3.1.13).
+/// `None` is `UseCurrentlySelectedGroup`: any.
+#[derive(Debug, Default, Clone, PartialEq, Eq)]
+pub struct DedicatedGroups {
+    pub emergency: Option<GroupId>,
+    pub imminent_peril: Option<GroupId>,
+    pub alert: Option<GroupId>,
 }
 
 impl UserProfile {
@@ -30,6 +42,8 @@ impl UserProfile {
             max_devices: None,
             implicit_affiliations: Vec::new(),
             permissions: Permissions::ordinary(),
+            dedicated: DedicatedGroups::default(),
+            organisation: None,
         }
     }
 
@@ -40,8 +54,7 @@ impl UserProfile {
 
 macro_rules! permissions {
     (ordinary { $($ordinary:ident $o:literal,)* } granted { $($granted:ident $g:literal,)* }) => {
-        /// An `allow-` element of a profile's ruleset, or one of the two local-policy permissions
-        /// for prearranged and chat calls.
+        /// An `allow-` element of a profile's ruleset, or a permission of local policy.
         #[derive(Debug, Clone, Copy, PartialEq, Eq)]
         pub enum Permission { $($ordinary,)* $($granted,)* }
 
@@ -64,6 +77,10 @@ permissions! {
         EmergencyGroupCall "emergency-group-call",
         ImminentPerilCall "imminent-peril-call",
         ActivateEmergencyAlert "activate-emergency-alert",
+        CancelOwnGroupEmergency "cancel-own-group-emergency",
+        CancelOwnImminentPeril "cancel-own-imminent-peril",
+        CancelOwnEmergencyAlert "cancel-own-emergency-alert",
+        ConferenceState "conference-state",
         PrivateCall "private-call",
         PrivateCallToAnyUser "private-call-to-any-user",
         PrivateCallParticipation "private-call-participation",
@@ -91,6 +108,16 @@ impl Permission {
         Self::ALL.iter().copied().find(|permission| permission.name() == name)
     }
 
+    /// The lesser permission that a power over others includes. TS 24.484 has one flag for both.
+    fn over_oneself(self) -> Self {
+        match self {
+            Self::CancelGroupEmergency => Self::CancelOwnGroupEmergency,
+            Self::CancelImminentPeril => Self::CancelOwnImminentPeril,
+            Self::CancelEmergencyAlert => Self::CancelOwnEmergencyAlert,
+            other => other,
+        }
+    }
+
     fn bit(self) -> u64 {
         1 << self as u32
     }
@@ -107,10 +134,10 @@ impl Permissions {
     }
 
     pub fn allow(&mut self, permission: Permission) {
-        self.0 |= permission.bit();
+        self.0 |= permission.bit() | permission.over_oneself().bit();
     }
 
     pub fn deny(&mut self, permission: Permission) {
-        self.0 &= !permission.bit();
+        self.0 &= !(permission.bit() | permission.over_oneself().bit());
     }
 }

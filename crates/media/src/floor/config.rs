@@ -10,6 +10,28 @@ use crate::sdp::Terms;
 /// A timer that restarts itself must let time pass.
 const SHORTEST_PERIOD: Duration = Duration::from_millis(10);
 
+/// How many may talk at once, and who gives way.
+#[derive(Debug, Default, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Mode {
+    #[default]
+    Single,
+    /// A pre-emptive request talks beside the floor holder, instead of revoking it (§6.3.6).
+    Dual,
+    /// `multi-talker-control`, with `max-number-simultaneous-talkers`.
+    MultiTalker(u8),
+    /// `mcptt-on-network-audio-cut-in`: every request takes the floor at once.
+    AudioCutIn,
+}
+
+/// The kind of a call, and of a participant's requests. It ranks above any numeric priority.
+#[derive(Debug, Default, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Urgency {
+    #[default]
+    Normal,
+    ImminentPeril,
+    Emergency,
+}
+
 /// Counters include the first send.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Config {

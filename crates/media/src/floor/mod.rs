@@ -9,7 +9,7 @@ mod queue;
 mod server;
 
 pub use crate::sdp::Implicit;
-pub use config::Config;
+pub use config::{Config, Mode, Urgency};
 pub use message::{
     Body, DecodeError, DenyCause, Indicator, Kind, Message, MultiTalker, Packet, Position,
     RevokeCause, Source, Taken, TrackInfo,

@@ -10,7 +10,7 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use mcptt_base::{Rng, Time};
-use mcptt_call::{Config, Effect, McpttId, SessionInput, UserInput};
+use mcptt_call::{Config, Effect, Fetched, GroupId, GroupInput, McpttId, SessionInput, UserInput};
 use mcptt_sip::{Flow, Transport};
 
 pub use self::server::Counts;
@@ -81,6 +81,16 @@ impl Sim {
         let local = (server_ip(remote.is_ipv4()), SIP_PORT).into();
         let closed = UserInput::Closed(Flow { transport: Transport::Tcp, local, remote });
         self.act(|server| server.queue.push_back(Job::Effect(Effect::User(user.owner(), closed))));
+    }
+
+    /// Takes the XCAP requests made so far: each group, and the ETag already held.
+    pub fn fetches(&self) -> Vec<(GroupId, Option<String>)> {
+        std::mem::take(&mut self.0.borrow_mut().fetches)
+    }
+
+    pub fn answer_fetch(&self, group: &str, outcome: Fetched) {
+        let effect = Effect::Group(uri(group).parse().unwrap(), GroupInput::Fetched(outcome));
+        self.act(|server| server.queue.push_back(Job::Effect(effect)));
     }
 
     /// The next such input to a core of this kind is taken to have panicked, and been undone.

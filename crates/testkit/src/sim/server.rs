@@ -7,7 +7,9 @@ use std::time::Duration;
 use bytes::Bytes;
 use mcptt_base::{Rng, Time, earliest};
 use mcptt_call::door::{Admission, Door};
-use mcptt_call::{Config, Core, Effect, FanOut, Group, Session, SessionId, SessionInput, User};
+use mcptt_call::{
+    Config, Core, Effect, FanOut, Group, GroupId, Session, SessionId, SessionInput, User,
+};
 use mcptt_sip::{Flow, Owner};
 
 use super::media::Media;
@@ -89,6 +91,7 @@ pub struct Server {
     pub(super) held: bool,
     pub(super) shuffle: Option<Rng>,
     pub(super) restores: bool,
+    pub(super) fetches: Vec<(GroupId, Option<String>)>,
     registered: BTreeMap<Flow, BTreeSet<Owner>>,
 }
 
@@ -108,6 +111,7 @@ impl Server {
             held: false,
             shuffle: None,
             restores: false,
+            fetches: Vec::new(),
             registered: BTreeMap::new(),
         }
     }
@@ -174,6 +178,7 @@ impl Server {
             Effect::StartFanOut(_) => {}
             Effect::FanOut(id, input) => self.deliver::<FanOut>(id, input),
             Effect::Media(id, input) => self.tell_media(id, input),
+            Effect::Fetch(group, etag) => self.fetches.push((group, etag)),
         }
     }
 

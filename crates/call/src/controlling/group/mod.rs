@@ -26,6 +26,20 @@ pub enum GroupInput {
         session: SessionId,
         returned: Vec<Invite>,
     },
+    Fetched(Fetched),
+}
+
+/// What a group management server has said.
+#[derive(Debug, Clone)]
+pub enum Fetched {
+    Document {
+        document: Arc<GroupDocument>,
+        etag: Option<String>,
+    },
+    NotModified,
+    NotFound,
+    /// The HTTP status, or the one that stands for no answer or an unusable one.
+    Failed(u16),
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -84,6 +98,7 @@ impl Core for Group {
 
     fn handle(&mut self, cx: &mut Context, input: GroupInput) {
         match input {
+            GroupInput::Fetched(_) => {}
             GroupInput::Link(ToGroup::Invite(invite)) => self.on_invite(cx, *invite),
             GroupInput::Link(ToGroup::Affiliation { user, clients }) => {
                 self.on_affiliation(cx, user, clients);
@@ -99,6 +114,7 @@ impl Core for Group {
 
     fn failed(&mut self, cx: &mut Context, input: GroupInput) {
         match input {
+            GroupInput::Fetched(_) => {}
             GroupInput::Link(ToGroup::Invite(invite)) => refuse(cx, &invite, Refusal::congested()),
             GroupInput::Link(ToGroup::Affiliation { user, .. }) => {
                 self.affiliated.remove(&user);
