@@ -35,6 +35,9 @@ pub enum Urgency {
 /// Counters include the first send.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Config {
+    pub mode: Mode,
+    /// A broadcast group call, in which everybody but the originator is `receive_only`.
+    pub broadcast: bool,
     /// End of RTP media: the silence that ends a grant.
     pub t1: Duration,
     /// Stop talking: the longest burst.
@@ -50,6 +53,10 @@ pub struct Config {
     pub t8: Duration,
     /// Floor Revokes to a participant that sends media without permission, before giving up.
     pub c8: u8,
+    /// T1 of the overriding talker on a dual floor.
+    pub t11: Duration,
+    /// T2 of the overriding talker on a dual floor.
+    pub t12: Duration,
     /// Between repeats of a Floor Granted that the participant may have missed.
     pub t20: Duration,
     pub c20: u8,
@@ -64,6 +71,8 @@ pub struct Config {
 impl Default for Config {
     fn default() -> Self {
         Self {
+            mode: Mode::Single,
+            broadcast: false,
             t1: Duration::from_secs(4),
             t2: Duration::from_secs(30),
             t3: Duration::from_secs(3),
@@ -72,6 +81,8 @@ impl Default for Config {
             c7: 10,
             t8: Duration::from_secs(1),
             c8: 3,
+            t11: Duration::from_secs(4),
+            t12: Duration::from_secs(30),
             t20: Duration::from_secs(1),
             c20: 3,
             queue_depth: 32,

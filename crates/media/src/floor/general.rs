@@ -117,7 +117,8 @@ impl Server {
     /// A request must also outrank the head of the queue, which may have pre-empted already.
     fn pre_empts(&self, request: Request) -> bool {
         let talker = self.state.grant().map(|grant| grant.request);
-        request.priority >= self.config.preemptive_priority
+        (request.priority >= self.config.preemptive_priority
+            || talker.is_some_and(|talker| request.urgency > talker.urgency))
             && talker.into_iter().chain(self.queue.head()).all(|other| request.outranks(other))
     }
 
@@ -194,7 +195,7 @@ impl Server {
 
     pub(super) fn send_granted(&self, now: Time, out: &mut Vec<Output>) {
         let Some(grant) = self.state.grant() else { return };
-        let Request { leg, priority } = grant.request;
+        let Request { leg, priority, .. } = grant.request;
         let granted = Body::Granted {
             seconds: Some(grant.seconds_left(now, &self.config)),
             ssrc: self.participant(leg).map(|talker| talker.audio_ssrc),

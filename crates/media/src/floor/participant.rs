@@ -7,7 +7,7 @@ use mcptt_base::{Time, Timed};
 use serde::{Deserialize, Serialize};
 
 use super::queue::Request;
-use super::{Body, Config, Kind, Message, Output, RevokeCause, Server, Source, general};
+use super::{Body, Config, Kind, Message, Output, RevokeCause, Server, Source, Urgency, general};
 use crate::LegId;
 use crate::relay::Audience;
 use crate::sdp::{FloorParameters, Terms};
@@ -21,7 +21,10 @@ pub struct Participant {
     pub id: Arc<str>,
     /// The member's configured `user-priority`.
     pub priority: u8,
+    pub urgency: Urgency,
     pub receive_only: bool,
+    /// `multi-talker-allowed`: may talk beside others in a multi-talker group.
+    pub multi_talker: bool,
     /// As in the participant's own SDP, offer or answer. The server applies its limits to them.
     pub parameters: FloorParameters,
     /// The SSRC that Floor Granted assigns and Floor Taken announces.
@@ -37,7 +40,7 @@ impl Participant {
     pub(super) fn request(&self, leg: LegId, wanted: Option<u8>, config: &Config) -> Request {
         let negotiated = self.parameters.priority.and_then(|level| self.terms(config).cap(level));
         let priority = wanted.zip(negotiated).map_or(self.priority, |(one, cap)| one.min(cap));
-        Request { leg, priority }
+        Request { leg, urgency: self.urgency, priority }
     }
 }
 

@@ -2,12 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Body, Position};
+use super::{Body, Position, Urgency};
 use crate::LegId;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct Request {
     pub leg: LegId,
+    pub urgency: Urgency,
     /// The effective priority.
     pub priority: u8,
 }
@@ -15,7 +16,7 @@ pub(super) struct Request {
 impl Request {
     /// The one ranking of requests, for both queueing and pre-emption.
     pub fn outranks(self, other: Self) -> bool {
-        self.priority > other.priority
+        (self.urgency, self.priority) > (other.urgency, other.priority)
     }
 }
 
@@ -40,6 +41,10 @@ impl Queue {
 
     pub fn contains(&self, request: Request) -> bool {
         self.0.iter().any(|waiting| waiting.request == request)
+    }
+
+    pub fn get(&self, leg: LegId) -> Option<Request> {
+        self.0.iter().map(|waiting| waiting.request).find(|request| request.leg == leg)
     }
 
     pub fn insert(&mut self, request: Request) {

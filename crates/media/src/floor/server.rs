@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 use super::general::State;
 use super::grant::Delivery;
 use super::participant::{Member, Participant};
-use super::queue::Queue;
-use super::{Body, Config, Implicit, Indicator, Message};
+use super::queue::{Queue, Request};
+use super::{Body, Config, Implicit, Indicator, Message, Urgency};
 use crate::LegId;
 use crate::relay::{Audience, Command};
 use crate::sdp::FloorParameters;
@@ -30,6 +30,7 @@ pub struct Server {
     pub(super) expecting_others: bool,
     /// The last Message Sequence Number, which Floor Taken and Floor Idle share.
     pub(super) sequence: u16,
+    urgency: Urgency,
     ssrc: u32,
 }
 
@@ -43,6 +44,7 @@ impl Server {
             queue: Queue::default(),
             expecting_others: false,
             sequence: 0,
+            urgency: Urgency::Normal,
             ssrc,
         }
     }
@@ -54,6 +56,38 @@ impl Server {
     /// While invitations are pending, a lone participant may have the floor.
     pub fn set_expecting_others(&mut self, expecting: bool) {
         self.expecting_others = expecting;
+    }
+
+    /// The kind of call that the Floor Indicator of every later message shows.
+    pub fn set_call_urgency(&mut self, urgency: Urgency) {
+        self.urgency = urgency;
+    }
+
+    /// Ranks the participant's later requests, and also its grant or its queued request.
+    pub fn set_urgency(&mut self, now: Time, leg: LegId, urgency: Urgency, out: &mut Vec<Output>) {
+        self.members.update(leg, |member| member.participant.urgency = urgency);
+        if let State::Taken(grant) = &mut self.state
+            && grant.request.leg == leg
+        {
+            grant.request.urgency = urgency;
+        }
+        if let Some(queued) = self.queue.get(leg) {
+            self.request(now, Request { urgency, ..queued }, out);
+        }
+    }
+
+    /// The implicit request of a re-INVITE that upgrades the call (TS 24.379 §6.4).
+    pub fn implicit_request(&mut self, now: Time, leg: LegId, out: &mut Vec<Output>) -> Implicit {
+        let Some(participant) = self.participant(leg) else { return Implicit::NotAccepted };
+        let request = participant.request(leg, None, &self.config);
+        if self.talkers().any(|talker| talker == leg) {
+            self.send_granted(now, out);
+        } else if self.queue.contains(request) || self.refusal(request).is_none() {
+            self.request(now, request, out);
+        } else {
+            return Implicit::NotAccepted;
+        }
+        Implicit::Accepted
     }
 
     /// Adds a participant, whose leg the relay must already have (TS 24.380 §6.3.5.2.2).
@@ -163,10 +197,12 @@ impl Server {
     }
 
     pub(super) fn indicator(&self) -> Indicator {
-        match self.config.queueing() {
-            true => Indicator::NORMAL | Indicator::QUEUEING,
-            false => Indicator::NORMAL,
-        }
+        let kind = match self.urgency {
+            Urgency::Normal => Indicator::NORMAL,
+            Urgency::ImminentPeril => Indicator::IMMINENT_PERIL,
+            Urgency::Emergency => Indicator::EMERGENCY,
+        };
+        if self.config.queueing() { kind | Indicator::QUEUEING } else { kind }
     }
 }
 

@@ -85,7 +85,9 @@ impl Session {
         let participant = Participant {
             id: member.id.clone().into(),
             priority: member.priority,
+            urgency: floor::Urgency::Normal,
             receive_only: member.receive_only,
+            multi_talker: true,
             parameters: remote.sdp.floor_parameters(),
             audio_ssrc: *ssrc,
         };

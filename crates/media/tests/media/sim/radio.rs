@@ -2,7 +2,7 @@
 
 use std::net::{IpAddr, SocketAddr};
 
-use mcptt_media::floor::Participant;
+use mcptt_media::floor::{Participant, Urgency};
 use mcptt_media::relay::{Command, Ports};
 use mcptt_media::sdp::{Description, FloorParameters, Packing};
 use mcptt_media::{LegId, PortPair};
@@ -24,7 +24,9 @@ pub struct Radio {
     pub packing: Packing,
     pub parameters: FloorParameters,
     pub priority: u8,
+    pub urgency: Urgency,
     pub receive_only: bool,
+    pub multi_talker: bool,
     pub catch_up: bool,
     pub packets_sent: u16,
 }
@@ -46,7 +48,9 @@ pub fn radio(leg: LegId) -> Radio {
         packing: Packing::OctetAligned,
         parameters: FloorParameters::default(),
         priority: 0,
+        urgency: Urgency::Normal,
         receive_only: false,
+        multi_talker: true,
         catch_up: false,
         packets_sent: 0,
     }
@@ -107,7 +111,9 @@ impl Radio {
         Participant {
             id: format!("sip:{}@example.org", self.leg).into(),
             priority: self.priority,
+            urgency: self.urgency,
             receive_only: self.receive_only,
+            multi_talker: self.multi_talker,
             parameters: self.parameters,
             audio_ssrc: self.leg.0 as u32,
         }
