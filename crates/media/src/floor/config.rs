@@ -9,6 +9,8 @@ use crate::sdp::Terms;
 
 /// A timer that restarts itself must let time pass.
 const SHORTEST_PERIOD: Duration = Duration::from_millis(10);
+/// As many as the List of SSRCs field can hold.
+const MOST_TALKERS: u8 = 63;
 
 /// How many may talk at once, and who gives way.
 #[derive(Debug, Default, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -19,7 +21,8 @@ pub enum Mode {
     Dual,
     /// `multi-talker-control`, with `max-number-simultaneous-talkers`.
     MultiTalker(u8),
-    /// `mcptt-on-network-audio-cut-in`: every request takes the floor at once.
+    /// `mcptt-on-network-audio-cut-in`: a request takes the floor at once, unless the talker is
+    /// more urgent. Nothing queues, and numeric priorities do not count.
     AudioCutIn,
 }
 
@@ -104,16 +107,25 @@ impl Config {
     }
 
     pub(super) fn queueing(&self) -> bool {
-        self.queue_depth > 0
+        self.queue_depth > 0 && self.mode != Mode::AudioCutIn
+    }
+
+    pub(super) fn is_multi_talker(&self) -> bool {
+        matches!(self.mode, Mode::MultiTalker(_))
     }
 
     /// How often the relay must report a talker's packets for T1 never to run out between reports.
     pub(super) fn report_every(&self) -> Duration {
-        (self.t1 / 4).min(crate::relay::REPORT_EVERY)
+        let shortest = if self.mode == Mode::Dual { self.t1.min(self.t11) } else { self.t1 };
+        (shortest / 4).min(crate::relay::REPORT_EVERY)
     }
 
     pub(super) fn within_limits(self) -> Self {
         Self {
+            mode: match self.mode {
+                Mode::MultiTalker(most) => Mode::MultiTalker(most.clamp(1, MOST_TALKERS)),
+                other => other,
+            },
             t4: self.t4.map(|t4| t4.max(SHORTEST_PERIOD)),
             t7: self.t7.max(SHORTEST_PERIOD),
             t8: self.t8.max(SHORTEST_PERIOD),

@@ -1,12 +1,14 @@
 //! One participant's permission to talk, with the timers that belong to it.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use mcptt_base::{Time, Timed, earliest};
 use serde::{Deserialize, Serialize};
 
-use super::Config;
 use super::queue::Request;
+use super::{Config, Participant};
+use crate::LegId;
 
 /// A message that is sent again until its counter reaches a limit.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
@@ -31,9 +33,23 @@ impl Repeat {
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct Grant {
     pub request: Request,
+    /// The talker's MCPTT ID and audio SSRC, which are announced once more after it has left.
+    pub user: Arc<str>,
+    pub ssrc: u32,
+    pub role: Role,
+    /// The lengths of T1 and T2, or of T11 and T12. They outlast the role (TS 24.380 §6.3.6.3.9).
+    longest_silence: Duration,
+    longest_burst: Duration,
     since: Time,
     t1: Option<Time>,
     phase: Phase,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) enum Role {
+    Ordinary,
+    /// The second talker on a dual floor, for as long as the first goes on.
+    Overriding,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -61,39 +77,68 @@ pub(super) enum Expiry {
 }
 
 impl Grant {
-    pub fn new(now: Time, request: Request, delivery: Delivery, config: &Config) -> Self {
+    pub fn new(
+        now: Time,
+        request: Request,
+        talker: &Participant,
+        role: Role,
+        delivery: Delivery,
+        config: &Config,
+    ) -> Self {
+        let (longest_silence, longest_burst) = match role {
+            Role::Ordinary => (config.t1, config.t2),
+            Role::Overriding => (config.t11, config.t12),
+        };
         let t20 = match delivery {
             Delivery::Once => None,
             Delivery::UntilMedia => Repeat::start(now + config.t20, config.c20),
         };
-        Self { request, since: now, t1: Some(now + config.t1), phase: Phase::AwaitingMedia { t20 } }
+        Self {
+            request,
+            user: talker.id.clone(),
+            ssrc: talker.audio_ssrc,
+            role,
+            longest_silence,
+            longest_burst,
+            since: now,
+            t1: Some(now + longest_silence),
+            phase: Phase::AwaitingMedia { t20 },
+        }
     }
 
-    /// TS 24.380 §6.3.4.4.5, §6.3.4.5.3. Packets from before the grant do not count.
-    pub fn heard(&mut self, at: Time, config: &Config) {
+    pub fn leg(&self) -> LegId {
+        self.request.leg
+    }
+
+    pub fn is_revoked(&self) -> bool {
+        matches!(self.phase, Phase::PendingRevoke { .. })
+    }
+
+    /// §6.3.4.4.5, §6.3.4.5.3, §6.3.6.3.5. Packets from before the grant do not count.
+    pub fn heard(&mut self, at: Time) {
         if at < self.since {
             return;
         }
-        self.t1 = self.t1.max(Some(at + config.t1));
+        self.t1 = self.t1.max(Some(at + self.longest_silence));
         if let Phase::AwaitingMedia { .. } = self.phase {
-            self.phase = Phase::Talking { t2: at + config.t2 };
+            self.phase = Phase::Talking { t2: at + self.longest_burst };
         }
     }
 
     /// §6.3.4.5.2. False if the grant is being revoked already.
-    pub fn revoke(&mut self, now: Time, config: &Config) -> bool {
-        if let Phase::PendingRevoke { .. } = self.phase {
+    pub fn revoke(&mut self, t3: Time) -> bool {
+        if self.is_revoked() {
             return false;
         }
         self.t1 = None;
-        self.phase = Phase::PendingRevoke { t3: now + config.t3 };
+        self.phase = Phase::PendingRevoke { t3 };
         true
     }
 
     /// The Duration field: what is left of T2, rounded up.
-    pub fn seconds_left(&self, now: Time, config: &Config) -> u16 {
+    pub fn seconds_left(&self, now: Time) -> u16 {
         let left = match self.phase {
-            Phase::AwaitingMedia { .. } => config.t2,
+            Phase::AwaitingMedia { .. } => self.longest_burst,
             Phase::Talking { t2 } => t2 - now,
             Phase::PendingRevoke { .. } => Duration::ZERO,
         };

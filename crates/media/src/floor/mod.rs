@@ -1,9 +1,11 @@
 //! On-network floor control (TS 24.380): the messages, and the server that arbitrates one call.
 
+mod arbitration;
 mod config;
 mod general;
 mod grant;
 mod message;
+mod notices;
 mod participant;
 mod queue;
 mod server;

@@ -6,8 +6,9 @@ use std::time::Duration;
 use mcptt_base::{Time, Timed};
 use serde::{Deserialize, Serialize};
 
+use super::grant::Delivery;
 use super::queue::Request;
-use super::{Body, Config, Kind, Message, Output, RevokeCause, Server, Source, Urgency, general};
+use super::{Body, Config, Kind, Message, Output, RevokeCause, Server, Source, Urgency};
 use crate::LegId;
 use crate::relay::Audience;
 use crate::sdp::{FloorParameters, Terms};
@@ -123,10 +124,10 @@ impl Server {
             // A client that ignores Floor Revoke when it has no floor must still be able to ask.
             (State::NotPermitted | State::SendsMedia { .. }, Body::Request { priority, .. }) => {
                 let request = member.participant.request(leg, priority, &self.config);
-                self.request(now, request, out);
+                self.request(now, request, Delivery::Once, out);
             }
-            // §6.3.4.4.8: the Floor Granted was lost.
-            (State::Permitted, Body::Request { .. }) => self.send_granted(now, out),
+            // §6.3.4.4.8, §6.3.6.3.7: the Floor Granted was lost.
+            (State::Permitted, Body::Request { .. }) => self.send_granted(now, leg, out),
             (state, Body::Release) => {
                 if message.ack_required {
                     let ack = Message::ack(Source::ControllingFunction, Kind::Release);
@@ -136,7 +137,7 @@ impl Server {
             }
             // §6.3.5.4.7
             (State::NotPermitted | State::SendsMedia { .. }, Body::QueuePositionRequest)
-                if self.state.grant().is_some() =>
+                if !self.grants.is_empty() =>
             {
                 self.tell(leg, self.queue.position_info(leg), out);
             }
@@ -151,25 +152,26 @@ impl Server {
         });
         match state {
             // §6.3.4.4.6, §6.3.4.5.4
-            State::Permitted | State::PendingRevoke { .. } => self.enter_idle(now, out),
+            State::Permitted | State::PendingRevoke { .. } => self.end_grant(now, leg, out),
             // §6.3.5.3.7, §6.3.5.4.5, §6.3.5.7.4
             State::NotPermitted | State::SendsMedia { .. } => {
                 self.announce(Audience::One(leg), out);
-                self.withdraw(leg, out);
+                self.queue.remove(leg);
             }
         }
+        self.settle(now, out);
     }
 
     /// The relay has had RTP from `leg`, most recently at `last_packet_at`.
     pub fn heard(&mut self, now: Time, leg: LegId, last_packet_at: Time, out: &mut Vec<Output>) {
         let Some(member) = self.members.get(leg) else { return };
-        match (member.state, &mut self.state) {
-            (State::Permitted | State::PendingRevoke { .. }, general::State::Taken(grant)) => {
-                grant.heard(last_packet_at, &self.config);
+        match member.state {
+            State::Permitted | State::PendingRevoke { .. } => {
+                self.grant_mut(leg).into_iter().for_each(|grant| grant.heard(last_packet_at));
             }
             // §6.3.5.3.8, §6.3.5.4.6
-            (State::NotPermitted, floor)
-                if (member.released || floor.grant().is_some())
+            State::NotPermitted
+                if (member.released || !self.grants.is_empty())
                     && member.tolerated_until < Some(last_packet_at) =>
             {
                 let state = State::SendsMedia { t8: now + self.config.t8, revokes: 1 };

@@ -15,8 +15,12 @@ pub(super) struct Request {
 
 impl Request {
     /// The one ranking of requests, for both queueing and pre-emption.
+    pub fn rank(self) -> (Urgency, u8) {
+        (self.urgency, self.priority)
+    }
+
     pub fn outranks(self, other: Self) -> bool {
-        (self.urgency, self.priority) > (other.urgency, other.priority)
+        self.rank() > other.rank()
     }
 }
 
@@ -35,8 +39,15 @@ impl Queue {
         self.0.len()
     }
 
-    pub fn head(&self) -> Option<Request> {
-        self.0.first().map(|waiting| waiting.request)
+    pub fn iter(&self) -> impl Iterator<Item = Request> {
+        self.0.iter().map(|waiting| waiting.request)
+    }
+
+    /// The other participants' requests that come before this one, whether it is queued or not.
+    pub fn ahead_of(&self, request: Request) -> impl Iterator<Item = Request> {
+        self.iter()
+            .take_while(move |other| *other != request && !request.outranks(*other))
+            .filter(move |other| other.leg != request.leg)
     }
 
     pub fn contains(&self, request: Request) -> bool {
@@ -44,7 +55,7 @@ impl Queue {
     }
 
     pub fn get(&self, leg: LegId) -> Option<Request> {
-        self.0.iter().map(|waiting| waiting.request).find(|request| request.leg == leg)
+        self.iter().find(|request| request.leg == leg)
     }
 
     pub fn insert(&mut self, request: Request) {
@@ -54,12 +65,6 @@ impl Queue {
 
     pub fn remove(&mut self, leg: LegId) {
         self.0.retain(|waiting| waiting.request.leg != leg);
-    }
-
-    /// Takes out the last request if there are more than `depth`.
-    pub fn overflow(&mut self, depth: usize) -> Option<Request> {
-        let excess = self.0.len() > depth;
-        self.0.pop_if(|_| excess).map(|waiting| waiting.request)
     }
 
     /// The Floor Queue Position Info for `leg`, queued or not.

@@ -1,13 +1,13 @@
-//! The floor control server of one call: its interface, and the messages that it sends.
+//! The floor control server of one call, as call control sees it.
 
 use mcptt_base::{Table, Time, Timed, earliest};
 use serde::{Deserialize, Serialize};
 
 use super::general::State;
-use super::grant::Delivery;
+use super::grant::{Delivery, Grant};
 use super::participant::{Member, Participant};
 use super::queue::{Queue, Request};
-use super::{Body, Config, Implicit, Indicator, Message, Urgency};
+use super::{Config, Implicit, Urgency};
 use crate::LegId;
 use crate::relay::{Audience, Command};
 use crate::sdp::FloorParameters;
@@ -25,13 +25,15 @@ pub enum Output {
 pub struct Server {
     pub(super) config: Config,
     pub(super) state: State,
+    /// In the order in which they were made.
+    pub(super) grants: Vec<Grant>,
     pub(super) members: Table<LegId, Member>,
     pub(super) queue: Queue,
     pub(super) expecting_others: bool,
     /// The last Message Sequence Number, which Floor Taken and Floor Idle share.
     pub(super) sequence: u16,
-    urgency: Urgency,
-    ssrc: u32,
+    pub(super) urgency: Urgency,
+    pub(super) ssrc: u32,
 }
 
 impl Server {
@@ -40,6 +42,7 @@ impl Server {
         Self {
             config: config.within_limits(),
             state: State::StartStop,
+            grants: Vec::new(),
             members: Table::default(),
             queue: Queue::default(),
             expecting_others: false,
@@ -66,13 +69,11 @@ impl Server {
     /// Ranks the participant's later requests, and also its grant or its queued request.
     pub fn set_urgency(&mut self, now: Time, leg: LegId, urgency: Urgency, out: &mut Vec<Output>) {
         self.members.update(leg, |member| member.participant.urgency = urgency);
-        if let State::Taken(grant) = &mut self.state
-            && grant.request.leg == leg
-        {
+        if let Some(grant) = self.grant_mut(leg) {
             grant.request.urgency = urgency;
-        }
-        if let Some(queued) = self.queue.get(leg) {
-            self.request(now, Request { urgency, ..queued }, out);
+            self.settle(now, out);
+        } else if let Some(queued) = self.queue.get(leg).filter(|old| old.urgency != urgency) {
+            self.request(now, Request { urgency, ..queued }, Delivery::UntilMedia, out);
         }
     }
 
@@ -80,12 +81,15 @@ impl Server {
     pub fn implicit_request(&mut self, now: Time, leg: LegId, out: &mut Vec<Output>) -> Implicit {
         let Some(participant) = self.participant(leg) else { return Implicit::NotAccepted };
         let request = participant.request(leg, None, &self.config);
-        if self.talkers().any(|talker| talker == leg) {
-            self.send_granted(now, out);
-        } else if self.queue.contains(request) || self.refusal(request).is_none() {
-            self.request(now, request, out);
-        } else {
-            return Implicit::NotAccepted;
+        match self.grant_of(leg) {
+            // Its Floor Release is on the way and would end a new grant too, so it must ask again.
+            Some(grant) if grant.is_revoked() => return Implicit::NotAccepted,
+            Some(_) => self.send_granted(now, leg, out),
+            // Floor Granted may overtake the SIP 200, and no Floor Request will be repeated.
+            None if self.queue.contains(request) || self.refusal(request).is_none() => {
+                self.request(now, request, Delivery::UntilMedia, out);
+            }
+            None => return Implicit::NotAccepted,
         }
         Implicit::Accepted
     }
@@ -111,14 +115,18 @@ impl Server {
         self.members.put(leg, Member::new(participant));
 
         let accepted = implicit_request && self.refusal(request).is_none();
-        if accepted && self.state.grant().is_none() {
+        if accepted && let Some(opening) = self.opening(request) {
             // Floor Granted is sent in either case (§6.3.4.2.2, §6.3.4.4.2). It may overtake the
             // SIP 200 and be discarded, so it is repeated unless the 200 carries the grant too.
             let (delivery, outcome) = match grant_in_sdp {
                 true => (Delivery::Once, Implicit::Granted),
                 false => (Delivery::UntilMedia, Implicit::Accepted),
             };
-            self.enter_taken(now, request, delivery, out);
+            self.grant(now, request, opening, delivery, out);
+            if self.config.is_multi_talker() && self.grants.len() > 1 {
+                self.announce(Audience::One(leg), out);
+            }
+            self.settle(now, out);
             return outcome;
         }
         match self.state {
@@ -128,7 +136,7 @@ impl Server {
         if !accepted {
             return Implicit::NotAccepted;
         }
-        self.request(now, request, out);
+        self.request(now, request, Delivery::UntilMedia, out);
         Implicit::Accepted
     }
 
@@ -151,16 +159,15 @@ impl Server {
         if self.members.take(leg).is_none() {
             return;
         }
-        if self.talkers().any(|talker| talker == leg) {
-            self.enter_idle(now, out);
-        } else {
-            self.withdraw(leg, out);
-        }
+        self.queue.remove(leg);
+        self.end_grant(now, leg, out);
+        self.settle(now, out);
     }
 
     /// The call is being released: nothing more is forwarded or sent (§6.3.4.6.2).
     pub fn release(&mut self, out: &mut Vec<Output>) {
         self.state = State::Releasing;
+        self.grants.clear();
         self.members = Table::default();
         self.queue = Queue::default();
         self.permit_talkers(out);
@@ -174,7 +181,15 @@ impl Server {
 
     /// The legs whose speech is forwarded.
     pub fn talkers(&self) -> impl Iterator<Item = LegId> + use<> {
-        self.state.grant().map(|grant| grant.request.leg).into_iter()
+        self.grants.iter().map(Grant::leg).collect::<Vec<_>>().into_iter()
+    }
+
+    pub(super) fn grant_of(&self, leg: LegId) -> Option<&Grant> {
+        self.grants.iter().find(|grant| grant.leg() == leg)
+    }
+
+    pub(super) fn grant_mut(&mut self, leg: LegId) -> Option<&mut Grant> {
+        self.grants.iter_mut().find(|grant| grant.leg() == leg)
     }
 
     pub(super) fn participant(&self, leg: LegId) -> Option<&Participant> {
@@ -187,27 +202,11 @@ impl Server {
             report_every: self.config.report_every(),
         }));
     }
-
-    pub(super) fn tell(&self, leg: LegId, body: Body, out: &mut Vec<Output>) {
-        self.send(Audience::One(leg), Message::from(body).with_indicator(self.indicator()), out);
-    }
-
-    pub(super) fn send(&self, to: Audience, message: Message, out: &mut Vec<Output>) {
-        out.push(Output::Relay(Command::Floor { to, ssrc: self.ssrc, message }));
-    }
-
-    pub(super) fn indicator(&self) -> Indicator {
-        let kind = match self.urgency {
-            Urgency::Normal => Indicator::NORMAL,
-            Urgency::ImminentPeril => Indicator::IMMINENT_PERIL,
-            Urgency::Emergency => Indicator::EMERGENCY,
-        };
-        if self.config.queueing() { kind | Indicator::QUEUEING } else { kind }
-    }
 }
 
 impl Timed for Server {
     fn deadline(&self) -> Option<Time> {
-        earliest([self.state.deadline(), self.members.deadline()])
+        let of_grants = self.grants.iter().filter_map(Grant::deadline).min();
+        earliest([self.state.deadline(), of_grants, self.members.deadline()])
     }
 }

@@ -66,6 +66,10 @@ pub enum Audience {
 
 impl Audience {
     pub const ALL: Self = Self::AllBut(BTreeSet::new());
+
+    pub fn all_but(leg: LegId) -> Self {
+        Self::AllBut([leg].into())
+    }
 }
 
 /// What the session needs to know. Each leg causes only a bounded number a second.

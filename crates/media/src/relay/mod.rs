@@ -12,7 +12,7 @@ use mcptt_base::{Time, Timed, earliest};
 use serde::{Deserialize, Serialize};
 
 use crate::LegId;
-use crate::floor::Message;
+use crate::floor::{Kind, Message};
 use crate::sdp::Description;
 
 mod interface;
@@ -170,7 +170,9 @@ impl Relay {
                     if let Some(recording) = &mut self.recording {
                         recording.add(now, Item::Announcement(floor.clone()));
                     }
-                    self.announcement = Some(floor);
+                    if floor.message.kind() != Kind::ReleaseMultiTalker {
+                        self.announcement = Some(floor);
+                    }
                 }
             }
         }

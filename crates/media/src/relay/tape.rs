@@ -24,7 +24,7 @@ const ANNOUNCEMENT_LEAD: Duration = Duration::from_millis(20);
 /// Playout that is later than this slips, where making up the time would send a burst.
 const LATENESS: Duration = Duration::from_millis(40);
 
-/// A Floor Taken or Floor Idle.
+/// A Floor Taken, Floor Idle or Floor Release Multi Talker.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct Announcement {
     pub ssrc: u32,

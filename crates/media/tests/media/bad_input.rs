@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use mcptt_media::LegId;
 use mcptt_media::amr::{Packing, repack};
-use mcptt_media::floor::{Body, Config, Message};
+use mcptt_media::floor::{Body, Config, Message, Mode, Urgency};
 use mcptt_media::relay::{Channel, Command};
 use mcptt_media::sdp::Description;
 use proptest::collection::vec;
@@ -58,6 +58,7 @@ enum Event {
     Request(u8),
     Release,
     Say,
+    Upgrade(Urgency),
     Wait(u64),
     Bytes(Channel, Vec<u8>),
 }
@@ -70,10 +71,15 @@ fn event() -> impl Strategy<Value = Event> {
         4 => (0..5u8).prop_map(Event::Request),
         2 => Just(Event::Release),
         4 => Just(Event::Say),
+        1 => prop::sample::select(&[Urgency::Normal, Urgency::Emergency]).prop_map(Event::Upgrade),
         2 => (0..3000u64).prop_map(Event::Wait),
         4 => (channel, datagram()).prop_map(|(channel, bytes)| Event::Bytes(channel, bytes)),
     ]
 }
+
+/// Each mode, and how many talkers it allows.
+const MODES: [(Mode, usize); 4] =
+    [(Mode::Single, 1), (Mode::Dual, 2), (Mode::MultiTalker(2), 2), (Mode::AudioCutIn, 1)];
 
 fn member(leg: LegId) -> Radio {
     let radio = radio(leg).priority(4).mc_priority(4);
@@ -81,7 +87,7 @@ fn member(leg: LegId) -> Radio {
         ALICE => radio.implicit_request(),
         BOB => radio.queueing().codec(99, Packing::BandwidthEfficient).catching_up(),
         CAROL => radio.queueing().behind_nat().on_own_ports(),
-        _ => radio,
+        _ => radio.without_multi_talker(),
     }
 }
 
@@ -121,8 +127,9 @@ proptest! {
     #[test]
     fn after_any_events_only_the_talker_is_heard_and_the_floor_comes_free(
         events in vec(((1..=4u64).prop_map(LegId), event()), 0..60),
+        (mode, most_talkers) in prop::sample::select(&MODES),
     ) {
-        let config = Config { t4: None, queue_depth: 1, ..Config::default() };
+        let config = Config { mode, t4: None, queue_depth: 1, ..Config::default() };
         let mut call = Call::configured(config, [ALICE, BOB, CAROL, DAVE].map(member));
         call.apply(Command::StartRecording(Duration::from_secs(5)));
         for (leg, event) in events {
@@ -135,11 +142,13 @@ proptest! {
                 Event::Request(priority) => call.send(leg, Message::request(Some(priority))),
                 Event::Release => call.send(leg, Body::Release),
                 Event::Say => call.say(leg),
+                Event::Upgrade(urgency) => _ = call.upgrade(leg, urgency),
                 Event::Wait(millis) => call.advance(millis),
                 Event::Bytes(channel, bytes) => call.send_bytes(leg, channel, &bytes),
             }
             let spoke = call.wire.sent.iter().any(|sent| sent.channel == Channel::Audio);
             prop_assert!(!spoke || may_talk || takes_time);
+            prop_assert!(call.talkers().len() <= most_talkers);
         }
         call.advance(60_000);
         prop_assert_eq!(call.talkers(), []);

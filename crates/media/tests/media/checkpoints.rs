@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use mcptt_media::floor::Config;
+use mcptt_media::floor::{Config, Mode};
 use mcptt_media::relay::Command;
 use mcptt_media::sdp::{Description, Packing};
 use serde::Serialize;
@@ -14,7 +14,7 @@ fn restored<T: Serialize + DeserializeOwned>(value: &T) -> T {
     serde_json::from_str(&serde_json::to_string(value).unwrap()).unwrap()
 }
 
-fn busy_call(between_steps: fn(&mut Call)) -> Wire {
+fn busy_call(mode: Mode, between_steps: fn(&mut Call)) -> Wire {
     let steps: [fn(&mut Call); 10] = [
         |call| call.server.set_expecting_others(true),
         |call| _ = call.join(radio(ALICE).implicit_request()),
@@ -27,7 +27,7 @@ fn busy_call(between_steps: fn(&mut Call)) -> Wire {
         |call| call.talk(CAROL, 300),
         |call| call.talk(ALICE, 3100),
     ];
-    let mut call = Call::empty(Config::default());
+    let mut call = Call::empty(Config { mode, ..Config::default() });
     for step in steps {
         step(&mut call);
         between_steps(&mut call);
@@ -38,13 +38,16 @@ fn busy_call(between_steps: fn(&mut Call)) -> Wire {
 
 #[test]
 fn a_call_restored_after_every_step_sends_the_same_packets() {
-    let undisturbed = busy_call(|_| {});
-    let disturbed = busy_call(|call| {
-        call.server = restored(&call.server);
-        call.relay = restored(&call.relay);
-    });
-    assert!(undisturbed.sent.len() > 400);
-    assert_eq!(disturbed, undisturbed);
+    for mode in [Mode::Single, Mode::Dual, Mode::MultiTalker(2), Mode::AudioCutIn] {
+        let undisturbed = busy_call(mode, |_| {});
+        let disturbed = busy_call(mode, |call| {
+            call.server = restored(&call.server);
+            call.relay = restored(&call.relay);
+        });
+        let least = if mode == Mode::AudioCutIn { 50 } else { 400 };
+        assert!(undisturbed.sent.len() > least, "{mode:?}");
+        assert_eq!(disturbed, undisturbed, "{mode:?}");
+    }
 }
 
 #[test]

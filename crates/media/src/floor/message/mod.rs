@@ -118,7 +118,7 @@ impl Message {
 
     /// Whether this tells a listener the floor's state, rather than answering one participant.
     pub(crate) fn is_announcement(&self) -> bool {
-        matches!(self.kind(), Kind::Taken | Kind::Idle)
+        matches!(self.kind(), Kind::Taken | Kind::Idle | Kind::ReleaseMultiTalker)
     }
 
     /// Whether both announce the same state of the floor, whatever their sequence numbers.

@@ -6,9 +6,10 @@ use std::time::Duration;
 
 use mcptt_base::{Time, Timed, earliest};
 use mcptt_media::LegId;
-use mcptt_media::floor::{Body, Config, Implicit, Message, Output, Server};
+use mcptt_media::floor::{Body, Config, Implicit, Message, Output, Server, Urgency};
 use mcptt_media::relay::{Channel, Command, Relay, Report};
 
+mod expect;
 mod radio;
 mod wire;
 
@@ -132,10 +133,26 @@ impl Call {
 
     /// A packet now and every 20 ms, for this long.
     pub fn talk(&mut self, leg: LegId, millis: u64) {
+        self.talk_together(&[leg], millis);
+    }
+
+    /// The same from several legs at once.
+    pub fn talk_together(&mut self, legs: &[LegId], millis: u64) {
         for _ in 0..millis / 20 {
-            self.say(leg);
+            legs.iter().for_each(|leg| self.say(*leg));
             self.advance(20);
         }
+    }
+
+    /// What a session does for a re-INVITE that upgrades the call and asks for the floor.
+    pub fn upgrade(&mut self, leg: LegId, urgency: Urgency) -> Implicit {
+        self.server.set_call_urgency(urgency);
+        self.set_urgency(leg, urgency);
+        self.serve(|server, now, out| server.implicit_request(now, leg, out))
+    }
+
+    pub fn set_urgency(&mut self, leg: LegId, urgency: Urgency) {
+        self.serve(|server, now, out| server.set_urgency(now, leg, urgency, out));
     }
 
     pub fn advance(&mut self, millis: u64) {
@@ -185,41 +202,5 @@ impl Call {
 
     pub fn forget(&mut self) {
         self.wire.sent.clear();
-    }
-
-    /// Takes the packets that have reached the leg on either channel.
-    pub fn take(&mut self, leg: LegId) -> Vec<Sent> {
-        let actual = self.radio(leg).actual;
-        let reached = |sent: &mut Sent| sent.to == actual.audio || sent.to == actual.floor;
-        self.wire.sent.extract_if(.., reached).collect()
-    }
-
-    pub fn take_speech(&mut self, leg: LegId) -> Vec<Sent> {
-        self.take(leg).into_iter().filter(|sent| sent.channel == Channel::Audio).collect()
-    }
-
-    pub fn take_bodies(&mut self, leg: LegId) -> Vec<Body> {
-        let floor = self.take(leg).into_iter().filter(|sent| sent.channel == Channel::Floor);
-        floor.map(|sent| sent.floor().message.body).collect()
-    }
-
-    pub fn timeline(&mut self, leg: LegId) -> Vec<(u64, Got)> {
-        self.take(leg).iter().map(|sent| (sent.at, sent.gist())).collect()
-    }
-
-    pub fn floor_timeline(&mut self, leg: LegId) -> Vec<(u64, Got)> {
-        self.timeline(leg).into_iter().filter(|(_, got)| !matches!(got, Speech(..))).collect()
-    }
-
-    /// Exactly this has reached the leg since it was last asked.
-    #[track_caller]
-    pub fn expect<const N: usize>(&mut self, leg: LegId, expected: [Got; N]) {
-        let got: Vec<Got> = self.take(leg).iter().map(Sent::gist).collect();
-        assert_eq!(got, expected, "leg {leg} at {} ms", self.wire.now);
-    }
-
-    #[track_caller]
-    pub fn expect_nothing(&self) {
-        assert_eq!(self.wire.sent.iter().map(Sent::gist).collect::<Vec<_>>(), []);
     }
 }

@@ -66,6 +66,14 @@ impl Radio {
         Self { priority, ..self }
     }
 
+    pub fn urgency(self, urgency: Urgency) -> Self {
+        Self { urgency, ..self }
+    }
+
+    pub fn without_multi_talker(self) -> Self {
+        Self { multi_talker: false, ..self }
+    }
+
     pub fn mc_priority(mut self, priority: u8) -> Self {
         self.parameters.priority = Some(priority);
         self

@@ -31,6 +31,8 @@ pub enum Got {
     Granted,
     Taken(LegId),
     Idle,
+    /// Floor Release Multi Talker.
+    Finished(LegId),
     Deny(DenyCause),
     Revoke(RevokeCause),
     Queued(u8),
@@ -71,6 +73,7 @@ impl Sent {
             Body::Granted { .. } => Got::Granted,
             Body::Taken(taken) => Got::Taken(LegId(taken.ssrc.unwrap().into())),
             Body::Idle { .. } => Got::Idle,
+            Body::ReleaseMultiTalker { ssrc, .. } => Got::Finished(LegId(ssrc.unwrap().into())),
             Body::Deny { cause, .. } => Got::Deny(cause),
             Body::Revoke { cause, .. } => Got::Revoke(cause),
             Body::QueuePositionInfo { position: Position::At(place), .. } => Got::Queued(place),

@@ -1,0 +1,104 @@
+//! The messages that the server sends. One for the whole call is a single relay command.
+
+use mcptt_base::Time;
+
+use super::grant::{Grant, Role};
+use super::{Body, Indicator, Message, Mode, MultiTalker, Output, Server, Taken, Urgency};
+use crate::LegId;
+use crate::relay::{Audience, Command};
+
+impl Server {
+    /// Tells the floor's whole state: Floor Idle, or a Floor Taken for each floor that is held.
+    pub(super) fn announce(&mut self, to: Audience, out: &mut Vec<Output>) {
+        if self.grants.is_empty() {
+            return self.announce_idle(to, Role::Ordinary, out);
+        }
+        if self.config.mode == Mode::Dual && self.grants.len() > 1 {
+            self.announce_taken(to.clone(), 0, out);
+        }
+        self.announce_newest(to, out);
+    }
+
+    pub(super) fn announce_newest(&mut self, to: Audience, out: &mut Vec<Output>) {
+        if let Some(newest) = self.grants.len().checked_sub(1) {
+            self.announce_taken(to, newest, out);
+        }
+    }
+
+    /// Floor Idle, for the floor that is held in this role.
+    pub(super) fn announce_idle(&mut self, to: Audience, role: Role, out: &mut Vec<Output>) {
+        let idle = Body::Idle { sequence: Some(self.next_sequence()) };
+        self.send_as(to, role, idle, out);
+    }
+
+    /// Floor Release Multi Talker (TS 24.380 §8.2.14).
+    pub(super) fn announce_release(&self, ended: &Grant, out: &mut Vec<Output>) {
+        let release =
+            Body::ReleaseMultiTalker { user: Some(ended.user.clone()), ssrc: Some(ended.ssrc) };
+        self.send_as(Audience::all_but(ended.leg()), ended.role, release, out);
+    }
+
+    pub(super) fn send_granted(&self, now: Time, leg: LegId, out: &mut Vec<Output>) {
+        let Some(grant) = self.grant_of(leg) else { return };
+        let granted = Body::Granted {
+            seconds: Some(grant.seconds_left(now)),
+            ssrc: Some(grant.ssrc),
+            priority: Some(grant.request.priority),
+        };
+        self.tell(leg, granted, out);
+    }
+
+    pub(super) fn tell(&self, leg: LegId, body: Body, out: &mut Vec<Output>) {
+        let role = self.grant_of(leg).map_or(Role::Ordinary, |grant| grant.role);
+        self.send_as(Audience::One(leg), role, body, out);
+    }
+
+    pub(super) fn send(&self, to: Audience, message: Message, out: &mut Vec<Output>) {
+        out.push(Output::Relay(Command::Floor { to, ssrc: self.ssrc, message }));
+    }
+
+    fn announce_taken(&mut self, to: Audience, index: usize, out: &mut Vec<Output>) {
+        let sequence = Some(self.next_sequence());
+        let lists = || MultiTalker {
+            users: self.grants.iter().map(|grant| grant.user.clone()).collect(),
+            ssrcs: self.grants.iter().map(|grant| grant.ssrc).collect(),
+            ..MultiTalker::default()
+        };
+        let grant = &self.grants[index];
+        let taken = Taken {
+            party: Some(grant.user.clone()),
+            may_request: Some(!self.config.broadcast),
+            sequence,
+            ssrc: Some(grant.ssrc),
+            multi_talker: self.config.is_multi_talker().then(|| lists().into()),
+            ..Taken::default()
+        };
+        self.send_as(to, grant.role, Body::Taken(taken), out);
+    }
+
+    fn send_as(&self, to: Audience, role: Role, body: Body, out: &mut Vec<Output>) {
+        self.send(to, Message::from(body).with_indicator(self.indicator(role)), out);
+    }
+
+    /// §8.2.3.15. A call is "normal" only if it is of no other kind.
+    fn indicator(&self, role: Role) -> Indicator {
+        let Self { config, urgency, .. } = self;
+        [
+            (Indicator::NORMAL, *urgency == Urgency::Normal && !config.broadcast),
+            (Indicator::BROADCAST, config.broadcast),
+            (Indicator::EMERGENCY, *urgency == Urgency::Emergency),
+            (Indicator::IMMINENT_PERIL, *urgency == Urgency::ImminentPeril),
+            (Indicator::QUEUEING, config.queueing()),
+            (Indicator::DUAL_FLOOR, role == Role::Overriding),
+            (Indicator::MULTI_TALKER, config.is_multi_talker()),
+        ]
+        .into_iter()
+        .filter(|(_, set)| *set)
+        .fold(Indicator(0), |bits, (bit, _)| bits | bit)
+    }
+
+    fn next_sequence(&mut self) -> u16 {
+        self.sequence = self.sequence.wrapping_add(1);
+        self.sequence
+    }
+}
