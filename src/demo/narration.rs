@@ -1,7 +1,11 @@
 //! Puts what a radio reports into words.
 
+use std::sync::Arc;
+
 use mcptt_call::{GroupId, McpttId};
-use mcptt_client::{AnswerState, CallEnd, CallEvent, Event, FloorEvent, Heard};
+use mcptt_client::{
+    AnswerState, CallEnd, CallEvent, Condition, Event, FloorEvent, Heard, Notice, Transition,
+};
 use mcptt_media::floor::Position;
 
 /// What follows the user's name in a sentence.
@@ -17,6 +21,7 @@ pub fn describe(event: &Event) -> String {
         Event::LoggedOff => "logs off".into(),
         Event::Refused(procedure, rejection) => format!("is refused {procedure}: {rejection}"),
         Event::Call(event) => call(event),
+        Event::Notice(news) => notice(news),
         Event::Floor(event) => floor(event),
         Event::Spoke => "sends a frame".into(),
         Event::Heard(Heard::Speech { .. }) => "hears a frame".into(),
@@ -41,8 +46,22 @@ fn call(event: &CallEvent) -> String {
         CallEvent::Connected(AnswerState::Unconfirmed) => {
             "is connected at once; the server keeps the first words for the others".into()
         }
+        CallEvent::ChangeRefused(rejection) => format!("may not change the call: {rejection}"),
         CallEvent::Ended(CallEnd::HungUp) => "hangs up".into(),
         CallEvent::Ended(end) => format!("is out of the call, which was {end}"),
+    }
+}
+
+fn notice(Notice { condition, transition, user, .. }: &Notice) -> String {
+    let user = user.as_ref().map_or("the server", McpttId::user_name);
+    let condition = match condition {
+        Condition::Emergency => "emergency",
+        Condition::ImminentPeril => "imminent peril",
+        Condition::Alert => "emergency alert",
+    };
+    match transition {
+        Transition::Begun => format!("is told that {user} has declared an {condition}"),
+        Transition::Ended => format!("is told that {user} has cancelled the {condition}"),
     }
 }
 
@@ -57,13 +76,13 @@ fn floor(event: &FloorEvent) -> String {
         FloorEvent::Unanswered => "gets no answer to the floor request".into(),
         FloorEvent::Revoked(cause) => format!("has the floor revoked: {cause:?}"),
         FloorEvent::Released => "releases the floor".into(),
-        FloorEvent::Taken(party) => {
-            let talker = party.as_ref().and_then(|party| party.parse::<McpttId>().ok());
-            format!(
-                "sees that {} has the floor",
-                talker.as_ref().map_or("somebody", McpttId::user_name)
-            )
-        }
+        FloorEvent::Taken(party) => format!("sees that {} has the floor", talker(party)),
+        FloorEvent::TalkerFinished(party) => format!("sees that {} has finished", talker(party)),
         FloorEvent::Idle => "sees that the floor is free".into(),
     }
+}
+
+fn talker(party: &Option<Arc<str>>) -> String {
+    let id = party.as_ref().and_then(|party| party.parse::<McpttId>().ok());
+    id.as_ref().map_or("somebody", McpttId::user_name).into()
 }

@@ -38,7 +38,7 @@ async fn log_in(stage: &mut Stage) -> Result<(), Error> {
 async fn call_the_group(stage: &mut Stage) -> Result<(), Error> {
     stage.scene("Alice presses the button, which calls the group, and talks at once");
     let kind = CallKind::Prearranged(stage.group());
-    stage.act(ALICE, Command::Call(CallRequest { kind, implicit_floor_request: true }))?;
+    stage.act(ALICE, Command::Call(CallRequest::new(kind)))?;
     stage.expect(ALICE, Event::Floor(FloorEvent::Granted)).await?;
     for name in [BOB, CAROL] {
         stage.expect(name, Event::Call(CallEvent::Joined)).await?;

@@ -4,10 +4,11 @@ use std::net::SocketAddr;
 use std::{fmt, io};
 
 use mcptt_call::{GroupId, Warning};
+use mcptt_media::floor::Urgency;
 use mcptt_media::relay::Channel;
 use mcptt_sip::{Response, Status};
 
-use crate::{CallEvent, CallRequest, FloorEvent, Heard};
+use crate::{CallEvent, CallRequest, FloorEvent, Heard, Notice};
 
 /// Something that the user does. A command that makes no sense in the radio's state is ignored.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -23,6 +24,11 @@ pub enum Command {
     Press,
     /// Gives up the floor, or the request for it.
     Release,
+    /// Makes the call an emergency or imminent-peril call, and asks for the floor as `Press` does.
+    Upgrade(Urgency),
+    /// Cancels the call's emergency or imminent peril. Like `Upgrade`, it is ignored until the
+    /// last such request has been answered.
+    Downgrade,
     LogOff,
 }
 
@@ -36,6 +42,8 @@ pub enum Event {
     LoggedOff,
     Refused(Procedure, Rejection),
     Call(CallEvent),
+    /// An emergency, imminent peril or alert has begun or ended, in the call or outside any.
+    Notice(Notice),
     Floor(FloorEvent),
     /// One frame of speech was sent.
     Spoke,

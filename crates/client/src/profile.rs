@@ -1,7 +1,7 @@
 use std::fmt;
 
 use mcptt_call::body::AnswerMode;
-use mcptt_call::{McpttId, PublicId};
+use mcptt_call::{McpttId, PublicId, ResourcePriorities, Service};
 use mcptt_media::amr::Packing;
 
 /// Who uses a radio, and how it is set up.
@@ -19,6 +19,8 @@ pub struct Profile {
     pub floor_priority: Option<u8>,
     /// The AMR-WB payload format to offer.
     pub packing: Packing,
+    /// As in the service configuration.
+    pub resource_priority: ResourcePriorities,
 }
 
 impl Profile {
@@ -32,6 +34,7 @@ impl Profile {
             answer_mode: AnswerMode::Automatic,
             floor_priority: None,
             packing: Packing::BandwidthEfficient,
+            resource_priority: Service::default().resource_priority,
         })
     }
 }

@@ -5,6 +5,7 @@ use std::net::SocketAddr;
 use bytes::Bytes;
 use mcptt_base::{Rng, Time, Timed, earliest};
 use mcptt_media::PortPair;
+use mcptt_media::floor::Urgency;
 use mcptt_media::relay::Channel;
 use mcptt_sip::{self as sip, Content, Flow, Method, Status, SubscriptionEvent, Unreadable};
 
@@ -12,7 +13,7 @@ use crate::affiliation::Affiliations;
 use crate::call::Call;
 use crate::login::Login;
 use crate::signalling::Signalling;
-use crate::{Command, Event, Profile, Sink};
+use crate::{Command, Event, Notice, Profile, Sink};
 
 /// A client with one SIP flow and one pair of media ports, and so one call at a time.
 #[derive(Debug)]
@@ -43,14 +44,15 @@ impl Radio {
             (Command::HangUp, Some(call)) => call.hang_up(now, sip, sink),
             (Command::Press, Some(call)) => call.media.press(now, sink),
             (Command::Release, Some(call)) => call.media.release(now, sink),
+            (Command::Upgrade(urgency), Some(call)) => call.upgrade(now, sip, urgency, sink),
+            (Command::Downgrade, Some(call)) => call.downgrade(now, sip),
             (Command::LogOff, call) => {
                 if let Some(call) = call {
                     call.hang_up(now, sip, sink);
                 }
                 self.login.log_off(now, sip);
             }
-            (Command::Call(_), Some(_))
-            | (Command::Answer | Command::HangUp | Command::Press | Command::Release, None) => {}
+            (Command::Call(_), Some(_)) | (_, None) => {}
         }
         self.settle(now, sink);
     }
@@ -122,6 +124,11 @@ impl Radio {
                     sip.agent.refuse(now, inbound.handle, Status::BUSY_HERE, &Content::new());
                 }
                 Method::Invite => self.call = Call::invited(now, sip, self.ports, &inbound, sink),
+                Method::Message => {
+                    sip.agent.respond(now, inbound.ticket, Status::OK, &Content::new());
+                    Notice::all_in(&inbound.request, Urgency::Normal)
+                        .for_each(|notice| sink.report(Event::Notice(notice)));
+                }
                 Method::Options => {
                     sip.agent.respond(now, inbound.ticket, Status::OK, &Content::new())
                 }

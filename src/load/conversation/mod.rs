@@ -116,8 +116,7 @@ impl Conversation {
             Phase::Over => {}
             Phase::Scheduled => {
                 let kind = CallKind::Prearranged(self.group.clone());
-                let request = CallRequest { kind, implicit_floor_request: true };
-                out.commands.push((CALLER, Command::Call(request)));
+                out.commands.push((CALLER, Command::Call(CallRequest::new(kind))));
                 out.tally.calls.attempted += 1;
                 // Delays count from the intended start, so a generator that is late hides nothing.
                 self.enter(self.schedule.start, Phase::Asking { talker: CALLER });

@@ -4,6 +4,7 @@ use std::fmt;
 
 use mcptt_call::body::{McpttInfo, SessionType};
 use mcptt_call::{GroupId, McpttId};
+use mcptt_media::floor::Urgency;
 use mcptt_sip::Ending;
 
 use crate::Rejection;
@@ -11,25 +12,41 @@ use crate::Rejection;
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct CallRequest {
     pub kind: CallKind,
+    pub urgency: Urgency,
     /// The button is down already, so the INVITE asks for the floor too (TS 24.379 §6.4).
     pub implicit_floor_request: bool,
+}
+
+impl CallRequest {
+    /// A normal call, made by pressing the button.
+    pub fn new(kind: CallKind) -> Self {
+        Self { kind, urgency: Urgency::Normal, implicit_floor_request: true }
+    }
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum CallKind {
     Prearranged(GroupId),
+    /// Joins the group's session, to which nobody is invited.
+    Chat(GroupId),
 }
 
 impl CallKind {
-    /// What the INVITE's mcptt-info says of this kind of call.
+    pub(super) fn group(&self) -> &GroupId {
+        let (Self::Prearranged(group) | Self::Chat(group)) = self;
+        group
+    }
+
+    /// What the INVITE's mcptt-info says of this kind of call (§10.1.1.2.1.1, §10.1.2.2.1.1).
     pub(super) fn info(&self) -> McpttInfo {
-        match self {
-            // §10.1.1.2.1.1 step 14.
-            Self::Prearranged(group) => McpttInfo {
-                session_type: Some(SessionType::Prearranged),
-                request_uri: Some(group.clone().into()),
-                ..McpttInfo::default()
-            },
+        let session_type = match self {
+            Self::Prearranged(_) => SessionType::Prearranged,
+            Self::Chat(_) => SessionType::Chat,
+        };
+        McpttInfo {
+            session_type: Some(session_type),
+            request_uri: Some(self.group().clone().into()),
+            ..McpttInfo::default()
         }
     }
 }
@@ -47,6 +64,8 @@ pub enum CallEvent {
     Joined,
     /// The radio's own call was answered.
     Connected(AnswerState),
+    /// An upgrade or a downgrade was refused, and the call goes on as it was.
+    ChangeRefused(Rejection),
     Ended(CallEnd),
 }
 

@@ -4,9 +4,9 @@ use std::net::SocketAddr;
 
 use mcptt_base::{Rng, Time, Timed, earliest};
 use mcptt_call::McpttId;
-use mcptt_media::floor::Message;
+use mcptt_media::floor::{Message, Urgency};
 use mcptt_media::relay::Channel;
-use mcptt_media::sdp::{Description, FloorChannel};
+use mcptt_media::sdp::{Description, FloorChannel, FloorParameters};
 
 use crate::floor::{Output, Participant};
 use crate::speech::{Coding, Ear, Mouth};
@@ -65,7 +65,6 @@ impl Media {
         let Link::Early { pressed, messages } = std::mem::replace(&mut self.link, open) else {
             return;
         };
-        self.mouth.ssrc = parameters.ssrc.unwrap_or(self.mouth.ssrc);
         self.step(now, sink, |floor, out| floor.start(now, parameters, pressed, out));
         for (source, message) in messages {
             self.receive_floor(now, source, message, sink);
@@ -90,6 +89,30 @@ impl Media {
                 self.step(now, sink, |floor, out| floor.release(now, out));
             }
         }
+    }
+
+    pub fn set_urgency(&mut self, urgency: Urgency) {
+        self.participant.urgency = urgency;
+    }
+
+    /// A re-INVITE that asks for the floor has been sent.
+    pub fn imply_request(&mut self, now: Time, sink: &mut impl Sink) {
+        self.step(now, sink, Participant::imply_request);
+    }
+
+    /// That re-INVITE was answered with these parameters.
+    pub fn settle_implied_request(
+        &mut self,
+        now: Time,
+        answer: FloorParameters,
+        sink: &mut impl Sink,
+    ) {
+        self.step(now, sink, |floor, out| floor.settle_implied_request(now, answer, out));
+    }
+
+    /// That re-INVITE was refused.
+    pub fn forget_implied_request(&mut self, now: Time, sink: &mut impl Sink) {
+        self.step(now, sink, |floor, _| floor.forget_implied_request());
     }
 
     pub fn receive(

@@ -1,19 +1,24 @@
 //! A call's SIP session, on either side (TS 24.379 §6.2.1 to §6.2.6, §10.1.1.2.1).
 
 mod interface;
+mod local;
 mod media;
+mod urgency;
 
 use mcptt_base::Time;
-use mcptt_call::body::{AnswerMode, Body, McpttInfo};
-use mcptt_call::{Reason, Refusal};
+use mcptt_call::body::{AnswerMode, McpttInfo, SessionType};
+use mcptt_call::{GroupId, Reason, Refusal};
 use mcptt_media::PortPair;
+use mcptt_media::floor::Urgency;
 use mcptt_media::sdp::{Description, FloorParameters};
 use mcptt_sip::{
-    Content, Envelope, Handle, Inbound, Part, Request, Response, SDP, SessionEvent, Status,
+    Content, Envelope, Handle, Inbound, Method, Part, Request, Response, SDP, SessionEvent, Status,
 };
 
 pub use self::interface::{AnswerState, CallEnd, CallEvent, CallKind, CallRequest};
+use self::local::LocalSdp;
 use self::media::Media;
+use crate::notice::info_in;
 use crate::signalling::Signalling;
 use crate::{Event, Sink};
 
@@ -32,31 +37,41 @@ pub(crate) struct Call {
     pub handle: Handle,
     pub media: Media,
     phase: Phase,
-    ports: PortPair,
-    /// The session id and version of our SDP's `o=` line.
-    origin: (u64, u64),
+    local: LocalSdp,
+    group: Option<GroupId>,
+    session_type: Option<SessionType>,
+    urgency: Urgency,
+    /// The kind of call that our unanswered INVITE or re-INVITE asks for.
+    asked: Option<Urgency>,
 }
 
 impl Call {
-    /// §10.1.1.2.1.1.
+    /// §10.1.1.2.1.1, §10.1.2.2.1.1.
     pub fn originate(now: Time, sip: &mut Signalling, ports: PortPair, call: &CallRequest) -> Self {
         let floor = FloorParameters {
             queueing: true,
             priority: sip.profile.floor_priority,
-            implicit_request: call.implicit_floor_request,
-            granted: call.implicit_floor_request,
             ..FloorParameters::default()
         };
         let offer = Description::offer(ports, PAYLOAD_TYPE, sip.profile.packing, floor);
-        let origin = (sip.rng.next_u64(), 1);
+        let media = Media::new(&sip.profile.id, &offer, &mut sip.rng);
+        let mut local = LocalSdp::new(ports, offer, &mut sip.rng);
         let info = McpttInfo { client_id: Some(sip.client_id.clone()), ..call.kind.info() };
-        let sdp = Part::new(SDP, offer.write(origin.0, origin.1));
+        let info = urgency::asking_for(call.urgency, info);
+        let content = match call.urgency {
+            Urgency::Normal => Content::new(),
+            urgent => urgency::resource_priority(sip, urgent),
+        };
+        let content = content.part(local.offer(call.implicit_floor_request)).part(info.to_part());
         Self {
-            handle: sip.invite(now, Content::new().part(sdp).part(info.to_part())),
-            media: Media::new(&sip.profile.id, &offer, &mut sip.rng).early(floor.implicit_request),
+            handle: sip.invite(now, content),
+            media: media.early(call.implicit_floor_request),
             phase: Phase::Calling,
-            ports,
-            origin,
+            local,
+            group: Some(call.kind.group().clone()),
+            session_type: info.session_type,
+            urgency: Urgency::Normal,
+            asked: Some(call.urgency),
         }
     }
 
@@ -73,18 +88,21 @@ impl Call {
             sip.agent.refuse(now, handle, Status::NOT_ACCEPTABLE_HERE, &Content::new());
             return None;
         };
-        let info = request.parts().ok().and_then(|parts| McpttInfo::find(&parts).ok()?);
-        let McpttInfo { calling_user_id, calling_group_id, .. } = info.unwrap_or_default();
-        let invited = CallEvent::Invited { caller: calling_user_id, group: calling_group_id };
+        let McpttInfo { calling_user_id: caller, calling_group_id: group, session_type, .. } =
+            info_in(request);
+        let invited = CallEvent::Invited { caller, group: group.clone() };
         sink.report(Event::Call(invited));
 
         sip.agent.set_contact(handle, sip.contact());
         let mut call = Self {
             handle,
             media: Media::new(&sip.profile.id, &offer, &mut sip.rng),
+            local: LocalSdp::new(ports, offer.answer(ports, Default::default()), &mut sip.rng),
             phase: Phase::Ringing { offer: offer.into() },
-            ports,
-            origin: (sip.rng.next_u64(), 0),
+            group,
+            session_type,
+            urgency: Urgency::Normal,
+            asked: None,
         };
         match commencement(request, sip.profile.answer_mode) {
             AnswerMode::Automatic => call.answer(now, sip, sink),
@@ -94,6 +112,7 @@ impl Call {
                 sink.report(Event::Call(CallEvent::Ringing));
             }
         }
+        call.note_all_in(request, sink);
         Some(call)
     }
 
@@ -133,22 +152,51 @@ impl Call {
                 self.end(CallEnd::Refused(response.as_ref().into()), sink);
             }
             SessionEvent::Ended(ending) => self.end(CallEnd::Remote(ending), sink),
-            SessionEvent::Offered(request) => match description(&request) {
-                Some(offer) => self.accept(now, sip, &offer, sink),
-                None => {
-                    sip.agent.refuse(now, self.handle, Status::NOT_ACCEPTABLE_HERE, &Content::new())
-                }
-            },
-            SessionEvent::Changed(response) => {
-                if let Some(answer) = description(&response) {
+            SessionEvent::Offered(request) => self.on_offer(now, sip, &request, sink),
+            SessionEvent::Changed(response) => self.on_changed(now, sip, &response, sink),
+            SessionEvent::Acknowledged(ack) => {
+                if let Some(answer) = description(&ack) {
                     self.media.connect(now, &answer, sink);
                 }
             }
-            SessionEvent::Request(inbound) => {
-                sip.agent.respond(now, inbound.ticket, Status::NOT_IMPLEMENTED, &Content::new());
+            SessionEvent::Request(Inbound { request, ticket, .. }) => {
+                let status = match request.method {
+                    Method::Info | Method::Message => {
+                        self.note_all_in(&request, sink);
+                        Status::OK
+                    }
+                    _ => Status::NOT_IMPLEMENTED,
+                };
+                sip.agent.respond(now, ticket, status, &Content::new());
             }
-            SessionEvent::Progress(_) | SessionEvent::Acknowledged(_) => {}
+            SessionEvent::Progress(_) => {}
         }
+    }
+
+    /// A re-INVITE or UPDATE with a body (§10.1.1.2.1.6).
+    fn on_offer(
+        &mut self,
+        now: Time,
+        sip: &mut Signalling,
+        request: &Request,
+        sink: &mut impl Sink,
+    ) {
+        let lacks_sdp = request.parts().is_ok_and(|parts| Part::find(&parts, SDP).is_none());
+        if let Some(offer) = description(request) {
+            self.accept(now, sip, &offer, sink);
+        } else if lacks_sdp {
+            // RFC 3261 §14.2: the 200 to a re-INVITE without an offer makes one.
+            let offer = (request.method == Method::Invite).then(|| self.local.offer(false));
+            sip.agent.accept(now, self.handle, Content::new().parts(offer));
+        } else {
+            return sip.agent.refuse(
+                now,
+                self.handle,
+                Status::NOT_ACCEPTABLE_HERE,
+                &Content::new(),
+            );
+        }
+        self.note_all_in(request, sink);
     }
 
     fn on_answer(&mut self, now: Time, sip: &mut Signalling, ok: &Response, sink: &mut impl Sink) {
@@ -162,10 +210,12 @@ impl Call {
         };
         self.phase = Phase::Connected;
         sink.report(Event::Call(CallEvent::Connected(state)));
+        if let Some(urgency) = self.asked.take() {
+            self.on_granted(sip, urgency, ok, sink);
+        }
         self.media.connect(now, &answer, sink);
     }
 
-    /// §6.2.2, and TS 24.380 §14.3: a client echoes the queueing and priority that it is offered.
     fn accept(
         &mut self,
         now: Time,
@@ -173,11 +223,7 @@ impl Call {
         offer: &Description,
         sink: &mut impl Sink,
     ) {
-        let FloorParameters { queueing, priority, .. } = offer.floor_parameters();
-        let floor = FloorParameters { queueing, priority, ..FloorParameters::default() };
-        self.origin.1 += 1;
-        let sdp = offer.answer(self.ports, floor).write(self.origin.0, self.origin.1);
-        sip.agent.accept(now, self.handle, Content::new().part(Part::new(SDP, sdp)));
+        sip.agent.accept(now, self.handle, Content::new().part(self.local.answer(offer)));
         self.media.connect(now, offer, sink);
     }
 

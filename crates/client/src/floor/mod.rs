@@ -3,6 +3,7 @@
 //! Its user holds the button for as long as a request stands, so a grant from the queue is used
 //! at once and T132 never runs.
 
+mod receive;
 #[cfg(test)]
 mod tests;
 
@@ -10,9 +11,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use mcptt_base::{Time, Timed};
-use mcptt_media::floor::{
-    Body, DenyCause, Indicator, Kind, Message, Position, RevokeCause, Source,
-};
+use mcptt_media::floor::{Body, DenyCause, Indicator, Message, Position, RevokeCause, Urgency};
 use mcptt_media::sdp::FloorParameters;
 
 /// T100 and T101 (§11.1.1).
@@ -22,7 +21,7 @@ const SENDS: u8 = 3;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum FloorEvent {
-    /// The first Floor Request of a press has been sent.
+    /// The first Floor Request of a press has been sent, or a re-INVITE that implies one.
     Requested,
     Granted,
     Queued(Position),
@@ -34,6 +33,8 @@ pub enum FloorEvent {
     Released,
     /// Somebody else has the floor; this is their MCPTT ID, unless it is withheld.
     Taken(Option<Arc<str>>),
+    /// One of several talkers has finished. A dual floor does not name them.
+    TalkerFinished(Option<Arc<str>>),
     Idle,
 }
 
@@ -48,6 +49,8 @@ pub(crate) enum Output {
 enum State {
     #[default]
     NoPermission,
+    /// The request is in a re-INVITE, whose answer a floor message may overtake.
+    Implied,
     PendingRequest(Repeat),
     Queued,
     HasPermission,
@@ -70,7 +73,12 @@ impl Repeat {
 pub(crate) struct Participant {
     /// The negotiated `mc_priority`, at which every request is made.
     pub priority: Option<u8>,
+    pub urgency: Urgency,
     state: State,
+    /// The audio SSRC that the server assigned, by which it lists the talkers.
+    ssrc: Option<u32>,
+    /// "Overriding without revoke": the grant is the second of a dual floor (§6.2.4.4.2).
+    overriding: bool,
     /// The last Taken or Idle that the user was told of. The server repeats them.
     announced: Option<FloorEvent>,
 }
@@ -88,12 +96,42 @@ impl Participant {
         pressed: bool,
         out: &mut Vec<Output>,
     ) {
+        self.use_ssrc(answer.ssrc, out);
         match (answer.granted || answer.implicit_request, pressed) {
             (true, true) if answer.granted => self.gain_permission(out),
             (true, true) => self.state = State::PendingRequest(Repeat::after(now, 1)),
             (true, false) => self.send_release(now, 1, out),
             (false, true) => self.press(now, out),
             (false, false) => {}
+        }
+    }
+
+    /// TS 24.379 §6.4. A request that stands already is ranked anew by the server.
+    pub fn imply_request(&mut self, out: &mut Vec<Output>) {
+        if let State::NoPermission | State::PendingRelease(_) = self.state {
+            (self.state, self.overriding) = (State::Implied, false);
+            out.push(Output::Tell(FloorEvent::Requested));
+        }
+    }
+
+    pub fn settle_implied_request(
+        &mut self,
+        now: Time,
+        answer: FloorParameters,
+        out: &mut Vec<Output>,
+    ) {
+        match self.state {
+            State::Implied if answer.granted || answer.implicit_request => {
+                self.start(now, answer, true, out);
+            }
+            State::Implied => self.send_request(now, 1, out),
+            _ => {}
+        }
+    }
+
+    pub fn forget_implied_request(&mut self) {
+        if self.state == State::Implied {
+            self.state = State::NoPermission;
         }
     }
 
@@ -106,55 +144,9 @@ impl Participant {
     }
 
     pub fn release(&mut self, now: Time, out: &mut Vec<Output>) {
-        if let State::PendingRequest(_) | State::Queued | State::HasPermission = self.state {
+        if !matches!(self.state, State::NoPermission | State::PendingRelease(_)) {
             self.send_release(now, 1, out);
             out.push(Output::Tell(FloorEvent::Released));
-        }
-    }
-
-    pub fn receive(&mut self, now: Time, message: Message, out: &mut Vec<Output>) {
-        use State::{HasPermission, NoPermission, PendingRelease, PendingRequest, Queued};
-        if message.ack_required {
-            out.push(Output::Send(Message::ack(Source::Participant, message.kind())));
-        }
-        match (self.state, message.body) {
-            (PendingRequest(_) | Queued, Body::Granted { ssrc, .. }) => {
-                out.extend(ssrc.map(Output::UseSsrc));
-                self.gain_permission(out);
-            }
-            (PendingRequest(_) | Queued, Body::Deny { cause, .. }) => {
-                self.state = NoPermission;
-                out.push(Output::Tell(FloorEvent::Denied(cause)));
-            }
-            (PendingRequest(_) | Queued, Body::QueuePositionInfo { position, .. }) => {
-                self.state = if position == Position::NotQueued { NoPermission } else { Queued };
-                out.push(Output::Tell(FloorEvent::Queued(position)));
-            }
-            (HasPermission, Body::Revoke { cause, .. }) => {
-                self.send_release(now, 1, out);
-                out.push(Output::Tell(FloorEvent::Revoked(cause)));
-            }
-            // The server believes that we talk, and would keep the others waiting for T1 or T8.
-            (NoPermission, Body::Granted { .. } | Body::Revoke { .. }) => {
-                self.send_release(now, 1, out);
-            }
-            (PendingRelease(_), Body::Ack { kind: Some(Kind::Release), .. }) => {
-                self.state = NoPermission;
-            }
-            // An announcement may have crossed a request, which still awaits its own answer.
-            (PendingRequest(_) | Queued, Body::Taken(taken)) => {
-                self.announce(FloorEvent::Taken(taken.party), out);
-            }
-            (PendingRequest(_), Body::Idle { .. }) => self.announce(FloorEvent::Idle, out),
-            (_, Body::Taken(taken)) => {
-                self.state = NoPermission;
-                self.announce(FloorEvent::Taken(taken.party), out);
-            }
-            (_, Body::Idle { .. }) => {
-                self.state = NoPermission;
-                self.announce(FloorEvent::Idle, out);
-            }
-            _ => {}
         }
     }
 
@@ -168,7 +160,7 @@ impl Participant {
             State::PendingRequest(t101) => self.send_request(now, t101.sent + 1, out),
             State::PendingRelease(Repeat { sent: SENDS.., .. }) => self.state = State::NoPermission,
             State::PendingRelease(t100) => self.send_release(now, t100.sent + 1, out),
-            State::NoPermission | State::Queued | State::HasPermission => {}
+            State::NoPermission | State::Implied | State::Queued | State::HasPermission => {}
         }
     }
 
@@ -177,21 +169,29 @@ impl Participant {
         out.push(Output::Tell(FloorEvent::Granted));
     }
 
-    fn announce(&mut self, event: FloorEvent, out: &mut Vec<Output>) {
-        if self.announced.replace(event.clone()).as_ref() != Some(&event) {
-            out.push(Output::Tell(event));
-        }
+    fn use_ssrc(&mut self, assigned: Option<u32>, out: &mut Vec<Output>) {
+        self.ssrc = assigned.or(self.ssrc);
+        out.extend(assigned.map(Output::UseSsrc));
+    }
+
+    fn indicator(&self) -> Indicator {
+        let kind = match self.urgency {
+            Urgency::Normal => Indicator::NORMAL,
+            Urgency::ImminentPeril => Indicator::IMMINENT_PERIL,
+            Urgency::Emergency => Indicator::EMERGENCY,
+        };
+        if self.overriding { kind | Indicator::DUAL_FLOOR } else { kind }
     }
 
     fn send_request(&mut self, now: Time, sent: u8, out: &mut Vec<Output>) {
-        self.state = State::PendingRequest(Repeat::after(now, sent));
-        out.push(Output::Send(Message::request(self.priority).with_indicator(Indicator::NORMAL)));
+        (self.state, self.overriding) = (State::PendingRequest(Repeat::after(now, sent)), false);
+        out.push(Output::Send(Message::request(self.priority).with_indicator(self.indicator())));
     }
 
     fn send_release(&mut self, now: Time, sent: u8, out: &mut Vec<Output>) {
         self.state = State::PendingRelease(Repeat::after(now, sent));
         let release = Message::from(Body::Release).with_ack_required();
-        out.push(Output::Send(release.with_indicator(Indicator::NORMAL)));
+        out.push(Output::Send(release.with_indicator(self.indicator())));
     }
 }
 
@@ -199,7 +199,7 @@ impl Timed for Participant {
     fn deadline(&self) -> Option<Time> {
         match self.state {
             State::PendingRequest(repeat) | State::PendingRelease(repeat) => Some(repeat.at),
-            State::NoPermission | State::Queued | State::HasPermission => None,
+            State::NoPermission | State::Implied | State::Queued | State::HasPermission => None,
         }
     }
 }

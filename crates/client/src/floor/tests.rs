@@ -1,4 +1,4 @@
-use mcptt_media::floor::Taken;
+use mcptt_media::floor::{Kind, MultiTalker, Source, Taken};
 
 use super::*;
 
@@ -128,4 +128,44 @@ fn the_sdp_answer_settles_an_implicit_request() {
     start(true, false, true).receive(GRANTED).expect(&[], &[FloorEvent::Granted]);
     start(false, false, true).expect(&[Kind::Request], &[FloorEvent::Requested]);
     start(true, true, false).expect(&[Kind::Release], &[]);
+}
+
+fn dual(body: Body) -> Message {
+    Message::from(body).with_indicator(Indicator::NORMAL | Indicator::DUAL_FLOOR)
+}
+
+#[test]
+fn an_overridden_talker_goes_on_through_the_second_floor() {
+    let mut bench = Bench::talking();
+    bench.receive(dual(Body::Taken(Taken::default()))).receive(dual(IDLE));
+    bench.expect(&[], &[FloorEvent::Taken(None), FloorEvent::TalkerFinished(None)]);
+    assert!(bench.participant.has_permission());
+}
+
+#[test]
+fn an_overriding_talker_outlasts_the_idle_of_the_first_floor_and_no_other() {
+    let mut bench = Bench::requesting();
+    bench.receive(dual(GRANTED)).receive(IDLE);
+    bench.expect(&[], &[FloorEvent::Granted, FloorEvent::TalkerFinished(None)]);
+    assert!(bench.participant.has_permission());
+    bench.receive(IDLE).expect(&[], &[FloorEvent::Idle]);
+    assert!(!bench.participant.has_permission());
+}
+
+#[test]
+fn one_of_several_talkers_goes_on_for_as_long_as_it_is_listed() {
+    let listing = |ssrcs: &[u32]| {
+        let lists = MultiTalker { ssrcs: ssrcs.into(), ..MultiTalker::default() };
+        let taken = Taken { multi_talker: Some(lists.into()), ..Taken::default() };
+        Message::from(Body::Taken(taken)).with_indicator(Indicator::MULTI_TALKER)
+    };
+    let (mut bench, user) = (Bench::requesting(), Some("sip:bob@example.org".into()));
+    bench.receive(Body::Granted { seconds: None, ssrc: Some(1), priority: None });
+    bench.receive(listing(&[1, 2]));
+    bench.receive(Body::ReleaseMultiTalker { user: user.clone(), ssrc: Some(2) });
+    let told = [FloorEvent::Granted, FloorEvent::Taken(None), FloorEvent::TalkerFinished(user)];
+    bench.expect(&[], &told);
+    assert!(bench.participant.has_permission());
+    bench.receive(listing(&[3]));
+    assert!(!bench.participant.has_permission());
 }

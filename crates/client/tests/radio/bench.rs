@@ -22,7 +22,7 @@ pub fn alice() -> Profile {
 
 #[derive(Default)]
 pub struct Output {
-    sip: Vec<Bytes>,
+    pub sip: Vec<Bytes>,
     pub media: Vec<(Channel, SocketAddr, Vec<u8>)>,
     events: Vec<Event>,
 }
@@ -112,6 +112,14 @@ impl Bench {
         self.server.respond(self.now, inbound.ticket, status, &content);
         self.exchange();
         inbound
+    }
+
+    /// Takes the SIP that the server has written, so that a test can change it on its way.
+    pub fn intercept(&mut self, change: impl Fn(String) -> String) {
+        for packet in self.server.take_packets() {
+            let text = change(String::from_utf8_lossy(&packet.bytes).into());
+            self.radio.receive_sip(self.now, &text.into(), &mut self.out);
+        }
     }
 
     pub fn events(&mut self) -> Vec<Event> {

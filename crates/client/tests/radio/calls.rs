@@ -14,23 +14,23 @@ use rtp_types::RtpPacket;
 
 use crate::bench::{Bench, address, alice, ports};
 
-const SERVER_AUDIO: u16 = 20_000;
-const CONNECTED: Event = Event::Call(CallEvent::Connected(AnswerState::Confirmed));
+pub const SERVER_AUDIO: u16 = 20_000;
+pub const CONNECTED: Event = Event::Call(CallEvent::Connected(AnswerState::Confirmed));
 
-fn sdp(floor: FloorParameters) -> Content {
+pub fn sdp(floor: FloorParameters) -> Content {
     let sdp = Description::offer(ports(SERVER_AUDIO), 97, Packing::BandwidthEfficient, floor);
     Content::new().part(Part::new(SDP, sdp.write(1, 1)))
 }
 
-fn calling() -> (Bench, Handle) {
+pub fn calling() -> (Bench, Handle) {
     let mut bench = Bench::new(alice());
     let kind = CallKind::Prearranged("sip:fire@example.org".parse().unwrap());
-    bench.command(Command::Call(CallRequest { kind, implicit_floor_request: true }));
+    bench.command(Command::Call(CallRequest::new(kind)));
     let handle = bench.request().unwrap().handle;
     (bench, handle)
 }
 
-fn answer(bench: &mut Bench, handle: Handle, floor: FloorParameters) {
+pub fn answer(bench: &mut Bench, handle: Handle, floor: FloorParameters) {
     bench.server.set_contact(handle, "<sip:session@127.0.0.1:5060>".into());
     bench.server.accept(
         bench.now,
@@ -40,21 +40,25 @@ fn answer(bench: &mut Bench, handle: Handle, floor: FloorParameters) {
     bench.exchange();
 }
 
-fn granted() -> Vec<u8> {
+pub fn granted() -> Vec<u8> {
     Message::from(Body::Granted { seconds: Some(30), ssrc: None, priority: None }).encode(9)
 }
 
-/// Invites the radio, and gives the final response if it is a refusal.
-fn invite(bench: &mut Bench, then: Option<Command>) -> Option<(Status, Vec<u16>)> {
-    let outbound = Outbound {
+pub fn to_alice(bench: &Bench, content: Content) -> Outbound {
+    Outbound {
         uri: "sip:alice@127.0.0.1:4000".into(),
         from: "sip:fire@example.org".into(),
         to: "sip:alice@example.org".into(),
         hop: bench.hop,
         routes: Vec::new(),
         cseq: 1,
-        content: sdp(FloorParameters::default()),
-    };
+        content,
+    }
+}
+
+/// Invites the radio, and gives the final response if it is a refusal.
+fn invite(bench: &mut Bench, then: Option<Command>) -> Option<(Status, Vec<u16>)> {
+    let outbound = to_alice(bench, sdp(FloorParameters::default()));
     let handle = bench.server.new_handle();
     bench.server.invite(bench.now, handle, "<sip:session@127.0.0.1:5060>".into(), outbound);
     bench.exchange();

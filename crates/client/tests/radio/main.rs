@@ -3,4 +3,5 @@
 mod affiliation;
 mod bench;
 mod calls;
+mod emergencies;
 mod login;
