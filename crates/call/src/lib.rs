@@ -9,6 +9,7 @@ mod config;
 mod controlling;
 mod core;
 pub mod directory;
+pub mod documents;
 pub mod door;
 pub mod feature_tags;
 mod identity;

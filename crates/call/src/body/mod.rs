@@ -13,7 +13,7 @@ pub(crate) use self::presence::ClientFilter;
 pub use self::presence::{Affiliation, AffiliationStatus, Presence, Tuple};
 pub(crate) use self::resource_list::ResourceList;
 pub use self::settings::{AnswerMode, PocSettings};
-pub use self::xml::{Element, XmlError};
+pub use self::xml::{Element, Flaw, XmlError};
 use crate::{Reason, Refusal};
 
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
