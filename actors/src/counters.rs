@@ -42,6 +42,7 @@ counters! {
     MediaTooFrequent "media_too_frequent",
     MediaBacklog "media_backlog",
     MediaUnsent "media_unsent",
+    GroupFetchesFailed "group_fetches_failed",
     /// Panics that were caught and undone.
     Restarts "restarts",
     /// Actors that were ended because they kept failing.

@@ -15,8 +15,10 @@ mod server;
 mod supervisor;
 mod transport;
 mod worker;
+mod xcap;
 
 pub use counters::Counter;
 pub use network::{Endpoint, Listener, MediaAddress, Network, StartError};
 pub use server::Server;
 pub use supervisor::Failure;
+pub use xcap::{Authorities, BearerToken, Fetcher, GroupServer, XcapRoot};

@@ -1,4 +1,4 @@
-//! Where the server listens.
+//! Where the server listens, and whom it reaches.
 
 use std::fmt;
 use std::net::{IpAddr, SocketAddr};
@@ -6,6 +6,8 @@ use std::num::NonZeroUsize;
 use std::ops::RangeInclusive;
 
 use mcptt_sip::Transport;
+
+use crate::GroupServer;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Network {
@@ -17,6 +19,7 @@ pub struct Network {
     /// At most one of each address family.
     pub media: Vec<MediaAddress>,
     pub media_ports: RangeInclusive<u16>,
+    pub group_server: Option<GroupServer>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

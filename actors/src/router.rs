@@ -6,7 +6,7 @@ use actix::Addr;
 use dashmap::DashMap;
 use mcptt_base::{Rng, keyed_hash};
 use mcptt_call::{Config, Effect, FanOut, Group, GroupId, GroupInput, Session, SessionId};
-use mcptt_call::{Core, User, UserInput};
+use mcptt_call::{Core, Fetched, User, UserInput};
 use mcptt_sip::Owner;
 
 use crate::clock::Clock;
@@ -16,6 +16,7 @@ use crate::registry::Registry;
 use crate::supervisor::Shard;
 use crate::transport::{self, Transports};
 use crate::worker::{Resident, Worker};
+use crate::{Counter, Fetcher};
 
 pub struct Router {
     pub config: Config,
@@ -24,6 +25,7 @@ pub struct Router {
     pub shards: Vec<Shard>,
     pub transports: Transports,
     pub ports: Arc<PortPool>,
+    pub fetcher: Option<Fetcher>,
     pub actors: Actors,
 }
 
@@ -53,9 +55,7 @@ impl Router {
             Effect::Session(id, input) => self.tell::<Session>(here, id, input),
             Effect::StartFanOut(fan_out) => self.start(here, *fan_out),
             Effect::FanOut(id, input) => self.tell::<FanOut>(here, id, input),
-            Effect::Fetch(id, _) => {
-                self.tell_group(&id, GroupInput::Fetched(mcptt_call::Fetched::NotFound));
-            }
+            Effect::Fetch(id, etag) => self.fetch(id, etag),
             Effect::Media(id, input) => {
                 if let Some(relay) = self.actors.relays.get(&id) {
                     relay.do_send(media::Order::Do(input));
@@ -75,6 +75,22 @@ impl Router {
         self.actors.groups.send_or_start(id, input, || {
             let shard = self.shard(keyed_hash([0, 0], id.as_str().as_bytes()));
             Some(Worker::start(self, shard, Group::new(id.clone(), &self.config, fresh_rng())))
+        });
+    }
+
+    fn fetch(self: &Arc<Self>, id: GroupId, etag: Option<String>) {
+        let Some(fetcher) = &self.fetcher else {
+            // With no server to ask, there are no groups but the directory's.
+            return self.tell_group(&id, GroupInput::Fetched(Fetched::NotFound));
+        };
+        // A fetch in hand must not keep a stopped server's sockets open.
+        let router = Arc::downgrade(self);
+        fetcher.fetch(id, etag, move |id, fetched| {
+            let Some(router) = router.upgrade() else { return };
+            if matches!(fetched, Fetched::Failed(_)) {
+                router.counters.count(Counter::GroupFetchesFailed);
+            }
+            router.tell_group(&id, GroupInput::Fetched(fetched));
         });
     }
 

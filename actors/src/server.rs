@@ -15,7 +15,7 @@ use crate::media::PortPool;
 use crate::router::{Actors, Router};
 use crate::supervisor::{Permanent, Shard};
 use crate::transport::{self, Bound, Transports};
-use crate::{Counter, Endpoint, Failure, Network, StartError};
+use crate::{Counter, Endpoint, Failure, Fetcher, Network, StartError};
 
 const COUNTS_LOGGED_EVERY: Duration = Duration::from_secs(10);
 
@@ -49,6 +49,7 @@ impl Server {
             shards,
             transports: Transports::new(&bound),
             ports: ports.into(),
+            fetcher: network.group_server.map(Fetcher::start),
             actors: Actors::default(),
         });
         let listeners = bound.iter().map(|listener| listener.endpoint).collect();

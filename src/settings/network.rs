@@ -155,7 +155,8 @@ impl Addresses {
         check_used(&self.sip.advertise, self.sip.addresses(), "sip.listen", report);
         check_used(&self.media.advertise, media.iter().map(|m| m.bind), "media.address", report);
         let core = self.sip.core.as_ref().map(|core| core.value);
-        Network { workers, listeners, core, media, media_ports: self.media.ports.value.clone() }
+        let media_ports = self.media.ports.value.clone();
+        Network { workers, listeners, core, media, media_ports, group_server: None }
     }
 
     /// The first address, bound, advertised or sent to, by which another host could take part.

@@ -1,6 +1,8 @@
 //! The actors on real loopback sockets, spoken to by scripted phones.
 
 mod calls;
+mod fetching;
+mod http;
 mod supervision;
 mod transports;
 
@@ -35,6 +37,7 @@ impl Running {
             core: None,
             media: hosts.iter().map(|&bind| MediaAddress { bind, advertise: bind }).collect(),
             media_ports: 20000..=29999,
+            group_server: None,
         };
         let system = System::new();
         let server = system.block_on(async { Server::start(network, setup.config()) }).unwrap();
