@@ -8,7 +8,7 @@ use crate::settings::Settings;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The TOML file to validate, under any MCPTT_* variables
+    /// The TOML file to validate, with its documents, under any MCPTT_* variables
     #[arg(short, long, value_name = "FILE")]
     config: PathBuf,
 }
@@ -26,15 +26,18 @@ pub fn run(args: Args) -> ExitCode {
     }
     let listeners: Vec<_> =
         network.listeners.iter().map(|each| each.endpoint.to_string()).collect();
+    let group_server =
+        network.group_server.map(|server| format!(", other groups from {}", server.root));
     // The exit code is the verdict, even if nobody reads this.
     _ = writeln!(
         stdout(),
-        "{}: ok: domain {}, {}, {}, SIP on {}",
+        "{}: ok: domain {}, {}, {}, SIP on {}{}",
         args.config.display(),
         config.realm.name,
         counted(config.directory.user_count(), "user"),
         counted(config.directory.group_count(), "group"),
         listeners.join(" "),
+        group_server.unwrap_or_default(),
     );
     ExitCode::SUCCESS
 }

@@ -1,19 +1,37 @@
 //! Checks users and groups against each other, whatever format they were read from.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use mcptt_call::directory::{Conflict, Directory, GroupDocument, GroupKind, Member, UserProfile};
-use mcptt_call::{Config, GroupId, McpttId};
+use mcptt_call::{Config, GroupId, McpttId, Target};
 
 use super::problem::{Place, Placed, Report};
 
 /// A profile whose references to groups are still to be checked.
 pub struct UserEntry {
     pub place: Place,
+    /// Where the credentials and the public identity are, or would be.
+    pub login: Place,
+    pub enabled: bool,
     pub profile: UserProfile,
     pub implicit_affiliations: Vec<Placed<GroupId>>,
+    pub dedicated: Vec<Placed<GroupId>>,
     /// Where the user has a password of the example's.
     pub published_secret: Option<Place>,
+}
+
+impl UserEntry {
+    pub fn new(place: Place, profile: UserProfile) -> Self {
+        Self {
+            login: place.clone(),
+            place,
+            enabled: true,
+            profile,
+            implicit_affiliations: Vec::new(),
+            dedicated: Vec::new(),
+            published_secret: None,
+        }
+    }
 }
 
 /// A document whose members are still to be checked.
@@ -33,7 +51,8 @@ pub fn build(
     report: &Report,
 ) -> Directory {
     let user_ids = users.iter().map(|user| user.profile.id.clone()).collect();
-    let mut builder = Builder { directory: Directory::default(), user_ids, config, report };
+    let (directory, places) = Default::default();
+    let mut builder = Builder { directory, user_ids, places, config, report };
     groups.into_iter().for_each(|group| builder.add_group(group));
     users.into_iter().for_each(|user| builder.add_user(user));
     builder.directory
@@ -42,6 +61,8 @@ pub fn build(
 struct Builder<'a> {
     directory: Directory,
     user_ids: HashSet<McpttId>,
+    /// Where each user and group was first defined.
+    places: HashMap<Target, Place>,
     config: &'a Config,
     report: &'a Report,
 }
@@ -51,12 +72,10 @@ impl Builder<'_> {
         let GroupEntry { place, mut document, members, min_to_start } = entry;
         let id = document.id.clone();
         self.check_not_the_server(id.as_str(), &place);
-        if self.user_ids.contains(&mcptt_call::Target::from(id.clone()).into()) {
-            self.report.error(
-                &place.child("id"),
-                format!("{id} is also a user"),
-                "rename one of them",
-            );
+        let is_user = self.user_ids.contains(&Target::from(id.clone()).into());
+        if is_user {
+            let fault = format!("{id} is also a user");
+            self.report.error(&place.child("id"), fault, "rename one of them");
         }
         for Placed { place, value: member } in members {
             let id = member.id.clone();
@@ -66,28 +85,38 @@ impl Builder<'_> {
             }
         }
         self.check_can_start(&document, &place, min_to_start);
-        if let Err(conflict) = self.directory.add_group(document) {
-            let fix = "remove or rename one of the two";
-            self.report.error(&place.child("id"), format!("{id} {conflict}"), fix);
+        self.check_sizes(&document, &place);
+        // Its only conflict is a duplicate, which this reports with both places.
+        if is_user || self.is_first(id.into(), &place) {
+            _ = self.directory.add_group(document);
         }
     }
 
     fn add_user(&mut self, entry: UserEntry) {
-        let UserEntry { place, mut profile, implicit_affiliations, .. } = entry;
+        let UserEntry { place, login, mut profile, implicit_affiliations, dedicated, .. } = entry;
         let id = profile.id.clone();
+        if !self.is_first(id.clone().into(), &place) {
+            return;
+        } else if !entry.enabled {
+            let fault = "the profile's <Status> is false, so its user is refused";
+            return self.report.warn(&place, fault, "make it true to let them in");
+        }
         self.check_not_the_server(id.as_str(), &place);
         if profile.public_id.as_str() != id.as_str() {
-            self.check_not_the_server(profile.public_id.as_str(), &place);
+            self.check_not_the_server(profile.public_id.as_str(), &login);
         }
         if profile.secret.is_none() && self.config.trusted_peers.is_empty() {
             let fault = "has no password or digest and no peer is trusted, so cannot log in";
-            self.report.warn(&place, fault, "give a password, or set sip.trusted_peers");
+            let fix = "give a password in [[users]], or set sip.trusted_peers";
+            self.report.warn(&login, fault, fix);
         }
         if implicit_affiliations.len() > profile.max_affiliations {
-            let fault = format!("has more than max_affiliations ({})", profile.max_affiliations);
-            let fix = "list fewer groups, or raise max_affiliations";
+            let most = profile.max_affiliations;
+            let fault = format!("has more implicit affiliations than N2 allows ({most})");
+            let fix = "list fewer groups, or raise max_affiliations or <MaxAffiliationsN2>";
             self.report.error(&place.child("implicit_affiliations"), fault, fix);
         }
+        dedicated.iter().for_each(|group| self.check_is_member(&id, group));
         profile.implicit_affiliations = self.affiliations(&id, implicit_affiliations);
         if let Err(conflict) = self.directory.add_user(profile) {
             let (key, fix) = match conflict {
@@ -95,31 +124,51 @@ impl Builder<'_> {
                 Conflict::PublicId(_) => ("public_id", "give each user their own public_id"),
                 Conflict::UserName(_) => ("id", "change the part before the @ in one of the two"),
             };
-            self.report.error(&place.child(key), format!("{id} {conflict}"), fix);
+            self.report.error(&login.child(key), format!("{id} {conflict}"), fix);
         }
+    }
+
+    fn is_first(&mut self, id: Target, place: &Place) -> bool {
+        let Some(first) = self.places.get(&id) else {
+            self.places.insert(id, place.clone());
+            return true;
+        };
+        let fault = format!("{id} is listed twice, first at {first}");
+        self.report.error(&place.child("id"), fault, "remove or rename one of the two");
+        false
     }
 
     fn affiliations(&self, user: &McpttId, groups: Vec<Placed<GroupId>>) -> Vec<GroupId> {
         let mut seen = HashSet::new();
-        for Placed { place, value: id } in &groups {
-            let (fault, fix) = match self.directory.group(id) {
-                _ if !seen.insert(id) => ("is listed twice", "remove one of the two"),
-                None => ("is not a group", "correct the ID, or add the group to [[groups]]"),
-                Some(group) if group.members.get(user).is_none() => {
-                    ("does not have this user as a member", "add the user to its members")
-                }
-                Some(_) => continue,
-            };
-            self.report.error(place, format!("{id} {fault}"), fix);
+        for group in &groups {
+            if seen.insert(&group.value) {
+                self.check_is_member(user, group);
+            } else {
+                let fault = format!("{} is listed twice", group.value);
+                self.report.error(&group.place, fault, "remove one of the two");
+            }
         }
         groups.into_iter().map(|group| group.value).collect()
+    }
+
+    fn check_is_member(&self, user: &McpttId, Placed { place, value: id }: &Placed<GroupId>) {
+        let (fault, fix) = match self.directory.group(id) {
+            // The group management server may have it.
+            None if self.config.group_refresh.is_some() => return,
+            None => ("is not a group", "correct the ID, or add the group"),
+            Some(group) if group.members.get(user).is_none() => {
+                ("does not have this user as a member", "add the user to its members")
+            }
+            Some(_) => return,
+        };
+        self.report.error(place, format!("{id} {fault}"), fix);
     }
 
     fn check_is_user(&self, id: &McpttId, place: &Place) {
         if self.user_ids.contains(id) {
             return;
         }
-        let fix = "correct the ID, or add the user to [[users]]";
+        let fix = "correct the ID, or add the user to [[users]] or the documents";
         if id.as_str().rsplit_once('@').is_some_and(|(_, host)| host == self.config.realm.name) {
             self.report.error(place, format!("{id} is not a user"), fix);
         } else {
@@ -147,6 +196,22 @@ impl Builder<'_> {
                 "has fewer than two members, so no call can start",
                 "add members",
             ),
+        }
+    }
+
+    fn check_sizes(&self, group: &GroupDocument, place: &Place) {
+        let members = group.members.iter().count();
+        if group.min_affiliated > members {
+            let fault = format!("needs {} affiliated members of {members}", group.min_affiliated);
+            let fix = "lower the minimum, or add members";
+            self.report.error(&place.child("min_affiliated"), fault, fix);
+        }
+        let needed = group.min_to_start + 1;
+        let is_too_small = group.max_participants.is_some_and(|most| most < needed);
+        if group.kind == GroupKind::Prearranged && is_too_small {
+            let fault = "has no room for the caller and the minimum to start";
+            let fix = format!("raise the participant limit to {needed}, or lower the minimum");
+            self.report.error(&place.child("max_participants"), fault, fix);
         }
     }
 

@@ -1,14 +1,8 @@
 //! Keys that are part of the format, but whose features this version lacks.
 
-use std::time::Duration;
-
-use config::ValueKind;
-
 use super::problem::{Place, Report};
 use super::table::Table;
-use super::values::{
-    DAY, Invalid, boolean, choice, domain, duration, endpoint, number, parsed, socket_address, text,
-};
+use super::values::{boolean, domain, endpoint, number, socket_address, text, time_limit};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Section {
@@ -16,7 +10,6 @@ pub enum Section {
     Service,
     User,
     Group,
-    Member,
 }
 
 type Check = fn(&mut Table<'_>, &'static str);
@@ -24,20 +17,10 @@ type Check = fn(&mut Table<'_>, &'static str);
 /// Checked and accepted, with a warning. When a feature arrives, its row moves to its section.
 const NO_EFFECT: &[(Section, &str, Check)] = &[
     (Section::Top, "data_dir", |t, key| _ = t.get(key, text)),
-    (Section::Top, "documents", |t, key| _ = t.get(key, text)),
     (Section::Top, "admin", |t, key| t.table(key, admin)),
     (Section::Top, "partners", |t, key| _ = t.tables(key, None, partner)),
-    (Section::Service, "emergency_time_limit", |t, key| _ = t.get(key, time_limit)),
-    (Section::Service, "resource_priority", |t, key| t.table(key, resource_priority)),
     (Section::Service, "adhoc", |t, key| t.table(key, adhoc)),
     (Section::User, "tags", |t, key| _ = t.list(key, text)),
-    (Section::Group, "max_participants", |t, key| _ = t.get(key, participants)),
-    (Section::Group, "required_timeout", |t, key| _ = t.get(key, time_limit)),
-    (Section::Group, "on_required_timeout", |t, key| {
-        _ = t.get(key, choice(&[("proceed", ()), ("abandon", ())]))
-    }),
-    (Section::Group, "max_duration", |t, key| _ = t.get(key, time_limit)),
-    (Section::Member, "required", |t, key| _ = t.get(key, boolean)),
 ];
 
 /// Refused, since a server that ignored them would not be the one that was asked for.
@@ -95,30 +78,8 @@ fn partner(table: &mut Table<'_>) -> Option<()> {
     table.require("address", endpoint, "udp://192.0.2.20:5060").map(drop)
 }
 
-fn resource_priority(table: &mut Table<'_>) {
-    for key in ["normal", "imminent_peril", "emergency"] {
-        table.get(key, priority_value);
-    }
-}
-
 fn adhoc(table: &mut Table<'_>) {
     table.get("enabled", boolean);
-    table.get("max_participants", participants);
+    table.get("max_participants", number(1..=1_000_000));
     table.get("max_duration", time_limit);
-}
-
-/// RFC 4412 §3.1.
-fn priority_value(value: &ValueKind) -> Result<(), Invalid> {
-    parsed(value, "a namespace and a priority", r#""mcpttp.15""#, |text| {
-        let (namespace, priority) = text.split_once('.')?;
-        (!namespace.is_empty() && !priority.is_empty()).then_some(())
-    })
-}
-
-fn participants(value: &ValueKind) -> Result<u32, Invalid> {
-    number(1..=1_000_000)(value)
-}
-
-fn time_limit(value: &ValueKind) -> Result<Duration, Invalid> {
-    duration(Duration::ZERO..=365 * DAY)(value)
 }

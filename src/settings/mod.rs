@@ -1,12 +1,14 @@
-//! Turns a TOML file and the `MCPTT_` variables into what the server runs on.
+//! Turns a TOML file, its 3GPP documents and the `MCPTT_` variables into what the server runs on.
 //!
 //! A new key is one line in the function that reads its table. Unknown keys, suggestions and
 //! overrides all follow from what those functions ask for.
 
 mod directory;
+mod documents;
 mod environment;
 mod example;
 mod file;
+mod group_server;
 mod groups;
 mod inert;
 mod network;
@@ -31,6 +33,7 @@ use mcptt_call::directory::Directory;
 use mcptt_call::{Config, NotAnIdentity};
 use mcptt_sip::digest::Realm;
 
+use self::documents::Documents;
 use self::environment::Overrides;
 use self::inert::Section;
 use self::network::Addresses;
@@ -55,8 +58,8 @@ pub struct Settings {
 impl Settings {
     /// A file, under the environment's overrides.
     pub fn load(path: &Path) -> Result<Self, Errors> {
-        let name = path.display().to_string();
-        Self::layered(&name, &file::read(path, &Place::file(&name))?, std::env::vars_os())
+        let text = file::read(path, &Place::file(&path.display().to_string()))?;
+        Self::layered(path, &text, std::env::vars_os())
     }
 
     /// The built-in example, under the environment's overrides.
@@ -70,18 +73,22 @@ impl Settings {
     }
 
     fn layered(
-        name: &str,
+        path: impl AsRef<Path>,
         text: &str,
         variables: impl IntoIterator<Item = (OsString, OsString)>,
     ) -> Result<Self, Errors> {
-        let (file, report) = (Place::file(name), Report::default());
+        let (path, report) = (path.as_ref(), Report::default());
+        let file = Place::file(&path.display().to_string());
         let values = file::parse(text, &file)?;
         let overrides = Overrides::new(variables, &file, &report);
-        let settings = table::read_root(&file, values, &overrides, &report, Self::read);
+        let base = path.parent().unwrap_or(path);
+        let settings =
+            table::read_root(&file, values, &overrides, &report, |root| Self::read(root, base));
         Ok(Self { warnings: report.finish()?, ..settings })
     }
 
-    fn read(root: &mut Table<'_>) -> Self {
+    /// Relative paths start at `base`.
+    fn read(root: &mut Table<'_>, base: &Path) -> Self {
         let domain = root.require("domain", values::domain, "mcptt.example.org");
         let domain = domain.unwrap_or_else(|| NO_DOMAIN.into());
         let workers = root.get("workers", values::number(1..=1024)).and_then(NonZeroUsize::new);
@@ -94,6 +101,9 @@ impl Settings {
         });
         let addresses = Addresses { sip, media: root.table("media", network::Media::read) };
         let network = addresses.resolve(workers.unwrap_or(NonZeroUsize::MIN), root.report);
+        let (group_server, group_refresh) = group_server::read(root, base).unzip();
+        let network = Network { group_server, ..network };
+        let documents = Documents::read(root, base, &domain);
         let log = root.table("log", service::log);
         let mut config = Config {
             realm: Realm { name: domain, algorithms, key: rand::random() },
@@ -101,15 +111,19 @@ impl Settings {
             controlling: identities.controlling,
             non_controlling: identities.non_controlling,
             timers,
-            group_refresh: None,
+            group_refresh,
             trusted_peers,
             // The flow to the core is known only once the listeners are bound.
             core: None,
-            service: root.table("service", service::service),
+            service: root.table("service", |table| service::service(table, documents.service)),
             directory: Directory::default(),
         };
-        let users = root.tables("users", None, |table| users::user(table, &config.realm));
-        let groups = root.tables("groups", None, groups::group);
+        let mut profiles = documents.profiles.choose(root.report);
+        let mut users =
+            root.tables("users", None, |t| users::user(t, &config.realm, &mut profiles));
+        users.extend(profiles.into_values());
+        let mut groups = root.tables("groups", None, groups::group);
+        groups.extend(documents.groups);
         inert::read(root, Section::Top);
         example::guard(&users, addresses.off_loopback(), root.report);
         config.directory = directory::build(users, groups, &config, root.report);

@@ -11,14 +11,16 @@ const MOST_SHOWN: usize = 50;
 #[derive(Debug, Clone)]
 pub struct Place {
     file: Arc<str>,
-    /// A path such as `users[2].max_calls`, a line number, or nothing for the whole file.
+    /// A path such as `users[2].max_calls`, a line and column, or nothing for the whole file.
     key: String,
-    variable: Option<String>,
+    /// In a document, which has no keys, the line stands for everything in its element.
+    line: Option<usize>,
+    variable: Option<Arc<str>>,
 }
 
 impl Place {
     pub fn file(name: &str) -> Self {
-        Self { file: name.into(), key: String::new(), variable: None }
+        Self { file: name.into(), key: String::new(), line: None, variable: None }
     }
 
     pub fn key(&self) -> &str {
@@ -32,6 +34,10 @@ impl Place {
 
     pub fn item(&self, index: usize) -> Self {
         self.with_key(format!("{}[{index}]", self.key))
+    }
+
+    pub fn line(&self, line: usize) -> Self {
+        Self { line: Some(line), ..self.clone() }
     }
 
     /// The line and column at the end of `text_before`.
@@ -50,14 +56,16 @@ impl Place {
     }
 
     fn with_key(&self, key: String) -> Self {
-        Self { file: self.file.clone(), key, variable: self.variable.clone() }
+        Self { file: self.file.clone(), key, line: self.line, variable: self.variable.clone() }
     }
 }
 
 impl fmt::Display for Place {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.file)?;
-        if !self.key.is_empty() {
+        if let Some(line) = self.line {
+            write!(f, ": line {line}")?;
+        } else if !self.key.is_empty() {
             write!(f, ": {}", self.key)?;
         }
         self.variable.iter().try_for_each(|variable| write!(f, " (set by {variable})"))

@@ -1,8 +1,11 @@
 //! One entry of `[[users]]`.
 
+use std::collections::BTreeMap;
+
 use config::ValueKind;
-use mcptt_call::McpttId;
-use mcptt_call::directory::{Permission, Permissions, UserProfile};
+use mcptt_call::directory::{DedicatedGroups, Permission, Permissions, UserProfile};
+use mcptt_call::documents::values::plain_spaces;
+use mcptt_call::{GroupId, McpttId};
 use mcptt_sip::digest::{Realm, Secret};
 
 use super::directory::UserEntry;
@@ -13,20 +16,70 @@ use super::table::Table;
 use super::unknown::nearest;
 use super::values::{Invalid, Kind, identity, invalid, number, parsed, text};
 
-pub fn user(table: &mut Table<'_>, realm: &Realm) -> Option<UserEntry> {
+/// The keys for which a user profile document has elements.
+const PROFILE_KEYS: [&str; 8] = [
+    "max_calls",
+    "max_affiliations",
+    "max_devices",
+    "organisation",
+    "allow",
+    "deny",
+    "dedicated_groups",
+    "implicit_affiliations",
+];
+
+/// An entry whose ID is in `profiles` takes that profile from there, and adds only credentials.
+pub fn user(
+    table: &mut Table<'_>,
+    realm: &Realm,
+    profiles: &mut BTreeMap<McpttId, UserEntry>,
+) -> Option<UserEntry> {
     let id: Option<McpttId> = table.require("id", identity, "sip:alice@mcptt.example.org");
-    // Without an ID, the other keys are still read for their errors.
-    let mut user = UserProfile::new(id.clone().unwrap_or_else(super::nobody));
-    table.set("public_id", &mut user.public_id, identity);
+    let mut entry = match id.as_ref().and_then(|id| profiles.remove(id)) {
+        Some(documented) => {
+            refuse_profile(table, &documented.place);
+            UserEntry { login: table.place.clone(), ..documented }
+        }
+        // Without an ID, the other keys are still read for their errors.
+        None => profile(table, id.clone().unwrap_or_else(super::nobody)),
+    };
+    table.set("public_id", &mut entry.profile.public_id, identity);
+    entry.published_secret = credentials(table, realm, &mut entry.profile);
+    inert::read(table, Section::User);
+    id.map(|_| entry)
+}
+
+fn profile(table: &mut Table<'_>, id: McpttId) -> UserEntry {
+    let mut user = UserProfile::new(id);
     table.set("max_calls", &mut user.max_calls, number(1..=10_000));
     table.set("max_affiliations", &mut user.max_affiliations, number(1..=100_000));
     user.max_devices = table.get("max_devices", number(1..=1000));
-    let published_secret = credentials(table, realm, &mut user);
+    user.organisation = table.get("organisation", text).as_deref().map(plain_spaces);
     permissions(table, &mut user.permissions);
+    let dedicated = table.table("dedicated_groups", |t| dedicated_groups(t, &mut user.dedicated));
     let implicit_affiliations = table.list("implicit_affiliations", identity);
-    inert::read(table, Section::User);
-    let place = table.place.clone();
-    id.map(|_| UserEntry { place, profile: user, implicit_affiliations, published_secret })
+    UserEntry { implicit_affiliations, dedicated, ..UserEntry::new(table.place.clone(), user) }
+}
+
+/// One user has one source of permissions, so that the document can be read as the whole truth.
+fn refuse_profile(table: &mut Table<'_>, document: &Place) {
+    for key in PROFILE_KEYS {
+        if table.has(key) {
+            let fault = format!("cannot be set for a user who has a profile at {document}");
+            table.error(key, fault, "set it there, and keep only password, digest and public_id");
+            table.discard(key);
+        }
+    }
+}
+
+fn dedicated_groups(table: &mut Table<'_>, groups: &mut DedicatedGroups) -> Vec<Placed<GroupId>> {
+    let DedicatedGroups { emergency, imminent_peril, alert } = groups;
+    let read = |(key, group): (_, &mut Option<GroupId>)| {
+        *group = table.get(key, identity);
+        Some(Placed { place: table.place_of(key), value: group.clone()? })
+    };
+    let keys = [("emergency", emergency), ("imminent_peril", imminent_peril), ("alert", alert)];
+    keys.into_iter().filter_map(read).collect()
 }
 
 /// Sets the user's secret, and returns its place if it is one of the example's.

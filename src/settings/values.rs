@@ -5,20 +5,20 @@
 use std::fmt::Display;
 use std::net::{IpAddr, Ipv6Addr, SocketAddr};
 use std::ops::RangeInclusive;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::time::Duration;
 
 use config::ValueKind;
 use ipnet::IpNet;
-use jiff::{SignedDuration, Span, SpanRelativeTo};
+use jiff::SignedDuration;
 use mcptt_actors::Endpoint;
 use mcptt_call::NotAnIdentity;
+pub use mcptt_call::documents::values::{BURST, DAY, TIMER, TIMER_OR_ZERO};
+use mcptt_call::documents::values::{TIME_LIMIT, parse_duration, parse_identity};
 use mcptt_sip::{Transport, Uri};
 
 const SIP_PORT: u16 = 5060;
-pub const DAY: Duration = Duration::from_secs(24 * 60 * 60);
-/// What a timer may be set to, unless its key says otherwise.
-pub const TIMER: RangeInclusive<Duration> = Duration::from_millis(10)..=DAY;
 
 pub struct Invalid {
     pub fault: String,
@@ -88,15 +88,23 @@ where
 pub fn duration(range: RangeInclusive<Duration>) -> impl Kind<Duration> {
     move |value: &ValueKind| {
         let examples = r#""500ms", "30s", "5m" or "PT30S""#;
-        let signed = parsed(value, "a duration with a unit", examples, |text| {
-            text.parse::<Span>().ok()?.to_duration(SpanRelativeTo::days_are_24_hours()).ok()
-        })?;
+        let signed = parsed(value, "a duration with a unit", examples, parse_duration)?;
         Duration::try_from(signed).ok().filter(|time| range.contains(time)).ok_or_else(|| {
             let [least, most] = [range.start(), range.end()]
                 .map(|&bound| SignedDuration::try_from(bound).unwrap_or(SignedDuration::MAX));
             invalid("is out of range", format!("write a duration from {least:#} to {most:#}"))
         })
     }
+}
+
+/// Zero is no limit.
+pub fn time_limit(value: &ValueKind) -> Result<Option<Duration>, Invalid> {
+    duration(TIME_LIMIT)(value).map(|limit| (!limit.is_zero()).then_some(limit))
+}
+
+/// A relative path starts at `base`.
+pub fn path(base: &Path) -> impl Kind<PathBuf> {
+    move |value: &ValueKind| text(value).map(|path| base.join(path))
 }
 
 /// One of some names, in either case.
@@ -120,10 +128,7 @@ pub fn domain(value: &ValueKind) -> Result<String, Invalid> {
 }
 
 pub fn identity<T: FromStr<Err = NotAnIdentity>>(value: &ValueKind) -> Result<T, Invalid> {
-    parsed(value, "a SIP URI with a user part", r#""sip:name@mcptt.example.org""#, |text| {
-        let uri = Uri::parse(text.trim_start_matches('<').trim_end_matches('>'))?;
-        uri.user.filter(|user| !user.is_empty()).and_then(|_| text.parse().ok())
-    })
+    parsed(value, "a SIP URI with a user part", r#""sip:name@mcptt.example.org""#, parse_identity)
 }
 
 pub fn ip_address(value: &ValueKind) -> Result<IpAddr, Invalid> {

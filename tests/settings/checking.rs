@@ -24,6 +24,17 @@ fn the_example_passes_with_a_summary() {
 }
 
 #[test]
+fn the_example_documents_are_found_beside_their_file_and_pass() {
+    let arguments = ["check", "--config", "config/with-documents.toml"];
+    let mut command = mcptt(env!("CARGO_MANIFEST_DIR").as_ref(), &arguments);
+    command.env("MCPTT_GROUP_SERVER__URL", "http://127.0.0.1:1/root");
+    let Outcome { code, stdout, stderr } = command.output().unwrap().into();
+    assert_eq!((code, stderr.as_str()), (Some(0), ""));
+    assert!(stdout.contains("4 users, 2 groups"), "{stdout}");
+    assert!(stdout.ends_with("other groups from http://127.0.0.1:1/root\n"), "{stdout}");
+}
+
+#[test]
 fn an_error_names_the_file_the_key_and_the_fix() {
     let outcome = check(EXAMPLE.replace("hang_time", "hangtime"));
     outcome.assert_refused("mcptt.toml: groups[0].hangtime", "did you mean `hang_time`?");

@@ -159,32 +159,26 @@ fn durations_are_short_or_iso_8601() {
 fn keys_without_a_feature_warn_once_each() {
     let settings = accepted(&format!(
         "data_dir = 'data'
-        documents = 'documents'
         admin = {{ listen = '127.0.0.1:8080', token = 't', fault_injection = false }}
         partners = [{{ domain = 'partner.example.net', address = 'udp://127.0.0.3:5060' }}]
         [service]
-        emergency_time_limit = '5m'
-        resource_priority = {{ normal = 'mcpttp.4', emergency = 'mcpttp.15' }}
         adhoc = {{ enabled = true, max_participants = 100, max_duration = '1h' }}
         {CREW}
-        max_participants = 100
-        required_timeout = '5s'
-        on_required_timeout = 'proceed'
-        max_duration = '1h'
         [[users]]
         id = 'sip:c@x.org'
         password = 'c'
         tags = ['medic']
         allow = ['regroup']
-        [[groups]]
-        id = 'sip:h@x.org'
-        members = [{{ id = 'sip:a@x.org', required = true }}, {{ id = 'sip:c@x.org', required = true }}]"
+        [[users]]
+        id = 'sip:d@x.org'
+        password = 'd'
+        tags = ['driver']"
     ));
     let warnings = warnings(&settings);
-    assert_eq!(warnings.len(), 14, "{warnings:#?}");
+    assert_eq!(warnings.len(), 6, "{warnings:#?}");
     assert!(warnings.iter().all(|warning| warning.contains("has no effect in this version")));
-    let required = warnings.iter().find(|w| w.contains("groups[1].members[0].required")).unwrap();
-    assert!(required.ends_with("(and 1 more like it)"), "{required}");
+    let tags = warnings.iter().find(|warning| warning.contains("users[2].tags")).unwrap();
+    assert!(tags.ends_with("(and 1 more like it)"), "{tags}");
 }
 
 #[test]

@@ -1,6 +1,8 @@
 mod accepting;
 mod addresses;
+mod documents;
 mod overriding;
+mod procedures;
 mod reference;
 mod refusing;
 

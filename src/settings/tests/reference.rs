@@ -2,7 +2,7 @@
 
 use mcptt_call::directory::Permission;
 
-use super::super::inert;
+use super::super::{groups, inert};
 use super::{read, under};
 
 const PAGE: &str = include_str!("../../../docs/configuration.md");
@@ -17,6 +17,9 @@ fn every_key_is_documented() {
         "log.zzz = 1",
         "service.zzz = 1",
         "service.floor.zzz = 1",
+        "service.resource_priority.zzz = 1",
+        "group_server = { url = 'http://127.0.0.1', zzz = 1 }",
+        "users = [{ id = 'sip:a@x.org', dedicated_groups.zzz = 1 }]",
         "users = [{ id = 'sip:a@x.org', zzz = 1 }]",
         "groups = [{ id = 'sip:g@x.org', zzz = 1 }]",
         "groups = [{ id = 'sip:g@x.org', members = [{ id = 'sip:a@y.org', zzz = 1 }] }]",
@@ -32,7 +35,8 @@ fn every_key_is_documented() {
 #[test]
 fn every_permission_is_documented() {
     let in_effect = Permission::ALL.iter().map(|permission| permission.name());
-    for name in in_effect.chain(inert::PERMISSIONS.iter().copied()) {
+    let rights = groups::RIGHTS.iter().map(|&(name, _)| name);
+    for name in in_effect.chain(rights).chain(inert::PERMISSIONS.iter().copied()) {
         assert!(PAGE.contains(&format!("`{name}`")), "{name}");
     }
 }
