@@ -4,9 +4,9 @@ use std::net::IpAddr;
 use std::time::Duration;
 
 use ipnet::IpNet;
-use mcptt_media::floor;
+use mcptt_media::floor::{self, Urgency};
 use mcptt_sip::digest::Realm;
-use mcptt_sip::{Flow, Timers};
+use mcptt_sip::{Envelope, Flow, Timers};
 
 use crate::PublicId;
 use crate::directory::Directory;
@@ -72,6 +72,25 @@ pub struct ResourcePriorities {
     pub normal: String,
     pub imminent_peril: String,
     pub emergency: String,
+}
+
+impl ResourcePriorities {
+    pub(crate) fn of(&self, urgency: Urgency) -> &str {
+        match urgency {
+            Urgency::Normal => &self.normal,
+            Urgency::ImminentPeril => &self.imminent_peril,
+            Urgency::Emergency => &self.emergency,
+        }
+    }
+
+    /// The kind of call that a request's Resource-Priority stands for. A value that two kinds share
+    /// claims only the lower.
+    pub(crate) fn claimed_by(&self, request: &Envelope) -> Option<Urgency> {
+        let kinds = [Urgency::Normal, Urgency::ImminentPeril, Urgency::Emergency];
+        let kind_of =
+            |value: &str| kinds.into_iter().find(|k| self.of(*k).eq_ignore_ascii_case(value));
+        request.list("Resource-Priority").filter_map(kind_of).max()
+    }
 }
 
 impl Default for Service {

@@ -102,6 +102,10 @@ impl Context<'_> {
         self.emit(Effect::User(user.owner(), UserInput::Link(message)));
     }
 
+    pub(crate) fn tell_session(&mut self, session: SessionId, input: SessionInput) {
+        self.emit(Effect::Session(session, input));
+    }
+
     pub(crate) fn tell_group(&mut self, group: &GroupId, message: ToGroup) {
         self.emit(Effect::Group(group.clone(), GroupInput::Link(message)));
     }

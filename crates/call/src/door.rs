@@ -17,12 +17,13 @@ use crate::directory::UserProfile;
 use crate::warning::require;
 use crate::{Config, McpttId, PublicId, Reason, Refusal, UserInput};
 
-pub(crate) const ALLOW: &str =
-    "INVITE, ACK, CANCEL, BYE, PRACK, UPDATE, INFO, OPTIONS, REGISTER, PUBLISH, SUBSCRIBE, NOTIFY";
-pub(crate) const EVENTS: &str = "poc-settings, presence";
+pub(crate) const ALLOW: &str = "INVITE, ACK, CANCEL, BYE, PRACK, UPDATE, INFO, OPTIONS, \
+    REGISTER, PUBLISH, SUBSCRIBE, NOTIFY, MESSAGE";
+pub(crate) const EVENTS: &str = "poc-settings, presence, conference";
 const ACCEPT: &str = "application/sdp, multipart/mixed, application/vnd.3gpp.mcptt-info+xml, \
     application/poc-settings+xml, application/pidf+xml";
-const EXTENSIONS: &str = "timer, 100rel, tdialog, norefersub, answermode, recipient-list-invite";
+const EXTENSIONS: &str =
+    "timer, 100rel, tdialog, norefersub, answermode, recipient-list-invite, resource-priority";
 
 #[derive(Debug)]
 pub enum Admission {

@@ -27,8 +27,9 @@ pub fn with_accept_contact(content: Content) -> Content {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum AcceptContact {
     Absent,
-    /// At least one of the two tags is missing.
     Other,
+    /// The service's tag without `+g.3gpp.mcptt`, which is enough for a MESSAGE.
+    Service,
     Mcptt,
 }
 
@@ -44,12 +45,9 @@ impl AcceptContact {
         };
         match values().next() {
             None => Self::Absent,
-            Some(_)
-                if values().any(|params| params.has(MCPTT_TAG)) && values().any(names_service) =>
-            {
-                Self::Mcptt
-            }
-            Some(_) => Self::Other,
+            Some(_) if !values().any(names_service) => Self::Other,
+            Some(_) if values().any(|params| params.has(MCPTT_TAG)) => Self::Mcptt,
+            Some(_) => Self::Service,
         }
     }
 }

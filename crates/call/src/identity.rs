@@ -124,6 +124,13 @@ impl fmt::Display for ClientId {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct SessionId(pub u64);
 
+impl SessionId {
+    /// The session that a URI identifies, whichever of our addresses it has for a host.
+    pub(crate) fn in_uri(uri: Uri<'_>) -> Option<Self> {
+        u64::from_str_radix(uri.user?.strip_prefix("session-")?, 16).ok().map(Self)
+    }
+}
+
 impl fmt::Display for SessionId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "session-{:016x}", self.0)

@@ -13,6 +13,7 @@ pub mod documents;
 pub mod door;
 pub mod feature_tags;
 mod identity;
+mod indications;
 pub mod link;
 mod participating;
 mod warning;
@@ -22,6 +23,7 @@ pub use controlling::{
     FanOut, FanOutId, FanOutInput, Fetched, Group, GroupInput, Session, SessionInput,
 };
 pub use identity::{ClientId, GroupId, McpttId, NotAnIdentity, PublicId, SessionId, Target};
+pub use indications::Indications;
 pub use participating::{User, UserInput};
 pub use warning::{Reason, Refusal, Warning};
 

@@ -5,6 +5,8 @@ use std::sync::Arc;
 use mcptt_sip::{Content, Envelope, Status, quote, unquote};
 use serde::{Deserialize, Serialize};
 
+use crate::body::McpttInfo;
+
 /// A warning code and its text. One from elsewhere keeps its own wording.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Warning {
@@ -30,10 +32,17 @@ reasons! {
     LocalPolicy 100 FORBIDDEN "function not allowed due to local policy",
     NoPreEstablishedSessions 100 FORBIDDEN "function not allowed due to pre-established session not supported",
     AuthorisationFailed 101 FORBIDDEN "service authorisation failed",
+    TooManyAffiliations 102 BUSY_HERE "too many simultaneous affiliations",
     TooManyCalls 103 BUSY_HERE "maximum simultaneous MCPTT group calls reached",
+    NoSubscriptionInBroadcast 105 TEMPORARILY_UNAVAILABLE "subscription not allowed in a broadcast group call",
+    MayNotJoinChat 106 FORBIDDEN "user not authorised to join chat group",
+    NoChatCalls 108 FORBIDDEN "user not authorised to make chat group calls",
     NoPrearrangedCalls 109 FORBIDDEN "user not authorised to make prearranged group calls",
     Declined 110 TEMPORARILY_UNAVAILABLE "user declined the call invitation",
+    WithoutRequiredMembers 111 OK "group call proceeded without all required group members",
+    RequiredMembersMissing 112 TEMPORARILY_UNAVAILABLE "group call abandoned due to required group members not part of the group session",
     NoGroupDocument 113 NOT_FOUND "group document does not exist",
+    GroupServerFailed 114 SERVER_INTERNAL_ERROR "unable to retrieve group document",
     GroupDisabled 115 FORBIDDEN "group is disabled",
     NotAMember 116 FORBIDDEN "user is not part of the MCPTT group",
     GroupIsPrearranged 117 NOT_FOUND "the group identity indicated in the request is a prearranged group",
@@ -41,12 +50,20 @@ reasons! {
     MayNotInitiate 119 FORBIDDEN "user is not authorised to initiate the group call",
     NotAffiliated 120 FORBIDDEN "user is not affiliated to this group",
     MayNotJoin 121 FORBIDDEN "user is not authorised to join the group call",
+    TooManyParticipants 122 BUSY_HERE "too many participants",
     SessionExists 123 OK "MCPTT session already exists",
+    FocusAssigned 128 FORBIDDEN "isfocus already assigned",
+    NoSuchCall 137 NOT_FOUND "the indicated group call does not exist",
+    MayNotWatchConference 138 FORBIDDEN "subscription of conference events not allowed",
     CannotDecrypt 140 FORBIDDEN "unable to decrypt XML content",
     UserUnknown 141 NOT_FOUND "user unknown to the participating function",
     NoControllingFunction 142 NOT_FOUND "unable to determine the controlling function",
     NoServiceSettings 146 TEMPORARILY_UNAVAILABLE "T-PF unable to determine the service settings for the called user",
+    InfoPending 149 OK "SIP INFO request pending",
+    InvalidCombination 150 FORBIDDEN "invalid combinations of data received in MIME body",
     TooManyAuthorisations 164 BUSY_HERE "maximum number of service authorizations reached",
+    NoCallsOnPreconfigured 167 FORBIDDEN "call is not allowed on the preconfigured group",
+    NoAlertsOnPreconfigured 168 FORBIDDEN "alert is not allowed on the preconfigured group",
 }
 
 impl From<Reason> for Warning {
@@ -96,6 +113,11 @@ impl Refusal {
     /// A refusal whose reason phrase says what was wrong.
     pub fn because(status: Status, phrase: impl std::fmt::Display) -> Self {
         Self::with(status, Content::new().reason(phrase))
+    }
+
+    /// §6.3.3.1.14: a 403 whose indications say how things stand, in place of what was asked.
+    pub(crate) fn denying(indications: &McpttInfo) -> Self {
+        Self::with(Status::FORBIDDEN, Content::new().part(indications.to_part()))
     }
 
     /// Step 1 of every procedure: we lack the resources, or have failed.

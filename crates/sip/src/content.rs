@@ -74,6 +74,10 @@ impl Content {
         self
     }
 
+    pub(crate) fn take_sdp(&mut self) -> Option<Part> {
+        self.parts.extract_if(.., |part| part.media_type == SDP).next()
+    }
+
     pub(crate) fn sdp(&self) -> Option<Bytes> {
         Part::find(&self.parts, SDP).map(|part| part.bytes.clone())
     }

@@ -54,7 +54,14 @@ pub struct McpttInfo {
     pub emergency: Option<bool>,
     pub alert: Option<bool>,
     pub imminent_peril: Option<bool>,
+    pub broadcast: Option<bool>,
+    /// `mc-org`.
+    pub organisation: Option<String>,
+    /// Whose alert is being cancelled, if not the sender's.
+    pub originated_by: Option<McpttId>,
     pub client_id: Option<ClientId>,
+    pub alert_received: Option<bool>,
+    pub emergency_received: Option<bool>,
     pub multiple_devices: Option<bool>,
 }
 
@@ -114,7 +121,12 @@ impl Body for McpttInfo {
             emergency: params.boolean("emergency-ind")?,
             alert: params.boolean("alert-ind")?,
             imminent_peril: params.boolean("imminentperil-ind")?,
+            broadcast: params.boolean("broadcast-ind")?,
+            organisation: params.read("mc-org", |text| Some(text.into()))?,
+            originated_by: params.uri("originated-by")?,
             client_id: params.read("mcptt-client-id", ClientId::new)?,
+            alert_received: params.boolean("alert-ind-rcvd")?,
+            emergency_received: params.boolean("emergency-ind-rcvd")?,
             multiple_devices: params.boolean("multiple-devices-ind")?,
         })
     }
@@ -129,9 +141,7 @@ impl McpttInfo {
 
     /// In schema order.
     fn write_params(&self, xml: &mut Writer) {
-        if let Some(kind) = self.session_type {
-            xml.leaf("session-type", kind.name());
-        }
+        plain(xml, "session-type", self.session_type.map(SessionType::name));
         uri(xml, "mcptt-request-uri", self.request_uri.as_ref().map(Target::as_str));
         uri(xml, "mcptt-calling-user-id", self.calling_user_id.as_ref().map(McpttId::as_str));
         uri(xml, "mcptt-called-party-id", self.called_party_id.as_ref().map(McpttId::as_str));
@@ -139,17 +149,28 @@ impl McpttInfo {
         boolean(xml, "emergency-ind", self.emergency);
         boolean(xml, "alert-ind", self.alert);
         boolean(xml, "imminentperil-ind", self.imminent_peril);
-        wrapped(
-            xml,
-            "mcptt-client-id",
-            "mcpttString",
-            self.client_id.as_ref().map(ClientId::as_str),
-        );
-        if self.multiple_devices.is_some() {
+        plain(xml, "broadcast-ind", self.broadcast.map(spell));
+        plain(xml, "mc-org", self.organisation.as_deref());
+        uri(xml, "originated-by", self.originated_by.as_ref().map(McpttId::as_str));
+        let client = self.client_id.as_ref().map(ClientId::as_str);
+        wrapped(xml, "mcptt-client-id", "mcpttString", client);
+        boolean(xml, "alert-ind-rcvd", self.alert_received);
+        if self.multiple_devices.or(self.emergency_received).is_some() {
             xml.element("anyExt", &[], |xml| {
-                boolean(xml, "multiple-devices-ind", self.multiple_devices)
+                boolean(xml, "multiple-devices-ind", self.multiple_devices);
+                boolean(xml, "emergency-ind-rcvd", self.emergency_received);
             });
         }
+    }
+}
+
+fn spell(value: bool) -> &'static str {
+    if value { "true" } else { "false" }
+}
+
+fn plain(xml: &mut Writer, name: &str, value: Option<&str>) {
+    if let Some(value) = value {
+        xml.leaf(name, value);
     }
 }
 
@@ -158,7 +179,7 @@ fn uri(xml: &mut Writer, name: &str, value: Option<&str>) {
 }
 
 fn boolean(xml: &mut Writer, name: &str, value: Option<bool>) {
-    wrapped(xml, name, "mcpttBoolean", value.map(|set| if set { "true" } else { "false" }));
+    wrapped(xml, name, "mcpttBoolean", value.map(spell));
 }
 
 fn wrapped(xml: &mut Writer, name: &str, wrapper: &str, value: Option<&str>) {

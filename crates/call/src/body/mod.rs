@@ -1,5 +1,6 @@
 //! The XML bodies of TS 24.379. They are read leniently and written in schema form.
 
+mod conference;
 mod info;
 mod presence;
 mod resource_list;
@@ -8,6 +9,7 @@ mod xml;
 
 use mcptt_sip::{Part, Status};
 
+pub(crate) use self::conference::{Attendance, ConferenceInfo};
 pub use self::info::{McpttInfo, SessionType};
 pub(crate) use self::presence::ClientFilter;
 pub use self::presence::{Affiliation, AffiliationStatus, Presence, Tuple};

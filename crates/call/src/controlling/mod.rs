@@ -4,6 +4,7 @@
 mod fan_out;
 mod group;
 mod session;
+mod standing;
 
 pub use fan_out::{FanOut, FanOutId, FanOutInput};
 pub use group::{Fetched, Group, GroupInput};

@@ -139,6 +139,10 @@ impl Members {
         self.positions.get(id).map(|&position| &self.list[position])
     }
 
+    pub(crate) fn position(&self, id: &McpttId) -> Option<usize> {
+        self.positions.get(id).copied()
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = &Member> {
         self.list.iter()
     }

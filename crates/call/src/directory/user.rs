@@ -1,3 +1,4 @@
+use mcptt_media::floor::Urgency;
 use mcptt_sip::digest::Secret;
 
 use crate::{GroupId, McpttId, PublicId};
@@ -49,6 +50,27 @@ impl UserProfile {
 
     pub(crate) fn may(&self, permission: Permission) -> bool {
         self.permissions.0 & permission.bit() != 0
+    }
+
+    /// The profile's half of §6.3.3.1.13.2 and .5, which is all of §6.3.2.1.8.1.
+    pub(crate) fn may_raise(&self, urgency: Urgency, group: &GroupId) -> bool {
+        let DedicatedGroups { emergency, imminent_peril, .. } = &self.dedicated;
+        match urgency {
+            Urgency::Normal => true,
+            Urgency::ImminentPeril => {
+                self.may_on(Permission::ImminentPerilCall, imminent_peril, group)
+            }
+            Urgency::Emergency => self.may_on(Permission::EmergencyGroupCall, emergency, group),
+        }
+    }
+
+    /// The profile's half of §6.3.3.1.13.1.
+    pub(crate) fn may_alert(&self, group: &GroupId) -> bool {
+        self.may_on(Permission::ActivateEmergencyAlert, &self.dedicated.alert, group)
+    }
+
+    fn may_on(&self, permission: Permission, dedicated: &Option<GroupId>, group: &GroupId) -> bool {
+        self.may(permission) && dedicated.as_ref().is_none_or(|only| only == group)
     }
 }
 

@@ -81,8 +81,11 @@ impl User {
         client: &ClientId,
         wish: &[GroupId],
     ) {
-        let mut changed = Vec::new();
         let Some(binding) = self.bindings.get_mut(client) else { return };
+        // What is asked for in so many words no longer depends on another request.
+        let implicit = std::mem::take(&mut binding.implicit);
+        let mut changed: Vec<_> =
+            implicit.into_iter().filter(|group| wish.contains(group)).collect();
         for (group, status) in &mut binding.groups {
             if is_wanted(*status) && !wish.contains(group) {
                 *status = Deaffiliating;
@@ -100,19 +103,24 @@ impl User {
         self.notify_affiliations(cx);
     }
 
-    fn wants(&self, client: &ClientId, group: &GroupId) -> bool {
+    pub(super) fn wants(&self, client: &ClientId, group: &GroupId) -> bool {
         let status = self.bindings.get(client).and_then(|binding| binding.groups.get(group));
         status.copied().is_some_and(is_wanted)
     }
 
     /// N2 counts distinct groups over all of the user's clients.
-    fn has_room_for(&self, cx: &Context, group: &GroupId) -> bool {
+    pub(super) fn has_room_for(&self, cx: &Context, group: &GroupId) -> bool {
         let entries = self.bindings.values().flat_map(|binding| &binding.groups);
         let held: BTreeSet<_> = entries.filter(|(_, s)| is_wanted(**s)).map(|(id, _)| id).collect();
         held.contains(group) || held.len() < self.profile(cx).max_affiliations
     }
 
-    fn set_status(&mut self, client: &ClientId, group: &GroupId, status: AffiliationStatus) {
+    pub(super) fn set_status(
+        &mut self,
+        client: &ClientId,
+        group: &GroupId,
+        status: AffiliationStatus,
+    ) {
         if let Some(binding) = self.bindings.get_mut(client) {
             binding.groups.insert(group.clone(), status);
         }
@@ -154,7 +162,7 @@ impl User {
         }
     }
 
-    fn notify_affiliations(&mut self, cx: &Context) {
+    pub(super) fn notify_affiliations(&mut self, cx: &Context) {
         self.notify(cx, Watched::is_affiliations);
         let mut statuses = self.bindings.values().flat_map(|binding| binding.groups.values());
         if statuses.all(|status| *status == Affiliated) {

@@ -1,6 +1,6 @@
 //! Service authorisation and settings by PUBLISH (TS 24.379 §7.3.3 to §7.3.5).
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use mcptt_base::{Time, Timed, earliest};
 use mcptt_sip::publication::{Publication, is_conditional};
@@ -30,6 +30,8 @@ pub(super) struct Binding {
     /// Its last affiliation PUBLISH.
     pub presence: Option<Publication>,
     pub groups: BTreeMap<GroupId, AffiliationStatus>,
+    /// Those of `groups` that stand or fall with a pending INVITE or MESSAGE.
+    pub implicit: BTreeSet<GroupId>,
 }
 
 /// Clients publish for 136 years, and seldom log off. This is what shows that one has gone.
@@ -142,6 +144,7 @@ impl User {
             answer_mode: None,
             presence: None,
             groups: BTreeMap::new(),
+            implicit: BTreeSet::new(),
         });
         if let (Hop::Client(old), Hop::Client(new)) = (binding.hop, inbound.hop) {
             self.agent.move_dialogs(old, new);

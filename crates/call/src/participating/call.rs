@@ -1,20 +1,18 @@
-//! One client's leg of a call: what both directions share, and everything after the answer.
+//! One client's leg of a call: what both directions share.
 
-use std::sync::Arc;
-
+use mcptt_media::LegId;
 use mcptt_media::sdp::Description;
-use mcptt_media::{LegId, PortPair};
-use mcptt_sip::{
-    Change, Content, Envelope, Flow, Handle, Hop, Inbound, Method, Part, Request, SDP,
-    SessionEvent, Status,
-};
+use mcptt_sip::{Envelope, Flow, Handle, Hop, Part, SDP, SessionEvent, Status};
 use serde::{Deserialize, Serialize};
 use tracing::debug;
 
 use super::User;
-use super::dispatch::{Bodies, method_not_allowed};
+use crate::body::McpttInfo;
 use crate::link::{Downward, Remote, Upward};
-use crate::{ClientId, Context, Effect, GroupId, Refusal, SessionId, SessionInput, feature_tags};
+use crate::{ClientId, Context, GroupId, Refusal, SessionId, SessionInput, feature_tags};
+
+/// How many ended calls are remembered for a rejoin.
+const REMEMBERED: usize = 16;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct Call {
@@ -24,6 +22,8 @@ pub(super) struct Call {
     pub session: Option<SessionId>,
     pub state: State,
     pub media: Media,
+    /// What warning 149 has promised, for after the ACK.
+    pub pending_info: Option<Box<McpttInfo>>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -43,7 +43,7 @@ pub(super) enum State {
 /// The last offer and answer.
 #[derive(Debug, Default, Clone, Serialize, Deserialize)]
 pub(super) struct Media {
-    local: Option<Description>,
+    pub local: Option<Description>,
     version: u64,
     pub remote: Option<Description>,
 }
@@ -107,6 +107,7 @@ impl User {
             }
             (Downward::Progress, _) => {}
             (Downward::Move(ports), _) => self.on_move(cx, handle, ports),
+            (Downward::ReInvite(notice), _) => self.send_re_invite(cx, handle, &notice),
             (Downward::Accept(acceptance), _) => self.on_accept(cx, session, handle, *acceptance),
         }
     }
@@ -121,7 +122,7 @@ impl User {
             SessionEvent::Progress(response) => self.on_client_progress(cx, handle, &response),
             SessionEvent::Answered(response) => self.on_client_answer(cx, handle, &response),
             SessionEvent::Refused(response) => self.on_client_refusal(cx, handle, &response),
-            SessionEvent::Acknowledged(ack) => self.on_later_answer(cx, handle, &ack),
+            SessionEvent::Acknowledged(ack) => self.on_ack(cx, handle, &ack),
             SessionEvent::Changed(response) if response.status.is_success() => {
                 self.on_later_answer(cx, handle, &response);
             }
@@ -137,62 +138,6 @@ impl User {
                 self.end(cx, handle, Upward::Leave);
             }
         }
-    }
-
-    /// A re-INVITE or UPDATE with a body.
-    fn on_offer(
-        &mut self,
-        cx: &mut Context,
-        handle: Handle,
-        request: &Arc<Request>,
-    ) -> Result<(), Refusal> {
-        let offer = read_sdp(&Bodies::of(request)?.parts)?;
-        let call = self.calls.get_mut(&handle).ok_or(Status::DOES_NOT_EXIST)?;
-        let wants_sdp = offer.is_some() || request.method == Method::Invite;
-        match offer.filter(|offer| call.media.remote.as_ref() != Some(offer)) {
-            Some(offer) => self.pass_up(cx, handle, offer, Upward::Offer),
-            // A session refresh (RFC 4028 §7.4) leaves the call as it is.
-            None => {
-                let sdp = call.media.write_again(handle).filter(|_| wants_sdp);
-                self.agent.accept(cx.now, handle, Content::new().parts(sdp));
-            }
-        }
-        Ok(())
-    }
-
-    fn on_move(&mut self, cx: &Context, handle: Handle, ports: PortPair) {
-        let Some(Call { media, .. }) = self.calls.get_mut(&handle) else { return };
-        let Some(local) = media.local.clone() else { return };
-        // The session waits for the answer, even if that is the same as the last.
-        media.remote = None;
-        let content = Content::new().part(media.write(handle, local.moved_to(ports)));
-        self.agent.change(cx.now, handle, Change::ReInvite(content));
-    }
-
-    /// An ACK or a 200 may answer an offer of ours with a new address.
-    fn on_later_answer(&mut self, cx: &mut Context, handle: Handle, message: &Envelope) {
-        let known = self.calls.get(&handle).and_then(|call| call.media.remote.as_ref());
-        if let Some(answer) = usable_sdp(message).filter(|answer| known != Some(answer)) {
-            self.pass_up(cx, handle, answer, Upward::Answer);
-        }
-    }
-
-    fn on_request_in_call(&mut self, cx: &Context, inbound: &Inbound) {
-        let request = &inbound.request;
-        let refusal = match request.method {
-            // RFC 6086 §4.2.2: an INFO with nothing in it is a keep-alive.
-            Method::Info if request.header("Info-Package").is_some() => {
-                Refusal::with(Status::BAD_INFO_PACKAGE, Content::new().header("Recv-Info", ""))
-            }
-            Method::Info if request.body.is_empty() => {
-                return self.agent.respond(cx.now, inbound.ticket, Status::OK, &Content::new());
-            }
-            Method::Info => {
-                Refusal::with(Status::UNSUPPORTED_MEDIA_TYPE, Content::new().header("Accept", ""))
-            }
-            _ => method_not_allowed(),
-        };
-        self.refuse(cx, inbound, refusal);
     }
 
     /// Gives the session the client's SDP.
@@ -247,6 +192,11 @@ impl User {
             for handle in self.calls_where(yielded) {
                 self.end(cx, handle, Upward::Refuse(Status::BUSY_HERE.into()));
             }
+            self.undo_implicit_affiliation(cx, &call.client, &call.group);
+        } else if let Some(session) = call.session {
+            self.left.retain(|(_, group)| *group != call.group);
+            self.left.truncate(REMEMBERED - 1);
+            self.left.push_front((session, call.group));
         }
     }
 
@@ -268,7 +218,7 @@ impl User {
         message: Upward,
     ) {
         let (user, leg) = (self.id.clone(), LegId(handle.0));
-        cx.emit(Effect::Session(session, SessionInput::Leg { user, leg, message }));
+        cx.tell_session(session, SessionInput::Leg { user, leg, message });
     }
 }
 

@@ -10,7 +10,7 @@ use tracing::{info, warn};
 use super::User;
 use crate::body::{Body, McpttInfo};
 use crate::door::{ALLOW, EVENTS, Evidence};
-use crate::{Context, Effect, Refusal};
+use crate::{Context, Effect, Indications, Refusal};
 
 /// A request's body, with the part that nearly every procedure reads.
 pub(super) struct Bodies {
@@ -25,6 +25,10 @@ impl Bodies {
             request.parts().map_err(|fault| Refusal::because(Status::BAD_REQUEST, fault))?;
         Ok(Self { info: McpttInfo::find(&parts)?.unwrap_or_default(), parts })
     }
+
+    pub fn indications(&self, cx: &Context, request: &Request) -> Indications {
+        Indications::of(&cx.config.service, request, &self.info, &self.parts)
+    }
 }
 
 /// The event packages of PUBLISH and SUBSCRIBE.
@@ -32,6 +36,7 @@ impl Bodies {
 pub(super) enum Package {
     PocSettings,
     Presence,
+    Conference,
 }
 
 impl Package {
@@ -39,6 +44,7 @@ impl Package {
         match request.header_with_params("Event") {
             Some((name, _)) if name.eq_ignore_ascii_case("poc-settings") => Ok(Self::PocSettings),
             Some((name, _)) if name.eq_ignore_ascii_case("presence") => Ok(Self::Presence),
+            Some((name, _)) if name.eq_ignore_ascii_case("conference") => Ok(Self::Conference),
             _ => Err(bad_event()),
         }
     }
@@ -125,8 +131,10 @@ impl User {
             Method::Publish => match Package::of(&inbound.request)? {
                 Package::PocSettings => self.on_publish_settings(cx, inbound),
                 Package::Presence => self.on_publish_affiliations(cx, inbound),
+                Package::Conference => Err(bad_event()),
             },
             Method::Subscribe => self.on_subscribe(cx, inbound),
+            Method::Message => self.on_message(cx, inbound),
             Method::Invite => self.originate(cx, inbound),
             _ => Err(method_not_allowed()),
         }

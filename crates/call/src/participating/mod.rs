@@ -6,13 +6,17 @@
 mod affiliation;
 mod authorisation;
 mod call;
+mod conference;
 mod dispatch;
+mod implicit;
+mod in_call;
+mod message;
 mod originating;
 mod registrar;
 mod subscription;
 mod terminating;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 use std::fmt::Display;
 
 use mcptt_base::{Rng, Time, Timed, earliest};
@@ -22,12 +26,13 @@ use serde::{Deserialize, Serialize};
 
 use self::authorisation::{Binding, Reach};
 use self::call::Call;
+use self::message::Pending;
 use self::registrar::Registration;
 use self::subscription::Subscription;
 use crate::directory::UserProfile;
 use crate::door::Evidence;
-use crate::link::{ToUser, Upward};
-use crate::{ClientId, Config, Context, Core, Effect, McpttId, Refusal};
+use crate::link::{Conference, ToUser, Upward};
+use crate::{ClientId, Config, Context, Core, Effect, GroupId, McpttId, Refusal, SessionId};
 
 #[derive(Debug, Clone)]
 pub enum UserInput {
@@ -55,6 +60,10 @@ pub struct User {
     /// Oldest first.
     subscriptions: Vec<Subscription>,
     calls: BTreeMap<Handle, Call>,
+    /// The last calls that the user has left, for a rejoin that does not name its group.
+    left: VecDeque<(SessionId, GroupId)>,
+    /// MESSAGEs that await the controlling function.
+    messages: BTreeMap<Handle, Pending>,
 }
 
 impl User {
@@ -70,6 +79,8 @@ impl User {
             p_id: None,
             subscriptions: Vec::new(),
             calls: BTreeMap::new(),
+            left: VecDeque::new(),
+            messages: BTreeMap::new(),
         })
     }
 
@@ -112,6 +123,15 @@ impl Core for User {
             UserInput::Link(ToUser::Affiliation { group, clients }) => {
                 self.on_affiliation(cx, &group, clients.as_deref());
             }
+            UserInput::Link(ToUser::Replied(id, outcome)) => {
+                self.on_reply(cx, Handle(id.0), outcome)
+            }
+            UserInput::Link(ToUser::Message(client, notice)) => {
+                self.send_message(cx, &client, &notice)
+            }
+            UserInput::Link(ToUser::Conference(id, message)) => {
+                self.on_conference(cx, Handle(id.0), message)
+            }
         }
         self.settle(cx);
     }
@@ -136,9 +156,15 @@ impl Core for User {
                 self.hang_up(cx, Handle(leg.0));
             }
             UserInput::Link(ToUser::Refused { leg, .. }) => self.hang_up(cx, Handle(leg.0)),
+            UserInput::Link(ToUser::Replied(id, _)) => {
+                self.on_reply(cx, Handle(id.0), Err(Refusal::congested()));
+            }
+            UserInput::Link(ToUser::Conference(id, _)) => {
+                self.on_conference(cx, Handle(id.0), Conference::Ended);
+            }
             UserInput::Sip { .. }
             | UserInput::Closed(_)
-            | UserInput::Link(ToUser::Affiliation { .. }) => {}
+            | UserInput::Link(ToUser::Affiliation { .. } | ToUser::Message(..)) => {}
         }
         self.settle(cx);
     }

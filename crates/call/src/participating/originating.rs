@@ -1,4 +1,4 @@
-//! The originating participating function (TS 24.379 §10.1.1.3.1.1, §6.3.2.1.5).
+//! The originating participating function (TS 24.379 §10.1.1.3.1.1, §10.1.2.3.1.1, §6.3.2.1.5).
 
 use std::collections::BTreeSet;
 use std::net::IpAddr;
@@ -10,57 +10,121 @@ use tracing::info;
 use super::User;
 use super::call::{Call, Media, State, focus_contact, read_sdp};
 use super::dispatch::Bodies;
+use super::terminating::with_priority;
 use crate::body::{Body, ResourceList, SessionType};
-use crate::directory::Permission;
+use crate::directory::{GroupKind, Permission};
 use crate::feature_tags::AcceptContact;
-use crate::link::{Acceptance, AnswerState, Invite, ToGroup};
+use crate::link::{Acceptance, AnswerState, Invite, Remarks, Sender, ToGroup};
 use crate::warning::require;
-use crate::{Config, Context, GroupId, PublicId, Reason, Refusal, SessionId, Warning};
+use crate::{
+    ClientId, Config, Context, GroupId, Indications, PublicId, Reason, Refusal, SessionId, Warning,
+};
 
 impl User {
     pub(super) fn originate(&mut self, cx: &mut Context, inbound: &Inbound) -> Result<(), Refusal> {
         let (request, handle, profile) = (&inbound.request, inbound.handle, self.profile(cx));
         let bodies = Bodies::of(request)?;
         let client = self.sender(inbound.hop, bodies.info.client_id.as_ref())?;
-        let (group, session_type) = called_group(cx.config, request, &bodies)?;
-        if session_type != Some(SessionType::Chat) {
-            require(profile.may(Permission::PrearrangedGroupCall), Reason::NoPrearrangedCalls)?;
+        let rejoins = SessionId::in_uri(request.uri());
+        let (group, session_type) = match rejoins {
+            Some(session) => (Some(self.group_of(session, &bodies)?), None),
+            None => called_group(cx.config, request, &bodies)?,
+        };
+        let kind = group.as_ref().and_then(|id| Some(cx.config.directory.group(id)?.kind));
+        let is_chat =
+            session_type.map_or(kind == Some(GroupKind::Chat), |t| t == SessionType::Chat);
+        match is_chat {
+            true => require(profile.may(Permission::ChatGroupCall), Reason::NoChatCalls)?,
+            // A rejoin initiates nothing.
+            false if rejoins.is_some() => {}
+            false => {
+                require(profile.may(Permission::PrearrangedGroupCall), Reason::NoPrearrangedCalls)?
+            }
         }
+        let asked = bodies.indications(cx, request);
+        let has_priority =
+            group.as_ref().zip(asked.raises()).is_some_and(|(id, u)| profile.may_raise(u, id));
+        let affiliates = rejoins.is_none() && (is_chat || has_priority);
+        let n2 = group
+            .iter()
+            .filter(|_| affiliates)
+            .try_for_each(|id| self.check_n2(cx, id, has_priority));
+        // The two procedures check N2 at different steps.
+        n2.clone().or_else(|refusal| require(!is_chat, refusal))?;
         let offer = read_sdp(&bodies.parts)?.ok_or(Status::NOT_ACCEPTABLE_HERE)?;
-        // A group has one call at a time, however many of the user's devices are in it. Joining it
-        // again adds none.
-        let groups = self.calls.values().map(|call| &call.group);
-        let others: BTreeSet<_> = groups.filter(|other| Some(*other) != group.as_ref()).collect();
-        require(others.len() < profile.max_calls, Reason::TooManyCalls)?;
+        self.check_n6(cx, group.as_ref(), has_priority)?;
+        n2?;
         let group = group.ok_or(Reason::NoControllingFunction)?;
 
-        let media = Media::default();
-        let state = State::Calling { privacy: asks_for_privacy(request) };
-        let call =
-            Call { group: group.clone(), client: client.clone(), session: None, state, media };
+        if affiliates {
+            self.begin_implicit_affiliation(&client, &group);
+        }
+        let call = Call {
+            group: group.clone(),
+            client: client.clone(),
+            session: None,
+            state: State::Calling { privacy: asks_for_privacy(request) },
+            media: Media::default(),
+            pending_info: None,
+        };
         for invitation in self.calls_where(|c| c.state == State::Inviting && c.is_beside(&call)) {
             self.agent.hang_up(cx.now, invitation);
             self.calls.entry(invitation).and_modify(|call| call.state = State::Yielded);
         }
         self.calls.insert(handle, call);
-        let offer = self.note_remote(handle, offer).expect("the leg and its client are there");
+        let invite = Invite {
+            leg: LegId(handle.0),
+            offer: self.note_remote(handle, offer).expect("the leg and its client are there"),
+            sender: self.as_sender(cx, request, client, &group, asked),
+            group: group.clone(),
+            session_type,
+            rejoins,
+            broadcast: bodies.info.broadcast == Some(true),
+            from_focus: request.contact().is_some_and(|contact| contact.params.has("isfocus")),
+        };
+        cx.tell_group(&group, ToGroup::Invite(invite.into()));
+        Ok(())
+    }
+
+    /// A group has one call at a time, however many of the user's devices are in it. Joining it
+    /// again adds none.
+    fn check_n6(
+        &self,
+        cx: &Context,
+        group: Option<&GroupId>,
+        has_priority: bool,
+    ) -> Result<(), Refusal> {
+        let groups = self.calls.values().map(|call| &call.group);
+        let others: BTreeSet<_> = groups.filter(|other| Some(*other) != group).collect();
+        let fits =
+            others.len() < self.profile(cx).max_calls || Self::exceeds_limits(cx, has_priority);
+        require(fits, Reason::TooManyCalls)
+    }
+
+    /// The group of a session that is being rejoined.
+    fn group_of(&self, session: SessionId, bodies: &Bodies) -> Result<GroupId, Refusal> {
+        let current = self.calls.values().filter_map(|call| Some((call.session?, &call.group)));
+        let mut known = current.chain(self.left.iter().map(|(id, group)| (*id, group)));
+        let known = known.find(|(id, _)| *id == session).map(|(_, group)| group.clone());
+        known.or(bodies.info.request_uri.clone().map(GroupId::from)).ok_or(Status::NOT_FOUND.into())
+    }
+
+    pub(super) fn as_sender(
+        &self,
+        cx: &Context,
+        request: &Request,
+        client: ClientId,
+        group: &GroupId,
+        indications: Indications,
+    ) -> Sender {
         let accept_contact = match AcceptContact::of(request) {
             AcceptContact::Absent if !cx.config.service.require_accept_contact => {
                 AcceptContact::Mcptt
             }
             stated => stated,
         };
-        let invite = Invite {
-            leg: LegId(handle.0),
-            group: group.clone(),
-            user: self.id.clone(),
-            client,
-            session_type,
-            accept_contact,
-            offer,
-        };
-        cx.tell_group(&group, ToGroup::Invite(invite.into()));
-        Ok(())
+        let affiliating = self.wants(&client, group);
+        Sender { user: self.id.clone(), client, affiliating, accept_contact, indications }
     }
 
     pub(super) fn on_admitted(&mut self, session: SessionId, handle: Handle) {
@@ -82,25 +146,35 @@ impl User {
         cx: &Context,
         session: SessionId,
         handle: Handle,
-        acceptance: Acceptance,
+        Acceptance { answer, remarks }: Acceptance,
     ) {
         self.on_admitted(session, handle);
         let Some(call) = self.calls.get_mut(&handle) else { return };
         let privacy = call.state == State::Calling { privacy: true };
-        call.state = State::Established;
-        let answer_state = acceptance.answer_state.map(|state| match state {
+        let Remarks { answer_state, warnings, info, pending, correction } = remarks;
+        (call.state, call.pending_info) = (State::Established, pending.map(Box::new));
+        let answer_state = answer_state.map(|state| match state {
             AnswerState::Unconfirmed => "Unconfirmed",
             AnswerState::Confirmed => "Confirmed",
         });
         let content = from_the_focus(cx, privacy)
             .headers("P-Answer-State", answer_state)
             .supporting("tdialog, norefersub")
-            .part(call.media.write(handle, acceptance.answer));
-        let content = Warning::add_all(&acceptance.warnings, cx.config.domain(), content);
-        self.agent.accept(cx.now, handle, content);
+            .part(call.media.write(handle, answer))
+            .parts(info.map(|info| info.to_part()));
+        let content = Warning::add_all(&warnings, cx.config.domain(), content);
+        match correction {
+            None => self.agent.accept(cx.now, handle, content),
+            Some(_) => {
+                let update = with_priority(cx, Content::new(), correction);
+                self.agent.accept_after_update(cx.now, handle, content, update);
+            }
+        }
+        let (client, group) = (call.client.clone(), call.group.clone());
         if let Some(sdp) = call.media.write_again(handle) {
             self.agent.set_sdp(handle, sdp);
         }
+        self.confirm_implicit_affiliation(cx, &client, &group);
     }
 
     /// Refuses the client's INVITE, which ends the leg, or its later offer, which does not.

@@ -1,14 +1,16 @@
-//! Subscriptions to the user's own settings (TS 24.379 §7.3.6) and affiliations (§9.2.2.2.4).
+//! A user's subscriptions: to their own settings (TS 24.379 §7.3.6) and affiliations (§9.2.2.2.4),
+//! and to conference events.
 
 use mcptt_sip::{Content, Handle, Inbound, Part, Status, SubscriptionEvent, Termination};
 use serde::{Deserialize, Serialize};
 
 use super::User;
+use super::conference::{Extent, Watch};
 use super::dispatch::{Bodies, Package};
 use crate::body::{Body, ClientFilter, PocSettings};
 use crate::feature_tags::{self, ICSI};
-use crate::warning::require;
-use crate::{ClientId, Context, Refusal};
+use crate::link::RequestId;
+use crate::{ClientId, Context, Refusal, SessionInput};
 
 /// Beyond this the oldest ends: a client that restarts leaves its subscriptions behind.
 const MAX_SUBSCRIPTIONS: usize = 64;
@@ -25,6 +27,7 @@ pub(super) struct Subscription {
 pub(super) enum Watched {
     Settings,
     Affiliations { only: Option<ClientId> },
+    Conference(Watch),
 }
 
 impl Watched {
@@ -45,34 +48,67 @@ impl User {
     ) -> Result<(), Refusal> {
         let package = Package::of(&inbound.request)?;
         let Bodies { parts, info } = Bodies::of(&inbound.request)?;
-        require(self.is_served(cx, &info), Status::FORBIDDEN)?;
         let watched = match package {
+            Package::Conference => return self.subscribe_to_conference(cx, inbound, &info),
+            _ if !self.is_served(cx, &info) => return Err(Status::FORBIDDEN.into()),
             Package::PocSettings => Watched::Settings,
             Package::Presence => {
                 Watched::Affiliations { only: ClientFilter::find(&parts)?.and_then(|f| f.0) }
             }
         };
         let contact = feature_tags::contact(&inbound.hop.flow().local_uri("participating"));
-        self.agent.accept_subscription(cx.now, inbound, contact);
-        let subscriber = self.sender(inbound.hop, info.client_id.as_ref()).ok();
-        self.subscriptions.push(Subscription { handle: inbound.handle, subscriber, watched });
-        if self.subscriptions.len() > MAX_SUBSCRIPTIONS {
-            let oldest = self.subscriptions.remove(0);
-            self.agent.end_subscription(cx.now, oldest.handle, Termination::NoResource);
+        if self.agent.hold_subscription(cx.now, inbound, contact) {
+            let subscriber = self.sender(inbound.hop, info.client_id.as_ref()).ok();
+            self.add_subscription(cx, inbound.handle, subscriber, watched);
+            self.agent.grant_subscription(cx.now, inbound.handle);
         }
         Ok(())
     }
 
-    pub(super) fn on_subscription_event(
+    pub(super) fn add_subscription(
         &mut self,
         cx: &Context,
         handle: Handle,
+        subscriber: Option<ClientId>,
+        watched: Watched,
+    ) {
+        if let Some(oldest) =
+            self.subscriptions.first().filter(|_| self.subscriptions.len() >= MAX_SUBSCRIPTIONS)
+        {
+            self.agent.end_subscription(cx.now, oldest.handle, Termination::NoResource);
+        }
+        self.subscriptions.push(Subscription { handle, subscriber, watched });
+    }
+
+    pub(super) fn watch(&mut self, handle: Handle) -> Option<&mut Watch> {
+        match &mut self.subscriptions.iter_mut().find(|found| found.handle == handle)?.watched {
+            Watched::Conference(watch) => Some(watch),
+            Watched::Settings | Watched::Affiliations { .. } => None,
+        }
+    }
+
+    pub(super) fn on_subscription_event(
+        &mut self,
+        cx: &mut Context,
+        handle: Handle,
         event: &SubscriptionEvent,
     ) {
-        match event {
-            SubscriptionEvent::StateWanted => self.send_state(cx, handle),
-            SubscriptionEvent::Ended => self.subscriptions.retain(|found| found.handle != handle),
-            SubscriptionEvent::Notified(_) => {}
+        match (event, self.watch(handle).map(|watch| watch.session)) {
+            (SubscriptionEvent::StateWanted, Some(_)) => {
+                self.send_conference(cx, handle, Extent::Full)
+            }
+            (SubscriptionEvent::StateWanted, None) => self.send_state(cx, handle),
+            (SubscriptionEvent::Ready, _) => self.send_conference_changes(cx, handle),
+            (SubscriptionEvent::Ended, session) => {
+                self.subscriptions.retain(|found| found.handle != handle);
+                if let Some(session) = session {
+                    cx.tell_session(
+                        session,
+                        SessionInput::Unsubscribe(self.id.clone(), RequestId(handle.0)),
+                    );
+                }
+            }
+            (SubscriptionEvent::Notified(_), _) => {}
         }
     }
 
@@ -94,12 +130,13 @@ impl User {
         let content = Content::new()
             .header("P-Asserted-Identity", format_args!("<{}>", cx.config.participating))
             .header("P-Asserted-Service", ICSI)
-            .parts(subscription.map(|subscription| self.state(&subscription.watched)));
+            .parts(subscription.and_then(|subscription| self.state(&subscription.watched)));
         self.agent.notify(cx.now, handle, content);
     }
 
-    fn state(&self, watched: &Watched) -> Part {
-        match watched {
+    fn state(&self, watched: &Watched) -> Option<Part> {
+        Some(match watched {
+            Watched::Conference(_) => return None,
             Watched::Affiliations { only } => self.affiliation_document(only.as_ref()).to_part(),
             Watched::Settings => {
                 let modes = self.bindings.iter().filter_map(|(client, binding)| {
@@ -107,6 +144,6 @@ impl User {
                 });
                 PocSettings(modes.collect()).to_part()
             }
-        }
+        })
     }
 }

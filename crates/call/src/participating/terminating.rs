@@ -1,5 +1,6 @@
 //! The terminating participating function (TS 24.379 §10.1.1.3.2, §6.3.2.2).
 
+use mcptt_media::floor::Urgency;
 use mcptt_sip::{Content, Handle, Hop, Outbound, Response, Status};
 
 use super::User;
@@ -7,7 +8,7 @@ use super::authorisation::Reach;
 use super::call::{Call, Media, State, focus_contact, usable_sdp};
 use crate::body::{AnswerMode, McpttInfo};
 use crate::feature_tags::{self, ICSI};
-use crate::link::{AnswerState, Family, Invitation, Upward};
+use crate::link::{AnswerState, Family, Invitation, Notice, Upward};
 use crate::warning::require;
 use crate::{Context, Reason, Refusal, SessionId, Warning};
 
@@ -49,6 +50,7 @@ impl User {
             session: Some(session),
             state: State::Inviting,
             media: Media::default(),
+            pending_info: None,
         };
         let is_calling = |own: &Call| matches!(own.state, State::Calling { .. });
         if self.calls.values().any(|own| is_calling(own) && own.is_beside(&call)) {
@@ -57,7 +59,7 @@ impl User {
         }
 
         let sdp = call.media.write(handle, invitation.offer.clone());
-        let content = invite_headers(cx, mode).part(sdp).part(self.info(&invitation).to_part());
+        let content = self.with_notice(cx, invite_headers(cx, mode).part(sdp), &invitation.notice);
         let outbound = self.towards(cx, binding.hop, invitation.group.as_str(), content);
         self.agent.invite(cx.now, handle, focus_contact(outbound.hop.flow(), session), outbound);
         self.calls.insert(handle, call);
@@ -66,19 +68,17 @@ impl User {
         Ok((mode == AnswerMode::Automatic).then_some(unconfirmed))
     }
 
-    fn info(&self, invitation: &Invitation) -> McpttInfo {
-        McpttInfo {
-            session_type: Some(invitation.session_type),
-            request_uri: Some(self.id.clone().into()),
-            calling_user_id: Some(invitation.caller.clone()),
-            calling_group_id: Some(invitation.group.clone()),
-            ..McpttInfo::default()
-        }
+    /// Adds what the controlling function has to say to this user (§6.3.2.2.9).
+    pub(super) fn with_notice(&self, cx: &Context, content: Content, notice: &Notice) -> Content {
+        let info = McpttInfo { request_uri: Some(self.id.clone().into()), ..notice.info.clone() };
+        with_priority(cx, content, notice.resource_priority)
+            .part(info.to_part())
+            .parts(notice.location.clone())
     }
 
     /// A request to a client is for its public user identity. For one registered here we are the
     /// core too, and put its Contact in that identity's place (RFC 3261 §16.5).
-    fn towards(&self, cx: &Context, hop: Hop, from: &str, content: Content) -> Outbound {
+    pub(super) fn towards(&self, cx: &Context, hop: Hop, from: &str, content: Content) -> Outbound {
         let to = self.profile(cx).public_id.to_string();
         let (hop, contact) = match hop {
             Hop::Client(flow) => (hop, self.contact_on(flow)),
@@ -139,9 +139,16 @@ fn invite_headers(cx: &Context, mode: AnswerMode) -> Content {
         AnswerMode::Automatic => "Auto",
         AnswerMode::Manual => "Manual",
     };
+    from_controlling_function(cx).header("Answer-Mode", mode).supporting("tdialog, norefersub")
+}
+
+pub(super) fn from_controlling_function(cx: &Context) -> Content {
     feature_tags::with_accept_contact(Content::new())
         .header("P-Asserted-Identity", format_args!("<{}>", cx.config.controlling))
         .header("P-Asserted-Service", ICSI)
-        .header("Answer-Mode", mode)
-        .supporting("tdialog, norefersub")
+}
+
+pub(super) fn with_priority(cx: &Context, content: Content, urgency: Option<Urgency>) -> Content {
+    let values = &cx.config.service.resource_priority;
+    content.headers("Resource-Priority", urgency.map(|urgency| values.of(urgency)))
 }

@@ -41,7 +41,7 @@ fn a_malformed_request_gets_a_400_that_names_the_fault() {
 fn an_unknown_method_is_not_implemented_and_an_unserved_one_not_allowed() {
     let [alice] = town().simulate().members("fire", ["alice"]);
     alice.request("SHOUT").expect(501);
-    assert!(alice.request("MESSAGE").expect(405).list("Allow").contains(&"PUBLISH"));
+    assert!(alice.request("REFER").expect(405).list("Allow").contains(&"PUBLISH"));
     alice.request("BYE").expect(481);
 }
 
@@ -60,7 +60,7 @@ fn an_unknown_scheme_or_event_is_refused_as_such() {
     let [alice] = town().simulate().members("fire", ["alice"]);
     alice.invite("fire").uri("mailto:fire@mcptt.example.org").expect(416);
     for request in [alice.subscribe("dialog"), alice.publish_settings().without("Event")] {
-        request.expect(489).has("Allow-Events", "poc-settings, presence");
+        request.expect(489).has("Allow-Events", "poc-settings, presence, conference");
     }
 }
 

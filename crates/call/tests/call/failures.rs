@@ -149,7 +149,7 @@ fn a_session_that_fails_on_one_legs_input_keeps_the_others() {
 fn an_offer_that_failed_takes_effect_when_it_is_made_again() {
     let (sim, [call, first, second]) = three_in_a_call();
     sim.fail_next::<Session>(|input| {
-        matches!(input, SessionInput::Leg { message: Upward::Offer(_), .. })
+        matches!(input, SessionInput::Leg { message: Upward::Offer(..), .. })
     });
     first.move_media();
     first.request("INVITE").with_sdp().expect(500);

@@ -188,7 +188,7 @@ fn other_requests_are_answered_and_change_nothing() {
     call.request("INFO").expect(200);
     call.request("INFO").body("application/dtmf", "5").expect(415);
     call.request("INFO").header("Info-Package", "unheard-of").expect(469);
-    call.request("MESSAGE").body("text/plain", "hello").expect(405);
+    call.request("MESSAGE").body("text/plain", "hello").expect(403);
     call.talk_to(&[&leg]);
     leg.phone.expect_nothing();
 }

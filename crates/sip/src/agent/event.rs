@@ -59,6 +59,8 @@ pub enum Ending {
 pub enum SubscriptionEvent {
     /// The subscriber is owed the full state: call [`Agent::notify`](crate::Agent::notify).
     StateWanted,
+    /// The wait after [`Agent::is_ready_to_notify`](crate::Agent::is_ready_to_notify) is over.
+    Ready,
     /// A NOTIFY for a subscription of ours, already answered.
     Notified(Arc<Request>),
     Ended,

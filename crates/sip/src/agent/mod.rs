@@ -2,6 +2,7 @@
 
 mod dispatch;
 mod event;
+mod notifier;
 mod session;
 mod subscription;
 mod watch;
@@ -145,6 +146,19 @@ impl Agent {
         self.with_session(now, handle, |session, step| session.accept(step, content));
     }
 
+    /// As [`Self::accept`], with an UPDATE first: the SDP of `ok` then goes in a reliable 183. A peer
+    /// without `100rel` gets the UPDATE afterwards, if it allows one.
+    pub fn accept_after_update(&mut self, now: Time, handle: Handle, ok: Content, update: Content) {
+        self.with_session(now, handle, |session, step| {
+            session.accept_after_update(step, ok, update)
+        });
+    }
+
+    /// Sends an INFO or a MESSAGE within a session. Its outcome is not reported.
+    pub fn inform(&mut self, now: Time, handle: Handle, method: Method, content: &Content) {
+        self.with_session(now, handle, |session, step| session.inform(step, method, content));
+    }
+
     /// Refuses the session's pending INVITE or UPDATE. Refusing the initial INVITE ends the session.
     pub fn refuse(&mut self, now: Time, handle: Handle, status: Status, content: &Content) {
         self.with_session(now, handle, |session, step| session.refuse(step, status, content));
@@ -157,24 +171,6 @@ impl Agent {
     /// Ends a session by CANCEL, 480 or BYE, as its state requires. No more events follow for it.
     pub fn hang_up(&mut self, now: Time, handle: Handle) {
         self.with_session(now, handle, Session::hang_up);
-    }
-
-    /// Accepts an initial SUBSCRIBE. A [`SubscriptionEvent::StateWanted`] follows.
-    pub fn accept_subscription(&mut self, now: Time, inbound: &Inbound, contact: String) {
-        if let Some(subscription) =
-            Subscription::accept(&mut self.step(now, inbound.handle), inbound, contact)
-        {
-            self.subscriptions.put(inbound.handle, subscription);
-        }
-    }
-
-    pub fn notify(&mut self, now: Time, handle: Handle, state: Content) {
-        self.with_subscription(now, handle, |subscription, step| subscription.notify(step, state));
-    }
-
-    /// Ends a subscription. A [`SubscriptionEvent::StateWanted`] follows, for the last NOTIFY.
-    pub fn end_subscription(&mut self, now: Time, handle: Handle, why: Termination) {
-        self.with_subscription(now, handle, |subscription, step| subscription.terminate(step, why));
     }
 
     /// Carries a client's dialogs over to the flow from which it has registered anew.
@@ -254,32 +250,6 @@ impl Agent {
         session.proceed(&mut step);
         if !session.is_over() {
             self.sessions.put(handle, session);
-        }
-    }
-
-    fn with_subscription(
-        &mut self,
-        now: Time,
-        handle: Handle,
-        act: impl FnOnce(&mut Subscription, &mut Step),
-    ) {
-        if let Some(subscription) = self.subscriptions.take(handle) {
-            self.run_subscription(now, handle, subscription, act);
-        }
-    }
-
-    fn run_subscription(
-        &mut self,
-        now: Time,
-        handle: Handle,
-        mut subscription: Box<Subscription>,
-        act: impl FnOnce(&mut Subscription, &mut Step),
-    ) {
-        act(&mut subscription, &mut self.step(now, handle));
-        if subscription.is_over() {
-            self.events.0.push_back(Event::Subscription(handle, SubscriptionEvent::Ended));
-        } else {
-            self.subscriptions.put(handle, subscription);
         }
     }
 }

@@ -11,7 +11,7 @@ use super::{Event, Inbound, Step, SubscriptionEvent, Termination};
 use crate::dialog::Dialog;
 use crate::syntax::value_and_params;
 use crate::transaction::Client;
-use crate::{Content, Fault, Method, Status};
+use crate::{Content, Fault, Method, Request, Status, Ticket};
 
 /// For a SUBSCRIBE without Expires (RFC 3856 §6.4, RFC 4575 §3.3).
 pub(super) const DEFAULT_EXPIRES: u32 = 3600;
@@ -20,6 +20,11 @@ const MAX_WAITING: usize = 8;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 enum State {
+    /// The initial SUBSCRIBE awaits the application's verdict.
+    Held {
+        ticket: Ticket,
+        seconds: u32,
+    },
     Active {
         until: Time,
     },
@@ -38,10 +43,16 @@ pub(super) struct Subscription {
     /// One NOTIFY is outstanding at a time, so that they arrive in order.
     outstanding: bool,
     waiting: VecDeque<Content>,
+    /// The application has more to say once none is outstanding.
+    watched: bool,
+}
+
+fn seconds_asked(request: &Request) -> u32 {
+    request.seconds("Expires").unwrap_or(DEFAULT_EXPIRES)
 }
 
 impl Subscription {
-    pub fn accept(step: &mut Step, inbound: &Inbound, contact: String) -> Option<Self> {
+    pub fn hold(step: &mut Step, inbound: &Inbound, contact: String) -> Option<Self> {
         let request = &inbound.request;
         let Some(dialog) = Dialog::as_uas(request, step.transactions.tag(step.handle), inbound.hop)
         else {
@@ -52,17 +63,33 @@ impl Subscription {
             );
             return None;
         };
-        let content = dialog.with_record_route(Content::new());
-        let mut subscription = Self {
+        Some(Self {
             dialog,
             contact: contact.into(),
             event: request.header("Event").unwrap_or_default().into(),
-            state: State::Over,
+            state: State::Held { ticket: inbound.ticket, seconds: seconds_asked(request) },
             outstanding: false,
             waiting: VecDeque::new(),
-        };
-        subscription.grant(step, inbound, content);
-        Some(subscription)
+            watched: false,
+        })
+    }
+
+    pub fn grant_held(&mut self, step: &mut Step) {
+        if let State::Held { ticket, seconds } = self.state {
+            self.grant(step, ticket, seconds, self.dialog.with_record_route(Content::new()));
+        }
+    }
+
+    pub fn refuse_held(&mut self, step: &mut Step, status: Status, content: &Content) {
+        if let State::Held { ticket, .. } = self.state {
+            step.respond(ticket, status, content);
+            self.state = State::Over;
+        }
+    }
+
+    pub fn is_ready(&mut self) -> bool {
+        self.watched = self.outstanding;
+        !self.outstanding && matches!(self.state, State::Active { .. })
     }
 
     pub fn refresh(&mut self, step: &mut Step, inbound: &Inbound) {
@@ -72,7 +99,7 @@ impl Subscription {
             step.respond(inbound.ticket, Status::FORBIDDEN, &content);
         } else if self.dialog.admit(&inbound.request, inbound.hop) {
             self.dialog.refresh_target(&inbound.request);
-            self.grant(step, inbound, Content::new());
+            self.grant(step, inbound.ticket, seconds_asked(&inbound.request), Content::new());
         } else {
             step.respond(
                 inbound.ticket,
@@ -90,10 +117,9 @@ impl Subscription {
     }
 
     /// §4.2.1: every accepted SUBSCRIBE is followed by a NOTIFY, even a fetch.
-    fn grant(&mut self, step: &mut Step, inbound: &Inbound, content: Content) {
-        let seconds = inbound.request.seconds("Expires").unwrap_or(DEFAULT_EXPIRES);
+    fn grant(&mut self, step: &mut Step, ticket: Ticket, seconds: u32, content: Content) {
         step.respond(
-            inbound.ticket,
+            ticket,
             Status::OK,
             &content.header("Contact", &self.contact).header("Expires", seconds),
         );
@@ -107,7 +133,12 @@ impl Subscription {
     }
 
     pub fn terminate(&mut self, step: &mut Step, why: Termination) {
-        self.want_state(step, State::Terminating(why));
+        match self.state {
+            State::Held { .. } => {
+                self.refuse_held(step, Status::TEMPORARILY_UNAVAILABLE, &Content::new());
+            }
+            _ => self.want_state(step, State::Terminating(why)),
+        }
     }
 
     fn want_state(&mut self, step: &mut Step, next: State) {
@@ -126,7 +157,7 @@ impl Subscription {
             State::Active { until } => format!("active;expires={}", (until - step.now).as_secs()),
             State::Terminating(Termination::Timeout) => "terminated;reason=timeout".into(),
             State::Terminating(Termination::NoResource) => "terminated;reason=noresource".into(),
-            State::Over => return,
+            State::Held { .. } | State::Over => return,
         };
         if let State::Terminating(_) = self.state {
             self.state = State::Over;
@@ -147,6 +178,8 @@ impl Subscription {
             self.state = State::Over;
         } else if let Some(next) = self.waiting.pop_front() {
             self.notify(step, next);
+        } else if std::mem::take(&mut self.watched) {
+            step.events.push_back(Event::Subscription(step.handle, SubscriptionEvent::Ready));
         }
     }
 

@@ -1,26 +1,38 @@
-//! A group: who is affiliated, and whether a call is running.
+//! A group: who is affiliated, its in-progress states and alerts, and whether a call is running.
 //!
 //! Every INVITE for the group passes through here in turn, so two callers get one call.
 
 mod admission;
+mod affiliation;
+mod alerts;
+mod priority;
+mod rights;
+mod source;
 
 use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::sync::Arc;
 
-use mcptt_base::{Rng, Time, Timed};
+use mcptt_base::{Rng, Time, Timed, earliest};
 use serde::{Deserialize, Serialize};
 
+pub use self::source::Fetched;
+use self::source::Source;
 use super::session::Cause;
+use super::standing::{News, Petition, Standing};
 use crate::directory::GroupDocument;
-use crate::link::{Invite, ToGroup, ToUser};
+use crate::link::{Invite, Notice, ToGroup, ToUser};
 use crate::{
-    ClientId, Config, Context, Core, Effect, GroupId, McpttId, Refusal, SessionId, SessionInput,
+    ClientId, Config, Context, Core, Effect, GroupId, McpttId, Reason, Refusal, SessionId,
+    SessionInput,
 };
 
 #[derive(Debug, Clone)]
 pub enum GroupInput {
     Link(ToGroup),
+    Petition(Box<Petition>),
+    /// The session ended before it could spread this.
+    Untold(News),
     /// A call is over. `returned` came too late to join it, and may start the next.
     SessionEnded {
         session: SessionId,
@@ -29,58 +41,81 @@ pub enum GroupInput {
     Fetched(Fetched),
 }
 
-/// What a group management server has said.
-#[derive(Debug, Clone)]
-pub enum Fetched {
-    Document {
-        document: Arc<GroupDocument>,
-        etag: Option<String>,
-    },
-    NotModified,
-    NotFound,
-    /// The HTTP status, or the one that stands for no answer or an unusable one.
-    Failed(u16),
-}
-
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Group {
     id: GroupId,
     document: Option<Arc<GroupDocument>>,
+    /// Set if the document comes from a group management server.
+    source: Option<Source>,
     rng: Rng,
     affiliated: BTreeMap<McpttId, Vec<ClientId>>,
+    standing: Standing,
+    /// TNG2, or its like for imminent peril.
+    standing_ends: Option<Time>,
+    /// The outstanding alerts, as members are told of them.
+    alerts: BTreeMap<McpttId, Arc<Notice>>,
     session: Option<SessionId>,
 }
 
 impl Group {
     pub fn new(id: GroupId, config: &Config, rng: Rng) -> Self {
         let document = config.directory.group(&id).cloned();
-        Self { id, document, rng, affiliated: BTreeMap::new(), session: None }
-    }
-
-    /// §9.2.2.3.3.
-    fn on_affiliation(&mut self, cx: &mut Context, user: McpttId, clients: Vec<ClientId>) {
-        let is_member = self.document.as_ref().is_some_and(|d| d.members.get(&user).is_some());
-        if is_member && !clients.is_empty() {
-            self.affiliated.insert(user.clone(), clients.clone());
-        } else {
-            self.affiliated.remove(&user);
+        Self {
+            id,
+            source: (document.is_none() && config.group_refresh.is_some()).then(Source::default),
+            document,
+            rng,
+            affiliated: BTreeMap::new(),
+            standing: Standing::default(),
+            standing_ends: None,
+            alerts: BTreeMap::new(),
+            session: None,
         }
-        self.tell_affiliation(cx, &user, is_member.then_some(clients));
     }
 
-    fn tell_affiliation(&self, cx: &mut Context, user: &McpttId, clients: Option<Vec<ClientId>>) {
-        cx.tell_user(user, ToUser::Affiliation { group: self.id.clone(), clients });
+    fn on_request(&mut self, cx: &mut Context, request: ToGroup) {
+        if let Err(refusal) = admission::screen(cx, &request) {
+            return self.refuse(cx, &request, refusal);
+        }
+        let Some(document) = self.document.clone() else {
+            return self.await_document(cx, request);
+        };
+        let outcome = match &request {
+            ToGroup::Invite(invite) => self.admit(cx, &document, invite),
+            ToGroup::Message(id, sender) => self.on_message(cx, &document, *id, sender),
+            ToGroup::Affiliation { user, clients } => {
+                self.on_affiliation(cx, &document, user, clients)
+            }
+        };
+        if let Err(refusal) = outcome {
+            self.refuse(cx, &request, refusal);
+        }
     }
 
-    fn on_invite(&mut self, cx: &mut Context, invite: Invite) {
-        if let Err(refusal) = self.admit(cx, &invite) {
-            refuse(cx, &invite, refusal);
+    fn refuse(&self, cx: &mut Context, request: &ToGroup, refusal: Refusal) {
+        match request {
+            ToGroup::Invite(invite) => {
+                cx.tell_user(&invite.sender.user, ToUser::Refused { leg: invite.leg, refusal });
+            }
+            ToGroup::Message(id, sender) => {
+                cx.tell_user(&sender.user, ToUser::Replied(*id, Err(refusal)));
+            }
+            // Nobody is kept from leaving.
+            ToGroup::Affiliation { user, clients } => {
+                self.tell_affiliation(cx, user, clients.is_empty().then(Vec::new));
+            }
+        }
+    }
+
+    fn tell_session(&self, cx: &mut Context, input: SessionInput) {
+        if let Some(session) = self.session {
+            cx.tell_session(session, input);
         }
     }
 }
 
-fn refuse(cx: &mut Context, invite: &Invite, refusal: Refusal) {
-    cx.tell_user(&invite.user, ToUser::Refused { leg: invite.leg, refusal });
+fn as_request(invite: Invite) -> ToGroup {
+    ToGroup::Invite(invite.into())
 }
 
 impl Core for Group {
@@ -98,39 +133,49 @@ impl Core for Group {
 
     fn handle(&mut self, cx: &mut Context, input: GroupInput) {
         match input {
-            GroupInput::Fetched(_) => {}
-            GroupInput::Link(ToGroup::Invite(invite)) => self.on_invite(cx, *invite),
-            GroupInput::Link(ToGroup::Affiliation { user, clients }) => {
-                self.on_affiliation(cx, user, clients);
-            }
+            GroupInput::Link(request) => self.on_request(cx, request),
+            GroupInput::Petition(petition) => self.on_petition(cx, *petition),
+            GroupInput::Untold(news) => self.send_to_all(cx, &news),
             GroupInput::SessionEnded { session, returned } => {
                 self.session.take_if(|running| *running == session);
-                returned.into_iter().for_each(|invite| self.on_invite(cx, invite));
+                returned.into_iter().for_each(|invite| self.on_request(cx, as_request(invite)));
             }
+            GroupInput::Fetched(fetched) => self.on_fetched(cx, fetched),
         }
     }
 
-    fn tick(&mut self, _: &mut Context) {}
+    fn tick(&mut self, cx: &mut Context) {
+        if self.standing_ends.is_some_and(|end| end <= cx.now) {
+            self.on_time_limit(cx);
+        }
+        self.refresh_if_due(cx);
+    }
 
     fn failed(&mut self, cx: &mut Context, input: GroupInput) {
         match input {
-            GroupInput::Fetched(_) => {}
-            GroupInput::Link(ToGroup::Invite(invite)) => refuse(cx, &invite, Refusal::congested()),
-            GroupInput::Link(ToGroup::Affiliation { user, .. }) => {
-                self.affiliated.remove(&user);
-                self.tell_affiliation(cx, &user, None);
+            GroupInput::Link(request) => {
+                if let ToGroup::Affiliation { user, .. } = &request {
+                    self.set_affiliated(cx, user, Vec::new());
+                }
+                self.refuse(cx, &request, Refusal::congested());
             }
+            GroupInput::Petition(petition) => {
+                self.send_ruling(cx, *petition, None, Err(Refusal::congested()));
+            }
+            GroupInput::Untold(_) => {}
             GroupInput::SessionEnded { session, returned } => {
                 self.session.take_if(|running| *running == session);
-                returned.iter().for_each(|invite| refuse(cx, invite, Refusal::congested()));
+                for invite in returned {
+                    self.refuse(cx, &as_request(invite), Refusal::congested());
+                }
             }
+            GroupInput::Fetched(_) => self.fail_fetch(cx, &Reason::GroupServerFailed.into()),
         }
     }
 
     fn abandon(&mut self, cx: &mut Context) {
-        if let Some(session) = self.session {
-            cx.emit(Effect::Session(session, SessionInput::Release(Cause::Failure)));
-        }
+        self.fail_fetch(cx, &Refusal::congested());
+        self.tell_session(cx, SessionInput::Release(Cause::Failure));
         self.affiliated.keys().for_each(|user| self.tell_affiliation(cx, user, None));
     }
 
@@ -140,16 +185,16 @@ impl Core for Group {
 
     /// A group that does not exist lasts just long enough to say so.
     fn is_finished(&self) -> bool {
-        self.document.is_none()
+        self.document.is_none() && self.source.as_ref().is_none_or(|source| !source.is_fetching())
     }
 
     fn weight(&self) -> usize {
-        self.affiliated.len()
+        self.affiliated.len() + self.source.as_ref().map_or(0, Source::held)
     }
 }
 
 impl Timed for Group {
     fn deadline(&self) -> Option<Time> {
-        None
+        earliest([self.standing_ends, self.source.as_ref().and_then(Timed::deadline)])
     }
 }

@@ -1,56 +1,66 @@
 //! Members who are invited (TS 24.379 §10.1.1.4.1.1), and the verdicts of the fan-out.
 
+use std::sync::Arc;
+
 use mcptt_media::LegId;
 use mcptt_media::relay::{Command, Ports};
-use serde::{Deserialize, Serialize};
+use mcptt_sip::Status;
 use tracing::debug;
 
 use super::legs::{Leg, State};
 use super::{Cause, Phase, Session};
-use crate::body::SessionType;
-use crate::controlling::fan_out::Verdict;
-use crate::directory::Member;
-use crate::link::{AnswerState, Downward, Invitation, Remote};
-use crate::{ClientId, Context, Effect, FanOut, FanOutId, FanOutInput};
+use crate::controlling::fan_out::{SetUp, Verdict};
+use crate::link::{AnswerState, Downward, Invitation, Notice, Remote};
+use crate::{ClientId, Context, Effect, FanOut, FanOutId, FanOutInput, McpttId, Reason};
 
-/// A member, and those of their clients that are affiliated.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Invitee {
-    pub(in crate::controlling) member: Member,
-    pub(in crate::controlling) clients: Vec<ClientId>,
-}
+/// New legs, of which the fan-out has yet to hear.
+type Invited = Vec<(LegId, McpttId)>;
 
 impl Session {
-    pub(super) fn invite(&mut self, cx: &mut Context, invitees: Vec<Invitee>) {
-        let mut invited = Vec::new();
-        for Invitee { member, clients } in invitees {
-            for client in clients {
-                let (id, ssrc) = (LegId(self.rng.next_u64()), self.rng.next_u32());
-                let member = member.clone();
-                invited.push((id, member.id.clone()));
-                self.legs.insert(id, Leg { member, client, ssrc, state: State::Invited });
-                self.send_invitation(cx, id, true);
-            }
+    /// Invites those of the user's affiliated clients that are `wanted`.
+    pub(super) fn invite(
+        &mut self,
+        cx: &mut Context,
+        user: &McpttId,
+        wanted: impl Fn(&ClientId) -> bool,
+        notice: &Arc<Notice>,
+        invited: &mut Invited,
+    ) {
+        let Some(affiliate) = self.affiliates.get(user).cloned() else { return };
+        for client in affiliate.clients.into_iter().filter(wanted) {
+            let id = LegId(self.rng.next_u64());
+            self.add_leg(id, affiliate.member.clone(), client, State::Invited(notice.clone()));
+            self.send_invitation(cx, id, true);
+            invited.push((id, user.clone()));
+        }
+    }
+
+    pub(super) fn await_answers(&mut self, cx: &mut Context, invited: Invited) {
+        let starting =
+            matches!(self.phase, Phase::Inviting(_)) && self.fan_outs == 0 && !self.is_chat();
+        if invited.is_empty() && !starting {
+            return;
         }
         if self.fan_out.is_none() {
             self.fan_outs += 1;
             let id = *self.fan_out.insert(FanOutId { session: self.id, serial: self.fan_outs });
-            let starting = matches!(self.phase, Phase::Inviting(_));
-            let fan_out = FanOut::new(id, starting.then_some(self.document.min_to_start));
-            cx.emit(Effect::StartFanOut(fan_out.into()));
+            let members = invited.iter().filter_map(|(id, _)| Some(&self.legs.get(*id)?.member));
+            let required = members.filter(|member| member.required).map(|member| member.id.clone());
+            let set_up = starting.then(|| SetUp::new(cx.now, &self.document, required.collect()));
+            cx.emit(Effect::StartFanOut(FanOut::new(id, set_up).into()));
         }
         self.tell_fan_out(cx, FanOutInput::Invited(invited));
     }
 
     /// `shared_ports` is false on the second try, after the client has asked for its own.
-    pub(super) fn send_invitation(&self, cx: &mut Context, id: LegId, shared_ports: bool) {
+    fn send_invitation(&self, cx: &mut Context, id: LegId, shared_ports: bool) {
         let (Some(leg), Some(origin)) = (self.legs.get(id), &self.origin) else { return };
+        let State::Invited(notice) = &leg.state else { return };
         let ports = self.ports[&self.ports_of(id)];
         let invitation = Invitation {
             group: self.document.id.clone(),
-            caller: origin.user.clone(),
             client: leg.client.clone(),
-            session_type: SessionType::Prearranged,
+            notice: notice.clone(),
             offer: origin.offer.onward_offer(ports, self.terms(leg).offer()),
             shared_ports,
         };
@@ -61,7 +71,7 @@ impl Session {
     pub(super) fn on_ports_for_invitee(&mut self, cx: &mut Context, ports: Ports) {
         let Ports::Own(id) = ports else { return };
         match (self.legs.get(id).map(|leg| &leg.state), self.ports.get(&ports)) {
-            (Some(State::Invited), _) => self.send_invitation(cx, id, false),
+            (Some(State::Invited(_)), _) => self.send_invitation(cx, id, false),
             (Some(_), Some(own)) => self.tell(cx, id, Downward::Move(*own)),
             (Some(_), None) => {}
             (None, _) => self.close_own_ports(cx, id),
@@ -97,7 +107,19 @@ impl Session {
         if let Phase::Running = self.phase {
             self.enter_floor(cx, id, false);
         }
-        self.tell_fan_out(cx, FanOutInput::Answered { leg: Some(id), user });
+        self.bring_up_to_date(cx, id);
+        self.count_answer(cx, Some(id), user);
+    }
+
+    /// A further device of the initiator's is no answer.
+    pub(super) fn count_answer(&self, cx: &mut Context, leg: Option<LegId>, user: McpttId) {
+        match (self.is_initiator(&user), leg) {
+            (false, _) => self.tell_fan_out(cx, FanOutInput::Answered { leg, user }),
+            (true, Some(leg)) => {
+                self.tell_fan_out(cx, FanOutInput::Failed(leg, Status::REQUEST_TERMINATED.into()));
+            }
+            (true, None) => {}
+        }
     }
 
     pub(super) fn on_verdict(&mut self, cx: &mut Context, verdict: Verdict) {
@@ -106,10 +128,11 @@ impl Session {
                 self.tell(cx, *caller, Downward::Progress);
             }
             (Verdict::Progress, _) => {}
-            (Verdict::Start(answer_state), _) => self.start(cx, answer_state),
+            (Verdict::Start(answer_state), _) => self.start(cx, answer_state, None),
+            (Verdict::Proceed, _) => self.start(cx, None, Some(Reason::WithoutRequiredMembers)),
             (Verdict::Abandon(refusal), _) => self.release_with(cx, Cause::TooFewAnswers, refusal),
             (Verdict::NoAnswer(id), _) => {
-                if let Some(Leg { state: State::Invited, .. }) = self.legs.get(id) {
+                if let Some(Leg { state: State::Invited(_), .. }) = self.legs.get(id) {
                     self.expel(cx, id);
                 }
             }

@@ -9,9 +9,12 @@ use tracing::{debug, info};
 
 use super::legs::{Leg, State};
 use super::{Cause, Origin, Phase, Session};
+use crate::body::McpttInfo;
+use crate::controlling::standing::{News, Occasion};
 use crate::directory::Member;
-use crate::link::{AnswerState, Downward, Family, Invite, ToUser};
-use crate::{Context, FanOutInput, PortError, Reason, Refusal};
+use crate::link::{AnswerState, Downward, Family, Invite, Remarks, Sender, ToUser};
+use crate::warning::require;
+use crate::{ClientId, Context, McpttId, PortError, Reason, Refusal};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Join {
@@ -27,20 +30,61 @@ impl Session {
         }
     }
 
-    /// Takes the waiting INVITEs in turn, until one needs ports that are not open yet.
+    /// Takes the waiting INVITEs in turn, until one needs ports or a ruling.
     pub(super) fn admit_waiting(&mut self, cx: &mut Context) {
         while let Some(join) = self.waiting.pop_front() {
-            if let Some(ports) = self.missing_ports(&join.invite) {
+            let Join { invite: Invite { leg, sender, .. }, .. } = &join;
+            if let Err(refusal) = self.check(cx, &join) {
+                self.refuse_join(cx, &join, refusal);
+            } else if let Some(ports) = self.missing_ports(&join.invite) {
                 self.open(cx, ports, join.invite.offer.family());
                 return self.waiting.push_front(join);
+            } else if sender.indications.calls_for_help() {
+                let invites = matches!(self.phase, Phase::Opening) && !self.is_chat();
+                let occasion = if invites { Occasion::SetUp } else { Occasion::Join };
+                self.petition(
+                    cx,
+                    *leg,
+                    (&sender.user, &sender.client),
+                    sender.indications.clone(),
+                    occasion,
+                );
+                return self.waiting.push_front(join);
+            } else {
+                self.admit(cx, join, None, None);
             }
-            match &mut self.phase {
-                Phase::Opening(invitees) => {
-                    let invitees = std::mem::take(invitees);
-                    self.originate(cx, join);
-                    self.invite(cx, invitees);
-                }
-                _ => self.join(cx, join),
+        }
+    }
+
+    /// What may have changed since the group admitted the INVITE. Gives whoever must make room.
+    fn check(&self, cx: &Context, join: &Join) -> Result<Option<McpttId>, Refusal> {
+        let Sender { user, client, .. } = &join.invite.sender;
+        let affiliate = self.affiliates.get(user);
+        require(
+            affiliate.is_some_and(|found| found.clients.contains(client)),
+            Reason::NotAffiliated,
+        )?;
+        let earlier = self.legs.of_client(user, client);
+        let calls_twice = matches!(self.phase, Phase::Inviting(caller) if Some(caller) == earlier);
+        require(!calls_twice, Status::REQUEST_PENDING)?;
+        self.find_seat(cx, join)
+    }
+
+    /// `denied` and `news` are from the group's ruling, if the INVITE needed one.
+    pub(super) fn admit(
+        &mut self,
+        cx: &mut Context,
+        join: Join,
+        denied: Option<McpttInfo>,
+        news: Option<&News>,
+    ) {
+        let remarks = self.remarks(cx, &join.invite.sender.indications, denied, false);
+        match (self.check(cx, &join), &self.phase) {
+            (Err(refusal), _) => self.refuse_join(cx, &join, refusal),
+            (Ok(_), Phase::Opening) => self.originate(cx, join, remarks, news),
+            (Ok(displaced), _) => {
+                self.join(cx, join, remarks);
+                displaced.iter().for_each(|user| self.displace(cx, user));
             }
         }
     }
@@ -59,72 +103,110 @@ impl Session {
             PortError::NoSuchFamily => Status::NOT_ACCEPTABLE_HERE.into(),
             PortError::Exhausted => Refusal::congested(),
         };
-        self.turn_away(cx, &join, refusal);
-        match self.phase {
-            Phase::Opening(_) => self.release(cx, Cause::NoPorts),
-            _ => self.admit_waiting(cx),
+        self.refuse_join(cx, &join, refusal);
+        self.admit_waiting(cx);
+    }
+
+    /// If this was to be the originator, whoever else is waiting starts a call of their own.
+    pub(super) fn refuse_join(&mut self, cx: &mut Context, join: &Join, refusal: Refusal) {
+        self.close_own_ports(cx, join.invite.leg);
+        self.turn_away(cx, join, refusal);
+        if let Phase::Opening = self.phase {
+            self.release(cx, Cause::NotStarted);
         }
     }
 
     pub(super) fn turn_away(&self, cx: &mut Context, join: &Join, refusal: Refusal) {
-        cx.tell_user(&join.invite.user, ToUser::Refused { leg: join.invite.leg, refusal });
+        cx.tell_user(&join.member.id, ToUser::Refused { leg: join.invite.leg, refusal });
     }
 
-    fn originate(&mut self, cx: &mut Context, Join { invite, member }: Join) {
-        let Invite { leg, user, client, offer, .. } = invite;
+    pub(super) fn add_leg(
+        &mut self,
+        id: LegId,
+        mut member: Member,
+        client: ClientId,
+        state: State,
+    ) {
+        member.receive_only |= self.is_broadcast() && !self.is_initiator(&member.id);
+        let (ssrc, told) = (self.rng.next_u32(), self.standing.urgency);
+        self.legs.insert(id, Leg { member, client, ssrc, state, told });
+    }
+
+    fn originate(&mut self, cx: &mut Context, join: Join, remarks: Remarks, news: Option<&News>) {
+        let Join { invite: Invite { leg, sender: Sender { user, client, .. }, offer, .. }, member } =
+            join;
         info!(call = %self.id, group = %self.document.id, %user, "call started");
-        self.origin = Some(Origin { user, offer: offer.sdp.clone() });
+        self.origin = Some(Origin { user, offer: offer.sdp.clone(), remarks });
         self.phase = Phase::Inviting(leg);
-        let ssrc = self.rng.next_u32();
-        self.legs.insert(leg, Leg { member, client, ssrc, state: State::Calling(offer) });
+        self.restart_tng3(cx);
+        self.add_leg(leg, member, client, State::Calling(offer));
         self.tell(cx, leg, Downward::Admitted);
+        // A chat calls its members only to a new emergency or peril, and waits for none of them.
+        if !self.is_chat() || news.is_some() {
+            self.call_members(cx, news);
+        }
+        if self.is_chat() {
+            self.start(cx, None, None);
+        } else if let Some(origin) = self.origin.as_mut().filter(|_| !self.reserve.is_empty()) {
+            origin.remarks.warnings.push(Reason::TooManyParticipants.into());
+        }
     }
 
     /// Answers the originator. It enters floor control first, so that its implicit request wins.
-    pub(super) fn start(&mut self, cx: &mut Context, answer_state: Option<AnswerState>) {
-        let Phase::Inviting(caller) = self.phase else { return };
+    pub(super) fn start(
+        &mut self,
+        cx: &mut Context,
+        answer_state: Option<AnswerState>,
+        warning: Option<Reason>,
+    ) {
+        let (Phase::Inviting(caller), Some(origin)) = (&self.phase, &mut self.origin) else {
+            return;
+        };
+        let (caller, mut remarks) =
+            (*caller, Remarks { answer_state, ..std::mem::take(&mut origin.remarks) });
+        remarks.warnings.splice(..0, warning.map(Into::into));
         let Some(Leg { state: State::Calling(offer), .. }) = self.legs.get(caller) else { return };
         let offer = offer.clone();
         self.phase = Phase::Running;
-        if answer_state == Some(AnswerState::Unconfirmed) {
+        let unheard = answer_state == Some(AnswerState::Unconfirmed) || self.is_chat();
+        if unheard && self.fan_out.is_some() && !cx.config.service.speech_buffer.is_zero() {
             self.command(cx, Command::StartRecording(cx.config.service.speech_buffer));
         }
         let early: Vec<LegId> = (self.legs.iter())
             .filter_map(|(id, leg)| matches!(leg.state, State::Joined(_)).then_some(id))
             .collect();
-        self.floor.set_expecting_others(true);
+        self.floor.set_expecting_others(self.legs.len() > 1);
         self.connect(cx, caller, offer, false);
         let implicit = self.enter_floor(cx, caller, true);
-        self.accept(cx, caller, implicit, answer_state, Vec::new());
+        self.accept(cx, caller, implicit, remarks);
+        self.bring_up_to_date(cx, caller);
         for leg in early {
             self.enter_floor(cx, leg, false);
         }
     }
 
-    fn join(&mut self, cx: &mut Context, join: Join) {
-        let (user, client) = (&join.invite.user, &join.invite.client);
-        // The client's invitation, or a leg that it has lost track of.
-        let earlier = self.legs.of_client(user, client);
-        if matches!(self.phase, Phase::Inviting(caller) if Some(caller) == earlier) {
-            self.close_own_ports(cx, join.invite.leg);
-            return self.turn_away(cx, &join, Status::REQUEST_PENDING.into());
-        }
+    fn join(&mut self, cx: &mut Context, join: Join, mut remarks: Remarks) {
+        let Join { invite: Invite { leg, sender, offer, rejoins, .. }, member } = join;
+        let Sender { user, client, .. } = sender;
         debug!(call = %self.id, %user, "joined");
-        if self.origin.as_ref().is_some_and(|origin| origin.user != *user) {
-            self.tell_fan_out(cx, FanOutInput::Answered { leg: earlier, user: user.clone() });
-        }
+        // The client's invitation, or a leg that it has lost track of.
+        let earlier = self.legs.of_client(&user, &client);
+        self.leave_reserve(&user);
+        self.add_leg(leg, member, client, State::Calling(offer.clone()));
+        self.count_answer(cx, earlier, user);
         if let Some(earlier) = earlier {
             self.tell(cx, earlier, Downward::Release);
             self.disconnect(cx, earlier);
         }
-        let Join { invite: Invite { leg, client, offer, .. }, member } = join;
-        let ssrc = self.rng.next_u32();
-        self.legs.insert(leg, Leg { member, client, ssrc, state: State::Calling(offer.clone()) });
         self.connect(cx, leg, offer, false);
         let implicit = match self.phase {
             Phase::Running => self.enter_floor(cx, leg, true),
             _ => Implicit::NotAccepted,
         };
-        self.accept(cx, leg, implicit, None, vec![Reason::SessionExists.into()]);
+        // Step 15 j is for one who meant to start a call.
+        if !self.is_chat() && rejoins.is_none() {
+            remarks.warnings.insert(0, Reason::SessionExists.into());
+        }
+        self.accept(cx, leg, implicit, remarks);
     }
 }

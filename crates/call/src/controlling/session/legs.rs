@@ -1,12 +1,14 @@
 //! A call's legs, indexed so that no question about them needs a scan.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 use mcptt_media::LegId;
+use mcptt_media::floor::Urgency;
 use serde::{Deserialize, Serialize};
 
 use crate::directory::Member;
-use crate::link::Remote;
+use crate::link::{Notice, Remote};
 use crate::{ClientId, McpttId};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -16,13 +18,15 @@ pub(super) struct Leg {
     /// The SSRC that floor control assigns to its speech.
     pub ssrc: u32,
     pub state: State,
+    /// The kind of call that the client takes this for.
+    pub told: Urgency,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) enum State {
     /// The originator, before its 200.
     Calling(Remote),
-    Invited,
+    Invited(Arc<Notice>),
     Joined(Remote),
 }
 
@@ -35,10 +39,13 @@ pub(super) struct Legs {
     invited: ByUser,
     /// The originator counts from the start.
     present: ByUser,
+    /// How many users are in either.
+    seats: usize,
 }
 
 impl Legs {
     pub fn insert(&mut self, id: LegId, leg: Leg) {
+        self.seats += usize::from(!self.has_seat(&leg.member.id));
         self.index(&leg).entry(leg.member.id.clone()).or_default().insert(id);
         self.all.insert(id, leg);
     }
@@ -51,6 +58,7 @@ impl Legs {
         if own.is_empty() {
             index.remove(&leg.member.id);
         }
+        self.seats -= usize::from(!self.has_seat(&leg.member.id));
         Some(leg)
     }
 
@@ -60,9 +68,13 @@ impl Legs {
         }
     }
 
+    pub fn set_told(&mut self, id: LegId, urgency: Urgency) {
+        self.all.entry(id).and_modify(|leg| leg.told = urgency);
+    }
+
     fn index(&mut self, leg: &Leg) -> &mut ByUser {
         match leg.state {
-            State::Invited => &mut self.invited,
+            State::Invited(_) => &mut self.invited,
             State::Calling(_) | State::Joined(_) => &mut self.present,
         }
     }
@@ -80,6 +92,11 @@ impl Legs {
         ids.into_iter().flatten().flatten().map(|id| (*id, &self.all[id]))
     }
 
+    /// Detached, so that the legs can be changed.
+    pub fn ids_of(&self, user: &McpttId) -> Vec<LegId> {
+        self.of_user(user).map(|(id, _)| id).collect()
+    }
+
     pub fn of_client(&self, user: &McpttId, client: &ClientId) -> Option<LegId> {
         self.of_user(user).find(|(_, leg)| leg.client == *client).map(|(id, _)| id)
     }
@@ -91,6 +108,24 @@ impl Legs {
     /// How many users are in the call, on however many devices.
     pub fn participants(&self) -> usize {
         self.present.len()
+    }
+
+    pub fn is_present(&self, user: &McpttId) -> bool {
+        self.present.contains_key(user)
+    }
+
+    /// In order.
+    pub fn present_users(&self) -> impl Iterator<Item = &McpttId> {
+        self.present.keys()
+    }
+
+    /// How many users are in the call or invited to it.
+    pub fn seats(&self) -> usize {
+        self.seats
+    }
+
+    pub fn has_seat(&self, user: &McpttId) -> bool {
+        self.is_present(user) || self.invited.contains_key(user)
     }
 
     pub fn awaits_answers(&self) -> bool {

@@ -5,13 +5,12 @@ use mcptt_media::floor::{self, Implicit, Output, Participant};
 use mcptt_media::relay::{Command, Ports, Report};
 use mcptt_media::sdp::Terms;
 use mcptt_media::{LegId, PortPair};
-use mcptt_sip::Status;
 use tracing::warn;
 
 use super::legs::{Leg, State};
 use super::{Cause, Session};
-use crate::link::{Acceptance, AnswerState, Downward, Family, Remote};
-use crate::{Context, Effect, MediaInput, PortError, Warning};
+use crate::link::{Acceptance, Downward, Family, Remarks, Remote};
+use crate::{Context, Effect, MediaInput, PortError};
 
 impl Session {
     pub(super) fn open(&self, cx: &mut Context, ports: Ports, family: Family) {
@@ -63,6 +62,9 @@ impl Session {
             catch_up,
         };
         self.command(cx, command);
+        if !self.legs.get(id).is_some_and(|leg| matches!(leg.state, State::Joined(_))) {
+            self.subscribers.note_change();
+        }
         self.legs.set_state(id, State::Joined(remote));
     }
 
@@ -72,6 +74,7 @@ impl Session {
         if let State::Joined(_) = leg.state {
             self.command(cx, Command::RemoveLeg(id));
             self.with_floor(cx, |floor, now, out| floor.leave(now, id, out));
+            self.on_departure(cx, &leg.member.id);
         }
         self.close_own_ports(cx, id);
         Some(leg)
@@ -85,9 +88,9 @@ impl Session {
         let participant = Participant {
             id: member.id.clone().into(),
             priority: member.priority,
-            urgency: floor::Urgency::Normal,
+            urgency: self.standing.urgency_of(&member.id),
             receive_only: member.receive_only,
-            multi_talker: true,
+            multi_talker: member.multi_talker,
             parameters: remote.sdp.floor_parameters(),
             audio_ssrc: *ssrc,
         };
@@ -96,29 +99,14 @@ impl Session {
     }
 
     /// Answers a participant's offer (§6.3.3.2.1).
-    pub(super) fn accept(
-        &self,
-        cx: &mut Context,
-        id: LegId,
-        implicit: Implicit,
-        answer_state: Option<AnswerState>,
-        warnings: Vec<Warning>,
-    ) {
+    pub(super) fn accept(&self, cx: &mut Context, id: LegId, implicit: Implicit, remarks: Remarks) {
         let Some(leg @ Leg { state: State::Joined(Remote { sdp, .. }), .. }) = self.legs.get(id)
         else {
             return;
         };
         let floor = self.terms(leg).answer(sdp.floor_parameters(), implicit, leg.ssrc);
         let answer = sdp.answer(self.ports[&self.ports_of(id)], floor);
-        self.tell(cx, id, Downward::Accept(Acceptance { answer, answer_state, warnings }.into()));
-    }
-
-    pub(super) fn on_offer(&mut self, cx: &mut Context, id: LegId, offer: Remote) {
-        if !self.reaches(id, &offer) {
-            return self.tell(cx, id, Downward::Refuse(Status::NOT_ACCEPTABLE_HERE.into()));
-        }
-        self.change_media(cx, id, offer);
-        self.accept(cx, id, Implicit::NotAccepted, None, Vec::new());
+        self.tell(cx, id, Downward::Accept(Acceptance { answer, remarks }.into()));
     }
 
     pub(super) fn change_media(&mut self, cx: &mut Context, id: LegId, remote: Remote) {

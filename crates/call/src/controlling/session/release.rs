@@ -7,7 +7,7 @@ use tracing::{debug, info};
 use super::legs::State;
 use super::{Phase, Session};
 use crate::link::Downward;
-use crate::{Context, Effect, FanOutInput, GroupInput, Refusal};
+use crate::{Context, Effect, FanOutInput, GroupInput, Reason, Refusal};
 
 /// Why a call ended.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -16,9 +16,16 @@ pub enum Cause {
     Cancelled,
     TooFewAnswers,
     OneParticipantLeft,
+    InitiatorLeft,
+    TooFewAffiliated,
     /// T4.
     Inactivity,
-    NoPorts,
+    /// TNG3.
+    MaximumDuration,
+    /// The first INVITE was refused after all.
+    NotStarted,
+    /// The group management server no longer has the group.
+    GroupWithdrawn,
     /// A supervisor gave up on a part of the call.
     Failure,
 }
@@ -36,30 +43,59 @@ impl Session {
         let user = &leg.member.id;
         match leg.state {
             State::Calling(_) => self.release(cx, Cause::Cancelled),
-            State::Invited => {
+            State::Invited(_) => {
+                // First, so that the fan-out does not give up on a place that is being filled.
+                self.fill_seats(cx, None);
                 let (status, warning) = (refusal.status.code(), refusal.code());
                 debug!(call = %self.id, %user, status, warning, "invitation failed");
                 self.tell_fan_out(cx, FanOutInput::Failed(id, refusal));
             }
-            State::Joined(_) => debug!(call = %self.id, %user, "left"),
+            State::Joined(_) => {
+                debug!(call = %self.id, %user, "left");
+                if !self.has_lost_initiator(cx) {
+                    self.fill_seats(cx, None);
+                }
+            }
         }
     }
 
     /// Ends every step: is anybody still expected, and is the call still worth keeping?
     pub(super) fn review(&mut self, cx: &mut Context) {
-        let Phase::Running = self.phase else { return };
-        if !self.legs.awaits_answers() {
-            self.close_fan_out(cx);
+        if let Phase::Running = self.phase {
+            if !self.legs.awaits_answers() {
+                self.close_fan_out(cx);
+            }
+            let expecting = self.legs.awaits_answers() || !self.waiting.is_empty();
+            self.floor.set_expecting_others(expecting);
+            self.gathered |= self.legs.participants() > 1;
+            let may_be_alone = expecting || self.is_chat() && !self.gathered;
+            if self.legs.participants() <= usize::from(!may_be_alone) {
+                self.release(cx, Cause::OneParticipantLeft);
+            } else if self.has_lost_initiator(cx) {
+                self.release(cx, Cause::InitiatorLeft);
+            }
         }
-        let expecting = self.legs.awaits_answers() || !self.waiting.is_empty();
-        self.floor.set_expecting_others(expecting);
-        if self.legs.participants() <= usize::from(!expecting) {
-            self.release(cx, Cause::OneParticipantLeft);
-        }
+        self.notify_subscribers(cx);
+    }
+
+    /// Item 3. A broadcast has nobody else who could talk.
+    pub(super) fn ends_with_initiator(&self, cx: &Context) -> bool {
+        self.is_broadcast() || cx.config.service.release_when_initiator_leaves && !self.is_chat()
+    }
+
+    fn has_lost_initiator(&self, cx: &Context) -> bool {
+        let gone = self.origin.as_ref().is_some_and(|origin| !self.legs.is_present(&origin.user));
+        gone && self.ends_with_initiator(cx)
     }
 
     pub(super) fn release(&mut self, cx: &mut Context, cause: Cause) {
-        self.release_with(cx, cause, Refusal::congested());
+        let refusal = match cause {
+            Cause::Failure => Refusal::congested(),
+            Cause::TooFewAffiliated => Reason::RequiredMembersMissing.into(),
+            Cause::GroupWithdrawn => Reason::NoGroupDocument.into(),
+            _ => Status::TEMPORARILY_UNAVAILABLE.into(),
+        };
+        self.release_with(cx, cause, refusal);
     }
 
     /// `refusal` is for the originator, if it has not been answered.
@@ -78,12 +114,14 @@ impl Session {
         let returned = self.waiting.drain(..).map(|join| join.invite).collect();
         let ended = GroupInput::SessionEnded { session: self.id, returned };
         cx.emit(Effect::Group(self.document.id.clone(), ended));
+        self.reserve.clear();
+        self.subscribers.end_all(cx);
         self.close_fan_out(cx);
         self.with_floor(cx, |floor, _, out| floor.release(out));
         for (id, leg) in self.legs.iter() {
             let last = match leg.state {
                 State::Calling(_) => Downward::Refuse(refusal.clone()),
-                State::Invited | State::Joined(_) => Downward::Release,
+                State::Invited(_) | State::Joined(_) => Downward::Release,
             };
             self.tell(cx, id, last);
         }

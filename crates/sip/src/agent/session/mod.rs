@@ -1,5 +1,6 @@
 //! An INVITE session, on either side (RFC 3261 §13 to §15, RFC 3262, RFC 3311, RFC 4028).
 
+mod held;
 mod timer;
 mod uac;
 mod uas;
@@ -82,7 +83,7 @@ impl Session {
 
     pub fn hang_up(&mut self, step: &mut Step) {
         self.abandoned = true;
-        match (self.phase, &self.sent) {
+        match (self.phase, self.initial_invite()) {
             (Phase::Early, Some(invite)) => step.transactions.cancel(step.now, invite.branch),
             (Phase::Early, None) => {
                 self.refuse(step, Status::TEMPORARILY_UNAVAILABLE, &Content::new())
@@ -91,8 +92,19 @@ impl Session {
         }
     }
 
-    /// Does whatever was waiting for the last step: a BYE, or the next change.
+    /// Our INVITE, while it can still be cancelled.
+    fn initial_invite(&self) -> Option<&Sent> {
+        self.sent.as_ref().filter(|_| (self.phase, self.role) == (Phase::Early, Role::Caller))
+    }
+
+    /// Sends a request that changes nothing, and whose outcome nobody needs.
+    pub fn inform(&mut self, step: &mut Step, method: Method, content: &Content) {
+        step.transactions.request(step.now, self.dialog.request(method), content, Client::Nobody);
+    }
+
+    /// Does whatever was waiting for the last step: a 200, a BYE, or the next change.
     pub fn proceed(&mut self, step: &mut Step) {
+        self.advance_held(step);
         // §15: a callee's BYE must not overtake the ACK of its 2xx.
         if self.phase != Phase::Confirmed || self.repeated.is_some() {
             return;
@@ -127,12 +139,7 @@ impl Session {
 
     fn bye(&mut self, step: &mut Step) {
         self.terminate(step);
-        step.transactions.request(
-            step.now,
-            self.dialog.request(Method::Bye),
-            &Content::new(),
-            Client::Nobody,
-        );
+        self.inform(step, Method::Bye, &Content::new());
     }
 
     /// §15.1.2: a request still pending gets 487.

@@ -86,12 +86,25 @@ impl Session {
         self.sent = Some(Sent { branch, change, retries, rseqs: Vec::new() });
     }
 
+    /// An UPDATE ahead of our 200, which settles the session timer itself.
+    pub(super) fn send_early_update(&mut self, step: &mut Step, content: Content) {
+        let (head, client) = (self.dialog.request(Method::Update), Client::Session(step.handle));
+        let branch = step.transactions.request(step.now, head, &self.dress(content), client);
+        let change = Change::Update(Content::new());
+        self.sent = Some(Sent { branch, change, retries: 0, rseqs: Vec::new() });
+    }
+
     pub fn awaits(&self, branch: Branch) -> bool {
         self.sent.as_ref().is_some_and(|sent| sent.branch == branch)
     }
 
     pub fn on_reply(&mut self, step: &mut Step, reply: Reply) {
         let status = reply.response.status;
+        if self.is_holding() {
+            // The 200 follows whatever became of the UPDATE.
+            self.sent.take_if(|_| !status.is_provisional());
+            return;
+        }
         if status.is_provisional() {
             return self.on_provisional(step, reply);
         }

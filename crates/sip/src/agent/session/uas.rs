@@ -5,6 +5,7 @@ use std::sync::Arc;
 use mcptt_base::{Time, Timed};
 use serde::{Deserialize, Serialize};
 
+use super::held::Held;
 use super::timer::Terms;
 use super::{Phase, Role, Session};
 use crate::agent::{Ending, Inbound, SessionEvent, Step};
@@ -22,8 +23,9 @@ pub(super) struct Received {
     has_offer: bool,
     /// The RSeq of our next provisional response, if they must be reliable.
     next_rseq: Option<u32>,
-    /// A 200 that waits for the PRACK of a provisional response (TS 24.379 §6.3.2.2.5.2).
-    held: Option<Content>,
+    /// It is an INVITE whose sender can acknowledge a provisional response.
+    pub allows_100rel: bool,
+    pub held: Option<Held>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -61,9 +63,9 @@ impl Received {
             step.respond(ticket, Status::SESSION_INTERVAL_TOO_SMALL, &content);
             return None;
         };
-        // RFC 3262 §3: the first RSeq is below 2³¹.
-        let next_rseq =
-            request.lists("Require", "100rel").then(|| 1 + step.transactions.rng.next_u32() / 4);
+        let next_rseq = request.lists("Require", "100rel").then(|| first_rseq(step));
+        let allows_100rel = request.method == Method::Invite
+            && (next_rseq.is_some() || request.lists("Supported", "100rel"));
         Some(Self {
             ticket,
             method: request.method,
@@ -71,9 +73,15 @@ impl Received {
             terms,
             has_offer: !request.body.is_empty(),
             next_rseq,
+            allows_100rel,
             held: None,
         })
     }
+}
+
+/// RFC 3262 §3: it is below 2³¹.
+fn first_rseq(step: &mut Step) -> u32 {
+    1 + step.transactions.rng.next_u32() / 4
 }
 
 impl Session {
@@ -100,11 +108,24 @@ impl Session {
 
     pub fn progress(&mut self, step: &mut Step, status: Status, content: Content) {
         // RFC 3262 §3: no second reliable response before the first is acknowledged.
-        if self.phase != Phase::Early || self.repeated.is_some() {
-            return;
+        if self.phase == Phase::Early && self.repeated.is_none() && !self.is_holding() {
+            self.send_provisional(step, status, content);
+        }
+    }
+
+    pub(super) fn progress_reliably(&mut self, step: &mut Step, content: Content) {
+        if let Some(received) = &mut self.received {
+            received.next_rseq.get_or_insert_with(|| first_rseq(step));
+        }
+        self.send_provisional(step, Status::SESSION_PROGRESS, content);
+    }
+
+    fn send_provisional(&mut self, step: &mut Step, status: Status, mut content: Content) {
+        if self.phase == Phase::Early {
+            content = self.dialog.with_record_route(content);
         }
         self.note_sdp(&content);
-        let content = self.dress(self.dialog.with_record_route(content));
+        let content = self.dress(content);
         let Some(Received { ticket, cseq, next_rseq, .. }) = &mut self.received else { return };
         let Some(rseq) = *next_rseq else {
             step.respond(*ticket, status, &content);
@@ -122,7 +143,7 @@ impl Session {
 
     pub fn accept(&mut self, step: &mut Step, content: Content) {
         if self.phase == Phase::Early && self.repeated.is_some() {
-            self.received.iter_mut().for_each(|received| received.held = Some(content.clone()));
+            self.hold(Held::until_prack(content));
         } else if let Some(received) = self.received.take() {
             self.send_ok(step, &received, content);
         }
@@ -190,7 +211,7 @@ impl Session {
         match inbound.request.method {
             Method::Bye => {
                 step.respond(ticket, Status::OK, &Content::new());
-                if let (Phase::Early, Some(invite)) = (self.phase, &self.sent) {
+                if let Some(invite) = self.initial_invite() {
                     step.transactions.cancel(step.now, invite.branch);
                 }
                 self.terminate(step);
@@ -220,9 +241,6 @@ impl Session {
             if matched { Status::OK } else { Status::DOES_NOT_EXIST },
             &Content::new(),
         );
-        if let Some(content) = self.received.as_mut().and_then(|received| received.held.take()) {
-            self.accept(step, content);
-        }
     }
 
     /// RFC 3261 §14.2 and RFC 3311 §5.2.

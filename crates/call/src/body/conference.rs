@@ -1,0 +1,59 @@
+//! The conference-info body (RFC 4575 §5), within the limits of TS 24.379 §6.3.3.4.
+
+use mcptt_sip::Part;
+
+use super::xml::Writer;
+use crate::{GroupId, McpttId};
+
+const NAMESPACE: &str = "urn:ietf:params:xml:ns:conference-info";
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Attendance {
+    Connected,
+    Gone,
+}
+
+pub(crate) struct ConferenceInfo<'a> {
+    pub group: &'a GroupId,
+    pub version: u32,
+    /// `users` holds only the changes since the last version.
+    pub partial: bool,
+    pub user_count: usize,
+    pub users: &'a [(McpttId, Attendance)],
+}
+
+impl ConferenceInfo<'_> {
+    pub const MEDIA_TYPE: &'static str = "application/conference-info+xml";
+
+    /// About how many bytes one user adds.
+    pub fn size_of(user: &McpttId) -> usize {
+        2 * user.as_str().len() + 80
+    }
+
+    pub fn to_part(&self) -> Part {
+        let state = ("state", if self.partial { "partial" } else { "full" });
+        let (entity, version) = (("entity", self.group.as_str()), self.version.to_string());
+        let attributes = [("xmlns", NAMESPACE), entity, state, ("version", &version)];
+        Writer::part(Self::MEDIA_TYPE, "conference-info", &attributes, |xml| {
+            if !self.partial {
+                xml.element("conference-description", &[], |_| {});
+            }
+            xml.element("conference-state", &[], |xml| {
+                xml.leaf("user-count", &self.user_count.to_string());
+            });
+            xml.element("users", &[state], |xml| {
+                self.users.iter().for_each(|(user, attendance)| write_user(xml, user, *attendance));
+            });
+        })
+    }
+}
+
+fn write_user(xml: &mut Writer, user: &McpttId, attendance: Attendance) {
+    let entity = ("entity", user.as_str());
+    match attendance {
+        Attendance::Connected => xml.element("user", &[entity], |xml| {
+            xml.element("endpoint", &[entity], |xml| xml.leaf("status", "connected"));
+        }),
+        Attendance::Gone => xml.element("user", &[entity, ("state", "deleted")], |_| {}),
+    }
+}

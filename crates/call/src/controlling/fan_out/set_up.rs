@@ -1,0 +1,146 @@
+//! When a call may start: the minimum to start, required members and TNG1 (TS 24.379 §6.3.3.3).
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use mcptt_base::{Time, Timed};
+use mcptt_sip::Status;
+use serde::{Deserialize, Serialize};
+
+use super::Verdict;
+use crate::directory::{GroupDocument, RequiredAction};
+use crate::link::AnswerState;
+use crate::{McpttId, Reason, Refusal};
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct SetUp {
+    min_to_start: usize,
+    /// The counter of §10.1.1.4.2 step 8. A member with two devices is still one member.
+    answered: BTreeSet<McpttId>,
+    /// The members who may yet answer, and on how many legs.
+    awaited: BTreeMap<McpttId, usize>,
+    /// The required members who have not answered.
+    missing: BTreeSet<McpttId>,
+    /// `None` once it has expired.
+    tng1: Option<Time>,
+    action: RequiredAction,
+    /// How a required member refused while TNG1 ran.
+    required_refusal: Option<Status>,
+    caller: Caller,
+    /// The first refusal that would mean something to the caller.
+    refusal: Option<Refusal>,
+}
+
+/// What the caller has been told.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+enum Caller {
+    Nothing,
+    Progress,
+    Unconfirmed,
+}
+
+impl SetUp {
+    pub fn new(now: Time, document: &GroupDocument, required: BTreeSet<McpttId>) -> Self {
+        Self {
+            min_to_start: document.min_to_start,
+            answered: BTreeSet::new(),
+            awaited: BTreeMap::new(),
+            missing: required,
+            tng1: Some(now + document.required_timeout),
+            action: document.on_required_timeout,
+            required_refusal: None,
+            caller: Caller::Nothing,
+            refusal: None,
+        }
+    }
+
+    pub fn caller_is_answered(&self) -> bool {
+        self.caller == Caller::Unconfirmed
+    }
+
+    pub fn answers(&self) -> usize {
+        self.answered.len()
+    }
+
+    pub fn on_invited(&mut self, user: &McpttId) {
+        if !self.answered.contains(user) {
+            *self.awaited.entry(user.clone()).or_default() += 1;
+        }
+    }
+
+    pub fn on_progress(&mut self, state: Option<AnswerState>) -> Option<Verdict> {
+        let unconfirmed = state == Some(AnswerState::Unconfirmed) && self.missing.is_empty();
+        let (told, verdict) = match self.caller {
+            Caller::Nothing | Caller::Progress if unconfirmed => {
+                (Caller::Unconfirmed, Verdict::Start(state))
+            }
+            Caller::Nothing => (Caller::Progress, Verdict::Progress),
+            Caller::Progress | Caller::Unconfirmed => return None,
+        };
+        self.caller = told;
+        Some(verdict)
+    }
+
+    pub fn on_answered(&mut self, user: &McpttId) {
+        self.awaited.remove(user);
+        self.missing.remove(user);
+        self.answered.insert(user.clone());
+    }
+
+    pub fn on_failed(&mut self, user: &McpttId, refusal: Refusal) {
+        match self.awaited.get_mut(user) {
+            Some(legs @ 2..) => *legs -= 1,
+            _ => _ = self.awaited.remove(user),
+        }
+        if self.tng1.is_some() && self.missing.contains(user) && !self.awaited.contains_key(user) {
+            self.required_refusal.get_or_insert(refusal.status);
+        }
+        if self.refusal.is_none() && concerns_the_caller(refusal.status) {
+            self.refusal = Some(refusal);
+        }
+    }
+
+    pub fn tick(&mut self, now: Time) {
+        self.tng1.take_if(|expiry| *expiry <= now);
+    }
+
+    /// `None` while there is still something to wait for.
+    pub fn verdict(&self) -> Option<Verdict> {
+        let insists = self.action == RequiredAction::Abandon && !self.missing.is_empty();
+        let abandoned = Refusal::from(Reason::RequiredMembersMissing);
+        if let Some(status) = self.required_refusal.filter(|_| insists) {
+            let status = if can_be_forwarded(status) { status } else { abandoned.status };
+            return Some(Verdict::Abandon(Refusal { status, ..abandoned }));
+        }
+        let hopeless = self.answered.len() + self.awaited.len() < self.min_to_start;
+        let enough = self.answered.len() >= self.min_to_start;
+        let waited_out = self.tng1.is_none() || self.awaited.is_empty();
+        if enough && self.missing.is_empty() {
+            Some(Verdict::Start(None))
+        } else if insists && (hopeless || enough && waited_out) {
+            Some(Verdict::Abandon(abandoned))
+        } else if hopeless {
+            let refusal = self.refusal.clone();
+            Some(Verdict::Abandon(
+                refusal.unwrap_or_else(|| Status::TEMPORARILY_UNAVAILABLE.into()),
+            ))
+        } else {
+            (enough && waited_out).then_some(Verdict::Proceed)
+        }
+    }
+}
+
+impl Timed for SetUp {
+    fn deadline(&self) -> Option<Time> {
+        self.tng1.filter(|_| !self.missing.is_empty())
+    }
+}
+
+/// A challenge, a timeout or a dead connection on another leg would mislead the caller.
+fn concerns_the_caller(status: Status) -> bool {
+    matches!(status.code(), 403 | 404 | 480 | 486 | 488 | 600..)
+}
+
+/// A required member's own status goes to the caller, unless the caller's SIP stack would act on it.
+fn can_be_forwarded(status: Status) -> bool {
+    !matches!(status.code(), 0..=399 | 401 | 407 | 408 | 422 | 491 | 503)
+}

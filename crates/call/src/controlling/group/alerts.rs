@@ -1,0 +1,138 @@
+//! Emergency alerts (TS 24.379 §12.1.3), and the MESSAGE that ends an in-progress state.
+
+use tracing::info;
+
+use super::Group;
+use super::priority::Outcome;
+use super::rights::Rights;
+use crate::body::McpttInfo;
+use crate::controlling::session::Entry;
+use crate::directory::GroupDocument;
+use crate::link::{RequestId, Sender, ToUser};
+use crate::warning::require;
+use crate::{ClientId, Context, Indications, McpttId, Reason, Refusal};
+
+impl Group {
+    pub(super) fn on_message(
+        &mut self,
+        cx: &mut Context,
+        document: &GroupDocument,
+        id: RequestId,
+        sender: &Sender,
+    ) -> Result<(), Refusal> {
+        let Sender { user, client, indications: asked, .. } = sender;
+        require(!document.disabled, Reason::GroupDisabled)?;
+        require(!document.preconfigured_only, Reason::NoAlertsOnPreconfigured)?;
+        require(document.members.get(user).is_some(), Reason::NotAffiliated)?;
+        let rights = Rights::of(cx.config, document, user)?;
+        let (before, mut outcome) = (self.standing.urgency, Outcome::default());
+        if asked.raises_alert() {
+            if rights.may_alert() {
+                self.check_affiliation(sender, true)?;
+                self.affiliate_implicitly(cx, sender, Entry::Invited);
+            }
+            self.raise_alert(&rights, asked, &mut outcome);
+        } else {
+            if asked.cancels_alert() {
+                self.cancel_alert(&rights, asked, &mut outcome);
+            }
+            self.cancel(&rights, asked, &mut outcome);
+        }
+
+        // The alert and the state are authorised separately, and the alert decides the status.
+        let denied = match asked.raises_alert() || asked.cancels_alert() {
+            true => outcome.denied.alert.is_some(),
+            false => outcome.denies_cancellation(asked),
+        };
+        if denied {
+            let emergency = outcome.denied.emergency.or(outcome.told.emergency);
+            let refusal = Refusal::denying(&McpttInfo { emergency, ..outcome.denied.clone() });
+            cx.tell_user(user, ToUser::Replied(id, Err(refusal)));
+        } else {
+            cx.tell_user(user, ToUser::Replied(id, Ok(())));
+            self.send_receipt(cx, user, client, asked, &outcome);
+        }
+        let mut news = self.news(Some(user), outcome);
+        if let Some(news) = news.take_if(|_| self.standing.urgency == before) {
+            self.send_to_all(cx, &news);
+        }
+        self.announce(cx, news);
+        Ok(())
+    }
+
+    /// §6.3.3.1.12. A repeated alert goes out again, since its location may be new.
+    pub(super) fn raise_alert(
+        &mut self,
+        rights: &Rights,
+        asked: &Indications,
+        outcome: &mut Outcome,
+    ) {
+        if !rights.may_alert() {
+            return outcome.denied.alert = Some(false);
+        }
+        let user = &rights.member.id;
+        info!(group = %self.id, %user, "emergency alert");
+        outcome.told.alert = Some(true);
+        outcome.told.organisation = rights.profile.organisation.clone();
+        outcome.location = asked.location.clone();
+        let notice = self.notice(Some(user), outcome.told.clone(), outcome.location.clone());
+        self.alerts.insert(user.clone(), notice);
+    }
+
+    /// Whether the alert that `user` means is outstanding.
+    pub(super) fn has_alert(&self, user: &McpttId, asked: &Indications) -> bool {
+        self.alerts.contains_key(asked.originated_by.as_ref().unwrap_or(user))
+    }
+
+    pub(super) fn cancel_alert(
+        &mut self,
+        rights: &Rights,
+        asked: &Indications,
+        outcome: &mut Outcome,
+    ) {
+        let user = asked.originated_by.as_ref().unwrap_or(&rights.member.id);
+        if !rights.may_cancel_alert_of(user) {
+            outcome.denied.alert = Some(true);
+        } else if self.alerts.remove(user).is_some() {
+            info!(group = %self.id, %user, by = %rights.member.id, "emergency alert cancelled");
+            outcome.told.alert = Some(false);
+            outcome.told.originated_by = asked.originated_by.clone();
+        }
+    }
+
+    /// §6.3.3.1.20.
+    pub(super) fn send_receipt(
+        &self,
+        cx: &mut Context,
+        user: &McpttId,
+        client: &ClientId,
+        asked: &Indications,
+        outcome: &Outcome,
+    ) {
+        let (told, denied) = (&outcome.told, &outcome.denied);
+        let alert = asked.alert.filter(|_| asked.raises_alert() || asked.cancels_alert());
+        let emergency = denied.emergency.or(asked.emergency.filter(|asked| !asked));
+        let receipt = McpttInfo {
+            emergency,
+            alert,
+            imminent_peril: denied.imminent_peril.or(told.imminent_peril),
+            client_id: Some(client.clone()),
+            alert_received: alert.map(|_| true),
+            emergency_received: emergency.map(|_| true),
+            ..McpttInfo::default()
+        };
+        cx.tell_user(user, ToUser::Message(client.clone(), self.notice(None, receipt, None)));
+    }
+
+    /// §9.2.2.3.3: a client that affiliates hears of the alerts that it has missed.
+    pub(super) fn send_outstanding_alerts(
+        &self,
+        cx: &mut Context,
+        user: &McpttId,
+        client: &ClientId,
+    ) {
+        for (_, notice) in self.alerts.iter().filter(|(whose, _)| *whose != user) {
+            cx.tell_user(user, ToUser::Message(client.clone(), notice.clone()));
+        }
+    }
+}

@@ -1,0 +1,105 @@
+//! Subscriptions to the call's conference events (TS 24.379 §10.1.3.4).
+//!
+//! Telling n subscribers of each of n arrivals would take n² messages. So the more subscribers there
+//! are, the longer changes are collected before all are told at once.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+use std::time::Duration;
+
+use mcptt_base::{Time, Timed};
+use serde::{Deserialize, Serialize};
+
+use super::Session;
+use crate::link::{Conference, Participants, RequestId, ToUser};
+use crate::warning::require;
+use crate::{Context, McpttId, Reason, Refusal};
+
+/// Up to this many subscribers hear of each change at once.
+const FEW: usize = 32;
+/// Beyond that, a call causes at most 500 notifications a second.
+const PAUSE_PER_SUBSCRIPTION: Duration = Duration::from_millis(2);
+
+/// Bounded by the participants, and by the subscriptions that each user may have.
+#[derive(Debug, Default, Clone, Serialize, Deserialize)]
+pub(super) struct Subscribers {
+    by_user: BTreeMap<McpttId, BTreeSet<RequestId>>,
+    /// `None` if the participants have changed since it was made.
+    snapshot: Option<Arc<Participants>>,
+    owed: bool,
+    paused_until: Option<Time>,
+}
+
+impl Subscribers {
+    pub fn note_change(&mut self) {
+        (self.snapshot, self.owed) = (None, !self.by_user.is_empty());
+    }
+
+    pub fn remove(&mut self, user: &McpttId, id: RequestId) {
+        if self.by_user.get_mut(user).is_some_and(|ids| ids.remove(&id) && ids.is_empty()) {
+            self.by_user.remove(user);
+        }
+    }
+
+    fn tell_all(&self, cx: &mut Context, message: &Conference) -> usize {
+        let all = self.by_user.iter().flat_map(|(user, ids)| ids.iter().map(move |id| (user, *id)));
+        all.map(|(user, id)| cx.tell_user(user, ToUser::Conference(id, message.clone()))).count()
+    }
+
+    pub fn end_all(&mut self, cx: &mut Context) {
+        std::mem::take(self).tell_all(cx, &Conference::Ended);
+    }
+}
+
+impl Timed for Subscribers {
+    fn deadline(&self) -> Option<Time> {
+        self.paused_until.filter(|_| self.owed)
+    }
+}
+
+impl Session {
+    pub(super) fn on_subscribe(&mut self, cx: &mut Context, user: McpttId, id: RequestId) {
+        let reply = self.check_subscriber(&user).map_or_else(Conference::Refused, |()| {
+            self.subscribers.by_user.entry(user.clone()).or_default().insert(id);
+            self.conference_state()
+        });
+        cx.tell_user(&user, ToUser::Conference(id, reply));
+    }
+
+    /// §10.1.3.4.1.
+    fn check_subscriber(&self, user: &McpttId) -> Result<(), Refusal> {
+        require(!self.is_broadcast(), Reason::NoSubscriptionInBroadcast)?;
+        let allowed = self.legs.of_user(user).any(|(_, leg)| leg.member.may_watch_conference);
+        require(allowed && self.legs.is_present(user), Reason::MayNotWatchConference)
+    }
+
+    fn conference_state(&mut self) -> Conference {
+        let snapshot = self.subscribers.snapshot.get_or_insert_with(|| {
+            let users = self.legs.present_users().cloned().collect();
+            Participants { group: self.document.id.clone(), users }.into()
+        });
+        Conference::State(snapshot.clone())
+    }
+
+    /// Only participants may watch, so a user's subscriptions end with their last leg.
+    pub(super) fn on_departure(&mut self, cx: &mut Context, user: &McpttId) {
+        if !self.legs.is_present(user) {
+            for id in self.subscribers.by_user.remove(user).unwrap_or_default() {
+                cx.tell_user(user, ToUser::Conference(id, Conference::Ended));
+            }
+            self.subscribers.note_change();
+        }
+    }
+
+    /// §10.1.3.4.2.
+    pub(super) fn notify_subscribers(&mut self, cx: &mut Context) {
+        if !self.subscribers.owed || self.subscribers.paused_until.is_some_and(|end| end > cx.now) {
+            return;
+        }
+        let state = self.conference_state();
+        let told = self.subscribers.tell_all(cx, &state);
+        let pause = PAUSE_PER_SUBSCRIPTION * u32::try_from(told).unwrap_or(u32::MAX);
+        self.subscribers.owed = false;
+        self.subscribers.paused_until = (told > FEW).then(|| cx.now + pause);
+    }
+}

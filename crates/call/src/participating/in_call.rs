@@ -1,0 +1,90 @@
+//! Requests within an established leg: re-INVITE, UPDATE and INFO, from and to the client.
+
+use mcptt_media::PortPair;
+use mcptt_media::floor::Urgency;
+use mcptt_sip::{Change, Content, Envelope, Handle, Inbound, Method, Part, Request, Status};
+
+use super::User;
+use super::call::{Call, read_sdp, usable_sdp};
+use super::dispatch::{Bodies, method_not_allowed};
+use crate::link::{Notice, Upward};
+use crate::{Context, Indications, Reason, Refusal};
+
+impl User {
+    /// A re-INVITE or UPDATE with a body.
+    pub(super) fn on_offer(
+        &mut self,
+        cx: &mut Context,
+        handle: Handle,
+        request: &Request,
+    ) -> Result<(), Refusal> {
+        let bodies = Bodies::of(request)?;
+        let offer = read_sdp(&bodies.parts)?;
+        let call = self.calls.get_mut(&handle).ok_or(Status::DOES_NOT_EXIST)?;
+        let is_invite = request.method == Method::Invite;
+        let asked =
+            if is_invite { bodies.indications(cx, request) } else { Indications::default() };
+        let asks = !asked.is_silent() || asked.resource_priority > Some(Urgency::Normal);
+        if asks || offer.is_some() && offer != call.media.remote {
+            let offer = offer.and_then(|offer| self.note_remote(handle, offer));
+            self.tell_own_session(cx, handle, Upward::Offer(offer, asked.into()));
+        } else {
+            // A session refresh (RFC 4028 §7.4) leaves the call as it is.
+            let sdp = call.media.write_again(handle).filter(|_| is_invite || offer.is_some());
+            self.agent.accept(cx.now, handle, Content::new().parts(sdp));
+        }
+        Ok(())
+    }
+
+    pub(super) fn on_ack(&mut self, cx: &mut Context, handle: Handle, ack: &Request) {
+        self.on_later_answer(cx, handle, ack);
+        // §6.3.3.1.18.
+        if let Some(info) = self.calls.get_mut(&handle).and_then(|call| call.pending_info.take()) {
+            let part = Part { disposition: Some("Info-Package".into()), ..info.to_part() };
+            let content = Content::new().header("Info-Package", "g.3gpp.mcptt-info").part(part);
+            self.agent.inform(cx.now, handle, Method::Info, &content);
+        }
+    }
+
+    /// The agent offers the media as they are when its turn comes.
+    pub(super) fn send_re_invite(&mut self, cx: &Context, handle: Handle, notice: &Notice) {
+        let content = self.with_notice(cx, Content::new().supporting("tdialog"), notice);
+        self.agent.change(cx.now, handle, Change::ReInvite(content));
+    }
+
+    pub(super) fn on_move(&mut self, cx: &Context, handle: Handle, ports: PortPair) {
+        let Some(Call { media, .. }) = self.calls.get_mut(&handle) else { return };
+        let Some(local) = media.local.clone() else { return };
+        // The session waits for the answer, even if that is the same as the last.
+        media.remote = None;
+        let content = Content::new().part(media.write(handle, local.moved_to(ports)));
+        self.agent.change(cx.now, handle, Change::ReInvite(content));
+    }
+
+    /// An ACK or a 200 may answer an offer of ours with a new address.
+    pub(super) fn on_later_answer(&mut self, cx: &mut Context, handle: Handle, message: &Envelope) {
+        let known = self.calls.get(&handle).and_then(|call| call.media.remote.as_ref());
+        if let Some(answer) = usable_sdp(message).filter(|answer| known != Some(answer)) {
+            self.pass_up(cx, handle, answer, Upward::Answer);
+        }
+    }
+
+    pub(super) fn on_request_in_call(&mut self, cx: &Context, inbound: &Inbound) {
+        let request = &inbound.request;
+        let refusal = match request.method {
+            // RFC 6086 §4.2.2: an INFO with nothing in it is a keep-alive.
+            Method::Info if request.header("Info-Package").is_some() => {
+                Refusal::with(Status::BAD_INFO_PACKAGE, Content::new().header("Recv-Info", ""))
+            }
+            Method::Info if request.body.is_empty() => {
+                return self.agent.respond(cx.now, inbound.ticket, Status::OK, &Content::new());
+            }
+            Method::Info => {
+                Refusal::with(Status::UNSUPPORTED_MEDIA_TYPE, Content::new().header("Accept", ""))
+            }
+            Method::Message => Reason::LocalPolicy.into(),
+            _ => method_not_allowed(),
+        };
+        self.refuse(cx, inbound, refusal);
+    }
+}

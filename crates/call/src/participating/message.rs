@@ -1,0 +1,88 @@
+//! MESSAGEs from and to a client: emergency alerts and their like (TS 24.379 §12.1.2).
+
+use mcptt_sip::{Content, Handle, Inbound, Method, Status, Ticket};
+use serde::{Deserialize, Serialize};
+use tracing::{info, warn};
+
+use super::User;
+use super::dispatch::Bodies;
+use super::terminating::from_controlling_function;
+use crate::link::{Notice, RequestId, ToGroup};
+use crate::warning::require;
+use crate::{ClientId, Context, GroupId, Reason, Refusal};
+
+/// As many as the agent has transactions.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(super) struct Pending {
+    ticket: Ticket,
+    pub client: ClientId,
+    pub group: GroupId,
+}
+
+impl User {
+    pub(super) fn on_message(
+        &mut self,
+        cx: &mut Context,
+        inbound: &Inbound,
+    ) -> Result<(), Refusal> {
+        let bodies = Bodies::of(&inbound.request)?;
+        let client = self.sender(inbound.hop, bodies.info.client_id.as_ref())?;
+        let asked = bodies.indications(cx, &inbound.request);
+        // A MESSAGE can end an emergency, but only a call can begin one.
+        require(
+            asked.raises_alert() || !asked.is_silent() && asked.raises().is_none(),
+            Reason::LocalPolicy,
+        )?;
+        let group = GroupId::from(bodies.info.request_uri.ok_or(Reason::NoControllingFunction)?);
+        if asked.raises_alert() && self.profile(cx).may_alert(&group) {
+            self.check_n2(cx, &group, true)?;
+            self.begin_implicit_affiliation(&client, &group);
+        }
+        let sender = self.as_sender(cx, &inbound.request, client.clone(), &group, asked);
+        cx.tell_group(&group, ToGroup::Message(RequestId(inbound.handle.0), sender.into()));
+        self.messages.insert(inbound.handle, Pending { ticket: inbound.ticket, client, group });
+        Ok(())
+    }
+
+    pub(super) fn on_reply(
+        &mut self,
+        cx: &mut Context,
+        handle: Handle,
+        outcome: Result<(), Refusal>,
+    ) {
+        let Some(Pending { ticket, client, group }) = self.messages.remove(&handle) else { return };
+        match outcome {
+            Ok(()) => {
+                self.agent.respond(cx.now, ticket, Status::OK, &Content::new());
+                self.confirm_implicit_affiliation(cx, &client, &group);
+            }
+            Err(refusal) => {
+                let (status, warning) = (refusal.status, refusal.code());
+                info!(user = %self.id, %group, status = status.code(), warning, "message refused");
+                self.agent.respond(
+                    cx.now,
+                    ticket,
+                    status,
+                    &refusal.into_content(cx.config.domain()),
+                );
+                self.undo_implicit_affiliation(cx, &client, &group);
+            }
+        }
+    }
+
+    pub(super) fn send_message(&mut self, cx: &Context, client: &ClientId, notice: &Notice) {
+        let Some(binding) = self.bindings.get(client) else { return };
+        if self.agent.is_full() {
+            return warn!(user = %self.id, %client, "no room to send a MESSAGE");
+        }
+        let content = self.with_notice(cx, from_controlling_function(cx), notice);
+        let from = notice
+            .info
+            .calling_group_id
+            .as_ref()
+            .map_or(cx.config.controlling.as_str(), GroupId::as_str);
+        let (outbound, handle) =
+            (self.towards(cx, binding.hop, from, content), self.agent.new_handle());
+        self.agent.request(cx.now, handle, Method::Message, outbound);
+    }
+}
