@@ -29,23 +29,26 @@ pub enum CallKind {
     Prearranged(GroupId),
     /// Joins the group's session, to which nobody is invited.
     Chat(GroupId),
+    /// A prearranged call in which only the caller may talk (§6.2.8.2).
+    Broadcast(GroupId),
 }
 
 impl CallKind {
     pub(super) fn group(&self) -> &GroupId {
-        let (Self::Prearranged(group) | Self::Chat(group)) = self;
+        let (Self::Prearranged(group) | Self::Chat(group) | Self::Broadcast(group)) = self;
         group
     }
 
     /// What the INVITE's mcptt-info says of this kind of call (§10.1.1.2.1.1, §10.1.2.2.1.1).
     pub(super) fn info(&self) -> McpttInfo {
         let session_type = match self {
-            Self::Prearranged(_) => SessionType::Prearranged,
+            Self::Prearranged(_) | Self::Broadcast(_) => SessionType::Prearranged,
             Self::Chat(_) => SessionType::Chat,
         };
         McpttInfo {
             session_type: Some(session_type),
             request_uri: Some(self.group().clone().into()),
+            broadcast: matches!(self, Self::Broadcast(_)).then_some(true),
             ..McpttInfo::default()
         }
     }

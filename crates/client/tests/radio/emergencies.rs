@@ -123,6 +123,14 @@ fn a_chat_join_names_its_session_type_and_claims_no_priority() {
 }
 
 #[test]
+fn a_broadcast_is_a_prearranged_call_with_the_indication() {
+    let mut bench = Bench::new(alice());
+    bench.command(Command::Call(CallRequest::new(CallKind::Broadcast(fire()))));
+    let info = info_of(&bench.request().unwrap().request);
+    assert_eq!((info.session_type, info.broadcast), (Some(SessionType::Prearranged), Some(true)));
+}
+
+#[test]
 fn an_upgrade_asks_for_the_floor_and_a_downgrade_does_not() {
     let (mut bench, handle) = listening();
     bench.command(Command::Upgrade(Urgency::Emergency));
