@@ -6,7 +6,7 @@ use mcptt_call::{GroupId, McpttId};
 use mcptt_client::{
     AnswerState, CallEnd, CallEvent, Condition, Event, FloorEvent, Heard, Notice, Transition,
 };
-use mcptt_media::floor::Position;
+use mcptt_media::floor::{Position, RevokeCause};
 
 /// What follows the user's name in a sentence.
 pub fn describe(event: &Event) -> String {
@@ -74,6 +74,7 @@ fn floor(event: &FloorEvent) -> String {
         FloorEvent::Queued(Position::NotQueued) => "is not in the queue".into(),
         FloorEvent::Denied(cause) => format!("is denied the floor: {cause:?}"),
         FloorEvent::Unanswered => "gets no answer to the floor request".into(),
+        FloorEvent::Revoked(RevokeCause::PreEmpted) => "is pre-empted, and stops talking".into(),
         FloorEvent::Revoked(cause) => format!("has the floor revoked: {cause:?}"),
         FloorEvent::Released => "releases the floor".into(),
         FloorEvent::Taken(party) => format!("sees that {} has the floor", talker(party)),

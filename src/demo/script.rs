@@ -2,8 +2,11 @@
 
 use std::time::Duration;
 
-use mcptt_client::{CallEnd, CallEvent, CallKind, CallRequest, Command, Event, FloorEvent};
-use mcptt_media::floor::Position;
+use mcptt_client::{
+    CallEnd, CallEvent, CallKind, CallRequest, Command, Condition, Event, FloorEvent, Notice,
+    Transition,
+};
+use mcptt_media::floor::{Position, RevokeCause, Urgency};
 use mcptt_sip::Ending;
 
 use super::Error;
@@ -21,6 +24,8 @@ pub async fn play(stage: &mut Stage) -> Result<(), Error> {
     log_in(stage).await?;
     call_the_group(stage).await?;
     queue_for_the_floor(stage).await?;
+    declare_an_emergency(stage).await?;
+    cancel_the_emergency(stage).await?;
     hang_up(stage).await
 }
 
@@ -63,6 +68,27 @@ async fn queue_for_the_floor(stage: &mut Stage) -> Result<(), Error> {
     all_see_the_floor_free(stage).await
 }
 
+async fn declare_an_emergency(stage: &mut Stage) -> Result<(), Error> {
+    stage.scene("Alice is talking when Carol presses the emergency button");
+    stage.act(ALICE, Command::Press)?;
+    stage.expect(ALICE, Event::Floor(FloorEvent::Granted)).await?;
+    stage.pause(SENTENCE).await?;
+    stage.act(CAROL, Command::Upgrade(Urgency::Emergency))?;
+    stage.expect(ALICE, Event::Floor(FloorEvent::Revoked(RevokeCause::PreEmpted))).await?;
+    stage.expect(CAROL, Event::Floor(FloorEvent::Granted)).await?;
+    all_learn_of_the_emergency(stage, Transition::Begun).await?;
+    stage.all_hear(ALICE).await?;
+    stage.pause(SENTENCE).await?;
+    stage.finish_talking(CAROL).await?;
+    all_see_the_floor_free(stage).await
+}
+
+async fn cancel_the_emergency(stage: &mut Stage) -> Result<(), Error> {
+    stage.scene("Carol is safe, and cancels the emergency");
+    stage.act(CAROL, Command::Downgrade)?;
+    all_learn_of_the_emergency(stage, Transition::Ended).await
+}
+
 async fn hang_up(stage: &mut Stage) -> Result<(), Error> {
     stage.scene("Alice and Bob hang up, so the server ends the call");
     for name in [ALICE, BOB] {
@@ -75,6 +101,18 @@ async fn hang_up(stage: &mut Stage) -> Result<(), Error> {
 async fn all_see_the_floor_free(stage: &mut Stage) -> Result<(), Error> {
     for name in CAST {
         stage.expect(name, Event::Floor(FloorEvent::Idle)).await?;
+    }
+    Ok(())
+}
+
+async fn all_learn_of_the_emergency(
+    stage: &mut Stage,
+    transition: Transition,
+) -> Result<(), Error> {
+    let (user, group) = (Some(stage.id(CAROL)), Some(stage.group()));
+    let notice = Notice { condition: Condition::Emergency, transition, user, group };
+    for name in CAST {
+        stage.expect(name, Event::Notice(notice.clone())).await?;
     }
     Ok(())
 }

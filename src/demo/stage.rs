@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use mcptt_actors::Endpoint;
 use mcptt_base::Time;
-use mcptt_call::GroupId;
+use mcptt_call::{GroupId, McpttId};
 use mcptt_client::{CallEnd, CallEvent, Command, Event, FloorEvent, Heard, Voice};
 
 use super::Error;
@@ -21,6 +21,7 @@ const MOST_UNCLAIMED: usize = 256;
 
 struct Player {
     handset: Handset,
+    id: McpttId,
     voice: Voice,
     /// Frames sent in the current burst.
     spoken: u64,
@@ -47,9 +48,9 @@ impl Stage {
     pub fn new(server: Endpoint, cast: Cast) -> io::Result<Self> {
         let (mut fleet, mut players) = (Fleet::new(server.address), BTreeMap::new());
         for (name, profile) in cast.members {
-            let voice = Voice::of(&profile.id);
+            let (id, voice) = (profile.id.clone(), Voice::of(&profile.id));
             let handset = fleet.add(name, profile)?;
-            players.insert(name, Player { handset, voice, spoken: 0, heard: BTreeMap::new() });
+            players.insert(name, Player { handset, id, voice, spoken: 0, heard: BTreeMap::new() });
         }
         say(format!("A server listens on {server}. Each line below is a radio's own report."));
         let started = fleet.now();
@@ -58,6 +59,10 @@ impl Stage {
 
     pub fn group(&self) -> GroupId {
         self.group.clone()
+    }
+
+    pub fn id(&self, name: Name) -> McpttId {
+        self.players[name].id.clone()
     }
 
     pub fn scene(&mut self, title: &str) {
@@ -91,10 +96,15 @@ impl Stage {
         Ok(())
     }
 
-    /// Releases the floor, and waits until all the others have heard every frame of the burst.
+    /// Releases the floor, and waits until the burst has been heard.
     pub async fn finish_talking(&mut self, talker: Name) -> Result<(), Error> {
         self.act(talker, Command::Release)?;
         self.expect(talker, Event::Floor(FloorEvent::Released)).await?;
+        self.all_hear(talker).await
+    }
+
+    /// Waits until all the others have heard every frame of a burst that has ended.
+    pub async fn all_hear(&mut self, talker: Name) -> Result<(), Error> {
         let voice = self.players[talker].voice;
         let spoken = std::mem::take(&mut self.player(talker).spoken);
         let deadline = self.fleet.now() + PATIENCE;
@@ -134,6 +144,7 @@ impl Stage {
             }
             Event::Heard(Heard::Duplicate | Heard::Corrupt)
             | Event::Refused(..)
+            | Event::Call(CallEvent::ChangeRefused(_))
             | Event::Call(CallEvent::Ended(CallEnd::Refused(_) | CallEnd::UnusableAnswer))
             | Event::Disconnected(_) => {
                 return Err(Error::Mishap(format!("{name} {}", describe(&event))));

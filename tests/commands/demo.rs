@@ -1,7 +1,7 @@
 use crate::{mcptt, output_of};
 
 #[test]
-fn the_demo_narrates_a_whole_call_in_which_every_frame_is_heard() {
+fn the_demo_narrates_a_call_and_an_emergency_in_which_every_frame_is_heard() {
     let output = output_of(&mut mcptt(&["demo"]));
     let story = output.split_whitespace().collect::<Vec<_>>().join(" ");
 
@@ -16,6 +16,12 @@ fn the_demo_narrates_a_whole_call_in_which_every_frame_is_heard() {
         "carol is queued, in position 1",
         "bob releases the floor",
         "carol releases the floor",
+        "alice is granted the floor",
+        "carol asks for the floor",
+        "alice is pre-empted",
+        "bob heard",
+        "carol releases the floor",
+        "cancels the emergency",
         "bob hangs up",
         "carol is out of the call, which was released by the server",
     ] {
@@ -23,6 +29,17 @@ fn the_demo_narrates_a_whole_call_in_which_every_frame_is_heard() {
             .split_once(step)
             .unwrap_or_else(|| panic!("no {step:?} in its place:\n{output}"))
             .1;
+    }
+
+    // Radios report in any order, so within a scene only presence is certain.
+    let (_, scenes) = story.split_once("presses the emergency button").expect("the scene");
+    let (emergency, afterwards) = scenes.split_once("cancels the emergency").expect("the scene");
+    assert!(emergency.contains("carol is granted the floor"), "{output}");
+    assert!(!emergency.contains("alice releases"), "{output}");
+    for name in ["alice", "bob", "carol"] {
+        let told = format!("{name} is told that carol has");
+        assert!(emergency.contains(&format!("{told} declared an emergency")), "{output}");
+        assert!(afterwards.contains(&format!("{told} cancelled the emergency")), "{output}");
     }
 
     let mut pairs = Vec::new();
@@ -35,8 +52,7 @@ fn the_demo_narrates_a_whole_call_in_which_every_frame_is_heard() {
             pairs.push(format!("{talker}>{listener}"));
         }
     }
-    assert_eq!(
-        pairs,
-        ["alice>bob", "alice>carol", "bob>alice", "bob>carol", "carol>alice", "carol>bob"]
-    );
+    let (alice, bob) = (["alice>bob", "alice>carol"], ["bob>alice", "bob>carol"]);
+    let carol = ["carol>alice", "carol>bob"];
+    assert_eq!(pairs, [alice, bob, carol, alice, carol].concat());
 }
