@@ -1,6 +1,7 @@
 //! The real binary, given configurations as people write and save them.
 
 mod checking;
+mod fetching;
 mod serving;
 
 use std::path::Path;

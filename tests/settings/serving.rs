@@ -14,11 +14,11 @@ use crate::{EXAMPLE, Outcome, folder_with, mcptt};
 /// Reached only when a test fails.
 const PATIENCE: Duration = Duration::from_secs(30);
 const LISTEN: &str = "MCPTT_SIP__LISTEN";
-const FREE_PORTS: (&str, &str) = (LISTEN, "udp://127.0.0.1:0,tcp://127.0.0.1:0");
-const WITH_FILE: &[&str] = &["serve", "--config", "mcptt.toml"];
+pub const FREE_PORTS: (&str, &str) = (LISTEN, "udp://127.0.0.1:0,tcp://127.0.0.1:0");
+pub const WITH_FILE: &[&str] = &["serve", "--config", "mcptt.toml"];
 
 /// A server process, which is killed if its test fails.
-struct Serving {
+pub struct Serving {
     child: Child,
     stdout: Receiver<String>,
     stderr: Receiver<String>,
@@ -26,7 +26,7 @@ struct Serving {
 }
 
 impl Serving {
-    fn spawn(file: &str, arguments: &[&str], variables: &[(&str, &str)]) -> Self {
+    pub fn spawn(file: &str, arguments: &[&str], variables: &[(&str, &str)]) -> Self {
         let folder = folder_with(file);
         let mut command = mcptt(folder.path(), arguments);
         command.envs(variables.iter().copied());
@@ -37,7 +37,7 @@ impl Serving {
     }
 
     /// The UDP and TCP addresses announced before `ready`.
-    fn ready(&self) -> [SocketAddr; 2] {
+    pub fn ready(&self) -> [SocketAddr; 2] {
         let line = || next(&self.stdout).unwrap_or_else(|| panic!("{}", rest(&self.stderr)));
         let addresses = ["listening on udp://", "listening on tcp://"]
             .map(|start| line().strip_prefix(start).unwrap().parse().unwrap());
@@ -45,7 +45,7 @@ impl Serving {
         addresses
     }
 
-    fn signal(self, name: &str) -> Outcome {
+    pub fn signal(self, name: &str) -> Outcome {
         let kill = format!("kill -s {name} {}", self.child.id());
         assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
         self.exit()

@@ -2,6 +2,7 @@
 
 mod calls;
 mod fetching;
+mod group_server;
 mod http;
 mod supervision;
 mod transports;
@@ -10,7 +11,7 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::time::{Duration, Instant};
 
 use actix::{System, SystemRunner};
-use mcptt_actors::{Counter, Endpoint, Listener, MediaAddress, Network, Server};
+use mcptt_actors::{Counter, Endpoint, GroupServer, Listener, MediaAddress, Network, Server};
 use mcptt_sip::Transport::{Tcp, Udp};
 use mcptt_testkit::{Loopback, Setup};
 
@@ -27,6 +28,10 @@ impl Running {
     }
 
     fn start_on(setup: &Setup, hosts: &[IpAddr]) -> Self {
+        Self::start_with(setup, hosts, None)
+    }
+
+    fn start_with(setup: &Setup, hosts: &[IpAddr], group_server: Option<GroupServer>) -> Self {
         let listener = |host, transport| Listener {
             endpoint: Endpoint { transport, address: SocketAddr::new(host, 0) },
             advertise: host,
@@ -37,7 +42,7 @@ impl Running {
             core: None,
             media: hosts.iter().map(|&bind| MediaAddress { bind, advertise: bind }).collect(),
             media_ports: 20000..=29999,
-            group_server: None,
+            group_server,
         };
         let system = System::new();
         let server = system.block_on(async { Server::start(network, setup.config()) }).unwrap();
