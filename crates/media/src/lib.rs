@@ -10,6 +10,8 @@ use std::net::SocketAddr;
 use serde::{Deserialize, Serialize};
 
 pub mod amr;
+mod app;
+pub mod call_control;
 pub mod floor;
 pub mod relay;
 pub mod sdp;

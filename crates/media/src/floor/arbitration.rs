@@ -56,7 +56,9 @@ impl Server {
 
     /// Why the request can neither be granted nor wait, if so.
     pub(super) fn refusal(&self, request: Request) -> Option<DenyCause> {
-        if self.grants.is_empty() && self.members.len() == 1 && !self.expecting_others {
+        // An ambient talker asks only once, and may join before its listener.
+        let expecting_others = self.expecting_others || self.config.ambient;
+        if self.grants.is_empty() && self.members.len() == 1 && !expecting_others {
             Some(DenyCause::OnlyOneParticipant)
         } else if self.participant(request.leg).is_some_and(|member| member.receive_only) {
             Some(DenyCause::ReceiveOnly)

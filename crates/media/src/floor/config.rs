@@ -41,6 +41,8 @@ pub struct Config {
     pub mode: Mode,
     /// A broadcast group call, in which everybody but the originator is `receive_only`.
     pub broadcast: bool,
+    /// Ambient listening, as [`Self::ambient`] sets it up. T1 and T2 do not run.
+    pub ambient: bool,
     /// End of RTP media: the silence that ends a grant.
     pub t1: Duration,
     /// Stop talking: the longest burst.
@@ -76,6 +78,7 @@ impl Default for Config {
         Self {
             mode: Mode::Single,
             broadcast: false,
+            ambient: false,
             t1: Duration::from_secs(4),
             t2: Duration::from_secs(30),
             t3: Duration::from_secs(3),
@@ -96,6 +99,12 @@ impl Default for Config {
 }
 
 impl Config {
+    /// For ambient listening: one participant talks for the whole call, in silence or not, and
+    /// the other may not ask for the floor.
+    pub fn ambient(self) -> Self {
+        Self { ambient: true, mode: Mode::Single, t4: None, queue_depth: 0, ..self }
+    }
+
     /// What SDP negotiation can allow a member with this `user-priority`.
     pub fn terms(&self, user_priority: u8, receive_only: bool) -> Terms {
         Terms {

@@ -52,7 +52,7 @@ impl Server {
         delivery: Delivery,
         out: &mut Vec<Output>,
     ) {
-        let Some(talker) = self.participant(request.leg) else { return };
+        let Some(talker) = self.members.get(request.leg) else { return };
         let role = if opening == Opening::Override { Role::Overriding } else { Role::Ordinary };
         let grant = Grant::new(now, request, talker, role, delivery, &self.config);
         if let Opening::CutIn(talker) = opening {

@@ -3,11 +3,13 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use bytes::Bytes;
 use mcptt_base::{Time, Timed, earliest};
 use serde::{Deserialize, Serialize};
 
+use super::Config;
+use super::participant::Member;
 use super::queue::Request;
-use super::{Config, Participant};
 use crate::LegId;
 
 /// A message that is sent again until its counter reaches a limit.
@@ -36,10 +38,12 @@ pub(super) struct Grant {
     /// The talker's MCPTT ID and audio SSRC, which are announced once more after it has left.
     pub user: Arc<str>,
     pub ssrc: u32,
+    pub location: Option<Bytes>,
     pub role: Role,
     /// The lengths of T1 and T2, or of T11 and T12. They outlast the role (TS 24.380 §6.3.6.3.9).
-    longest_silence: Duration,
-    longest_burst: Duration,
+    /// `None` in ambient listening.
+    longest_silence: Option<Duration>,
+    longest_burst: Option<Duration>,
     since: Time,
     t1: Option<Time>,
     phase: Phase,
@@ -55,7 +59,7 @@ pub(super) enum Role {
 #[derive(Debug, Clone, Serialize, Deserialize)]
 enum Phase {
     AwaitingMedia { t20: Option<Repeat> },
-    Talking { t2: Time },
+    Talking { t2: Option<Time> },
     PendingRevoke { t3: Time },
 }
 
@@ -80,14 +84,15 @@ impl Grant {
     pub fn new(
         now: Time,
         request: Request,
-        talker: &Participant,
+        talker: &Member,
         role: Role,
         delivery: Delivery,
         config: &Config,
     ) -> Self {
         let (longest_silence, longest_burst) = match role {
-            Role::Ordinary => (config.t1, config.t2),
-            Role::Overriding => (config.t11, config.t12),
+            _ if config.ambient => (None, None),
+            Role::Ordinary => (Some(config.t1), Some(config.t2)),
+            Role::Overriding => (Some(config.t11), Some(config.t12)),
         };
         let t20 = match delivery {
             Delivery::Once => None,
@@ -95,13 +100,14 @@ impl Grant {
         };
         Self {
             request,
-            user: talker.id.clone(),
-            ssrc: talker.audio_ssrc,
+            user: talker.participant.id.clone(),
+            ssrc: talker.participant.audio_ssrc,
+            location: talker.location.clone(),
             role,
             longest_silence,
             longest_burst,
             since: now,
-            t1: Some(now + longest_silence),
+            t1: longest_silence.map(|t1| now + t1),
             phase: Phase::AwaitingMedia { t20 },
         }
     }
@@ -119,9 +125,9 @@ impl Grant {
         if at < self.since {
             return;
         }
-        self.t1 = self.t1.max(Some(at + self.longest_silence));
+        self.t1 = self.t1.max(self.longest_silence.map(|t1| at + t1));
         if let Phase::AwaitingMedia { .. } = self.phase {
-            self.phase = Phase::Talking { t2: at + self.longest_burst };
+            self.phase = Phase::Talking { t2: self.longest_burst.map(|t2| at + t2) };
         }
     }
 
@@ -135,14 +141,14 @@ impl Grant {
         true
     }
 
-    /// The Duration field: what is left of T2, rounded up.
+    /// The Duration field: what is left of T2, rounded up, or the most that the field can say.
     pub fn seconds_left(&self, now: Time) -> u16 {
         let left = match self.phase {
             Phase::AwaitingMedia { .. } => self.longest_burst,
-            Phase::Talking { t2 } => t2 - now,
-            Phase::PendingRevoke { .. } => Duration::ZERO,
+            Phase::Talking { t2 } => t2.map(|t2| t2 - now),
+            Phase::PendingRevoke { .. } => Some(Duration::ZERO),
         };
-        u16::try_from(left.as_millis().div_ceil(1000)).unwrap_or(u16::MAX)
+        left.and_then(|left| left.as_millis().div_ceil(1000).try_into().ok()).unwrap_or(u16::MAX)
     }
 
     pub fn expire(&mut self, now: Time, config: &Config) -> Option<Expiry> {
@@ -154,7 +160,7 @@ impl Grant {
                 self.phase = Phase::AwaitingMedia { t20: t20.again(now + config.t20, config.c20) };
                 Some(Expiry::RepeatGranted)
             }
-            Phase::Talking { t2 } if t2 <= now => Some(Expiry::TooLong),
+            Phase::Talking { t2: Some(t2) } if t2 <= now => Some(Expiry::TooLong),
             Phase::PendingRevoke { t3 } if t3 <= now => Some(Expiry::Ended),
             _ => None,
         }
@@ -165,7 +171,8 @@ impl Timed for Grant {
     fn deadline(&self) -> Option<Time> {
         let of_phase = match self.phase {
             Phase::AwaitingMedia { t20 } => t20.map(|t20| t20.at),
-            Phase::Talking { t2: at } | Phase::PendingRevoke { t3: at } => Some(at),
+            Phase::Talking { t2 } => t2,
+            Phase::PendingRevoke { t3 } => Some(t3),
         };
         earliest([self.t1, of_phase])
     }

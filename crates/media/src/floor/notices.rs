@@ -1,5 +1,7 @@
 //! The messages that the server sends. One for the whole call is a single relay command.
 
+use std::sync::Arc;
+
 use mcptt_base::Time;
 
 use super::grant::{Grant, Role};
@@ -62,18 +64,33 @@ impl Server {
         let lists = || MultiTalker {
             users: self.grants.iter().map(|grant| grant.user.clone()).collect(),
             ssrcs: self.grants.iter().map(|grant| grant.ssrc).collect(),
-            ..MultiTalker::default()
+            functional_aliases: self.aliases(),
+            locations: None,
         };
         let grant = &self.grants[index];
         let taken = Taken {
             party: Some(grant.user.clone()),
-            may_request: Some(!self.config.broadcast),
+            may_request: Some(!self.config.broadcast && !self.config.ambient),
             sequence,
             ssrc: Some(grant.ssrc),
+            functional_alias: self.alias_of(grant),
+            location: grant.location.clone(),
             multi_talker: self.config.is_multi_talker().then(|| lists().into()),
-            ..Taken::default()
         };
         self.send_as(to, grant.role, Body::Taken(taken), out);
+    }
+
+    fn alias_of(&self, grant: &Grant) -> Option<Arc<str>> {
+        self.participant(grant.leg())?.alias.clone()
+    }
+
+    /// An entry for each talker, so that the list lines up with that of users; or none at all.
+    fn aliases(&self) -> Vec<Arc<str>> {
+        let aliases = self.grants.iter().map(|grant| self.alias_of(grant));
+        if aliases.clone().all(|alias| alias.is_none()) {
+            return Vec::new();
+        }
+        aliases.map(Option::unwrap_or_default).collect()
     }
 
     fn send_as(&self, to: Audience, role: Role, body: Body, out: &mut Vec<Output>) {

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use bytes::Bytes;
 use mcptt_base::{Time, Timed};
 use serde::{Deserialize, Serialize};
 
@@ -30,6 +31,10 @@ pub struct Participant {
     pub parameters: FloorParameters,
     /// The SSRC that Floor Granted assigns and Floor Taken announces.
     pub audio_ssrc: u32,
+    /// The active functional alias for Floor Taken. One that a Floor Request claims is ignored.
+    pub alias: Option<Arc<str>>,
+    /// `allow-location-info-when-talking`: Floor Taken passes on the Floor Request's location.
+    pub shares_location: bool,
 }
 
 impl Participant {
@@ -48,6 +53,8 @@ impl Participant {
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct Member {
     pub participant: Participant,
+    /// From its latest Floor Request, if the others may know it.
+    pub location: Option<Bytes>,
     state: State,
     /// Whether the participant has sent Floor Release since it was last granted the floor.
     released: bool,
@@ -73,7 +80,13 @@ enum State {
 
 impl Member {
     pub fn new(participant: Participant) -> Self {
-        Self { participant, state: State::NotPermitted, released: false, tolerated_until: None }
+        Self {
+            participant,
+            location: None,
+            state: State::NotPermitted,
+            released: false,
+            tolerated_until: None,
+        }
     }
 
     pub fn gain_floor(&mut self) {
@@ -122,8 +135,13 @@ impl Server {
         let Some(member) = self.members.get(leg) else { return };
         match (member.state, message.body) {
             // A client that ignores Floor Revoke when it has no floor must still be able to ask.
-            (State::NotPermitted | State::SendsMedia { .. }, Body::Request { priority, .. }) => {
+            (
+                State::NotPermitted | State::SendsMedia { .. },
+                Body::Request { priority, location, .. },
+            ) => {
                 let request = member.participant.request(leg, priority, &self.config);
+                let location = location.filter(|_| member.participant.shares_location);
+                self.members.update(leg, |member| member.location = location);
                 self.request(now, request, Delivery::Once, out);
             }
             // §6.3.4.4.8, §6.3.6.3.7: the Floor Granted was lost.

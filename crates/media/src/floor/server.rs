@@ -1,5 +1,7 @@
 //! The floor control server of one call, as call control sees it.
 
+use std::sync::Arc;
+
 use mcptt_base::{Table, Time, Timed, earliest};
 use serde::{Deserialize, Serialize};
 
@@ -77,6 +79,11 @@ impl Server {
         }
     }
 
+    /// The functional alias that every later Floor Taken shows for the participant.
+    pub fn set_alias(&mut self, leg: LegId, alias: Option<Arc<str>>) {
+        self.members.update(leg, |member| member.participant.alias = alias);
+    }
+
     /// The implicit request of a re-INVITE that upgrades the call (TS 24.379 §6.4).
     pub fn implicit_request(&mut self, now: Time, leg: LegId, out: &mut Vec<Output>) -> Implicit {
         let Some(participant) = self.participant(leg) else { return Implicit::NotAccepted };
@@ -87,6 +94,10 @@ impl Server {
             Some(_) => self.send_granted(now, leg, out),
             // Floor Granted may overtake the SIP 200, and no Floor Request will be repeated.
             None if self.queue.contains(request) || self.refusal(request).is_none() => {
+                // The location of a request that is over may be far out of date.
+                if self.queue.get(leg).is_none() {
+                    self.members.update(leg, |member| member.location = None);
+                }
                 self.request(now, request, Delivery::UntilMedia, out);
             }
             None => return Implicit::NotAccepted,

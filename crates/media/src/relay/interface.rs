@@ -85,10 +85,10 @@ pub enum DropReason {
     UnknownSource,
     /// Neither RTP nor floor control, too large, or speech that cannot be repacked.
     Malformed,
-    /// A keep-alive, RTCP, or RTP of another payload type.
+    /// A keep-alive, unprotected RTCP, or RTP of another payload type.
     NotSpeech,
     NotPermitted,
-    /// A floor message beyond the leg's allowance.
+    /// A floor message or an SRTCP packet beyond the leg's allowance.
     TooFrequent,
     /// A leg fell too far behind, and skipped to the live stream.
     Backlog,

@@ -10,7 +10,10 @@ use crate::amr::Packing;
 use crate::floor::Message;
 
 /// The second octet of an RTP header holds this bit and the payload type.
-const MARKER: u8 = 0x80;
+pub(super) const MARKER: u8 = 0x80;
+const FLOOR_MESSAGES_PER_SECOND: u8 = 50;
+/// Speech calls for a report every few seconds (RFC 3550 §6.2), and each goes to every other leg.
+const SRTCP_PACKETS_PER_SECOND: u8 = 10;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct Leg {
@@ -18,6 +21,8 @@ pub(super) struct Leg {
     pub floor: Option<Route>,
     pub payload_type: u8,
     pub packing: Packing,
+    /// Whether the leg sends SRTP, which any change would make fail its authentication.
+    pub protected: bool,
     /// False while the leg's SDP direction refuses speech.
     pub listens: bool,
     pub floor_ssrc: Option<u32>,
@@ -31,7 +36,8 @@ pub(super) struct History {
     pub in_stream: bool,
     /// The last floor message sent before the floor address was learned.
     pub missed: Option<Bytes>,
-    pub allowance: Allowance,
+    pub floor_allowance: Allowance<FLOOR_MESSAGES_PER_SECOND>,
+    pub srtcp_allowance: Allowance<SRTCP_PACKETS_PER_SECOND>,
 }
 
 impl Leg {
@@ -41,10 +47,14 @@ impl Leg {
 
     /// `packet` is valid RTP in this leg's packing. Only its marker and payload type are changed.
     pub fn send_speech(&mut self, packet: &mut [u8], marked: bool, sink: &mut impl Sink) {
+        let marked = marked || !self.history.in_stream;
+        packet[1] = self.payload_type | if marked { MARKER } else { 0 };
+        self.send_unaltered(packet, sink);
+    }
+
+    pub fn send_unaltered(&mut self, speech: &[u8], sink: &mut impl Sink) {
         if self.listens {
-            let marked = marked || !self.history.in_stream;
-            packet[1] = self.payload_type | if marked { MARKER } else { 0 };
-            self.audio.send(packet, sink);
+            self.audio.send(speech, sink);
         }
         self.history.in_stream = self.listens;
     }

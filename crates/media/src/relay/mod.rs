@@ -15,6 +15,7 @@ use crate::LegId;
 use crate::floor::{Kind, Message};
 use crate::sdp::Description;
 
+mod arrival;
 mod interface;
 mod leg;
 mod playout;
@@ -108,6 +109,7 @@ impl Relay {
                 .map(|floor| route(Channel::Floor, floor.address).succeeding(old_floor.flatten())),
             payload_type: remote.audio.payload_type,
             packing: remote.audio.packing,
+            protected: remote.is_protected(),
             listens: remote.audio.direction.receives(),
             floor_ssrc: remote.floor_parameters().floor_ssrc,
             history: old.map(|old| old.history).unwrap_or_default(),

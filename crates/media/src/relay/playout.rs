@@ -75,10 +75,11 @@ impl Playout {
 
     fn send(&mut self, leg: &mut Leg, item: &Item, sink: &mut impl Sink) {
         match item {
-            Item::Speech(speech) => match speech.packed(leg.packing) {
-                Some(packet) => leg.send_speech(self.scratch.copy(packet), speech.marked, sink),
-                None => sink.dropped(DropReason::Malformed),
-            },
+            Item::Speech(speech) => {
+                if !speech.send(leg, &mut self.scratch, sink) {
+                    sink.dropped(DropReason::Malformed);
+                }
+            }
             Item::Announcement(floor) => {
                 leg.send_floor(&mut floor.message.encode(floor.ssrc), floor.ssrc, sink);
             }

@@ -6,7 +6,8 @@ use std::sync::Arc;
 use mcptt_base::Time;
 use rtp_types::RtpPacket;
 
-use super::speech::{Arrival, Outgoing};
+use super::arrival::Arrival;
+use super::speech::{Clear, Outgoing};
 use super::tape::Item;
 use super::{Burst, Channel, DropReason, Ports, Relay, Report, Sink};
 use crate::LegId;
@@ -58,7 +59,7 @@ impl Relay {
             if let Some(missed) = leg.history.missed.take().filter(|_| moved) {
                 route.send(&missed, sink);
             }
-            if !leg.history.allowance.take(now) {
+            if !leg.history.floor_allowance.take(now) {
                 return sink.dropped(DropReason::TooFrequent);
             }
             self.playout.expect_reply(id);
@@ -75,53 +76,61 @@ impl Relay {
         sink: &mut impl Sink,
     ) {
         let Some(leg) = self.legs.get_mut(&id) else { return };
-        let packing = leg.packing;
-        let arrival = Arrival::classify(datagram, &self.payload_types, packing);
-        if matches!(arrival, Arrival::Speech(_) | Arrival::KeepAlive)
+        let arrival = Arrival::classify(datagram, &self.payload_types, leg);
+        if matches!(arrival, Arrival::Speech(_) | Arrival::ProtectedSpeech | Arrival::KeepAlive)
             && self.sources.learn(id, &mut leg.audio, source)
         {
             leg.history.in_stream = false;
         }
         match arrival {
             Arrival::Speech(packet) => {
-                self.hearing.packet(now, id, sink);
-                self.forward(now, id, packing, datagram, &packet, sink);
+                let clear = Some((&packet, leg.packing));
+                self.forward(now, id, datagram, clear, sink);
             }
+            Arrival::ProtectedSpeech => self.forward(now, id, datagram, None, sink),
+            // Listeners report too, so this needs no permission to talk.
+            Arrival::Srtcp if leg.history.srtcp_allowance.take(now) => {
+                let others = self.legs.iter().filter(|(other, _)| **other != id);
+                others.for_each(|(_, leg)| leg.audio.send(datagram, sink));
+            }
+            Arrival::Srtcp => sink.dropped(DropReason::TooFrequent),
             Arrival::KeepAlive | Arrival::Rtcp => sink.dropped(DropReason::NotSpeech),
             Arrival::Garbage => sink.dropped(DropReason::Malformed),
         }
     }
 
     /// SSRC, sequence number and timestamp stay the talker's, so a listener sees a new stream
-    /// when the talker changes, and not a jump in an old one.
+    /// when the talker changes, and not a jump in an old one. `clear` is `None` for SRTP.
     fn forward(
         &mut self,
         now: Time,
         talker: LegId,
-        packing: Packing,
         datagram: &[u8],
-        packet: &RtpPacket,
+        clear: Option<(&RtpPacket, Packing)>,
         sink: &mut impl Sink,
     ) {
+        self.hearing.packet(now, talker, sink);
         let Some(burst) = self.talkers.get_mut(&talker) else {
             return sink.dropped(DropReason::NotPermitted);
         };
         let first = std::mem::replace(burst, Burst::Running) == Burst::Awaited;
-        let marked = first || packet.marker_bit();
         self.recording.take_if(|recording| recording.is_spent(now));
 
-        let mut outgoing = Outgoing::new(datagram, packet, packing, &mut self.scratch);
+        let mut outgoing = match clear {
+            Some((packet, packing)) => {
+                Outgoing::Clear(Clear::new(datagram, packet, packing, first, &mut self.scratch))
+            }
+            None => Outgoing::Protected(datagram),
+        };
         let mut stored = None;
         let mut store = |outgoing: &mut Outgoing| {
-            Item::Speech(Arc::clone(stored.get_or_insert_with(|| Arc::new(outgoing.store(marked)))))
+            Item::Speech(Arc::clone(stored.get_or_insert_with(|| Arc::new(outgoing.store()))))
         };
         let mut undeliverable = false;
         for (&id, leg) in self.legs.iter_mut().filter(|(id, _)| **id != talker) {
             if self.playout.delays(id) {
                 self.playout.delay(now, id, leg, store(&mut outgoing), sink);
-            } else if let Some(packet) = outgoing.packed(leg.packing) {
-                leg.send_speech(packet, marked, sink);
-            } else {
+            } else if !outgoing.send(leg, sink) {
                 undeliverable = true;
             }
         }

@@ -1,47 +1,14 @@
-//! Tells speech from the other things that reach an audio port, and renders it for listeners.
-
-use std::collections::BTreeSet;
+//! Renders a talker's packet for its listeners, at once or later.
 
 use bytes::Bytes;
 use rtp_types::RtpPacket;
 use serde::{Deserialize, Serialize};
 
+use super::Sink;
+use super::leg::Leg;
 use crate::amr::{self, Packing};
 
 const PADDING_BIT: u8 = 0x20;
-const STUN_COOKIE: [u8; 4] = [0x21, 0x12, 0xa4, 0x42];
-
-pub(super) enum Arrival<'a> {
-    Speech(RtpPacket<'a>),
-    /// Not speech, but sent from the port on which the leg listens (RFC 6263 §4).
-    KeepAlive,
-    /// May come from a port of its own, so it says nothing of where the leg listens.
-    Rtcp,
-    Garbage,
-}
-
-impl<'a> Arrival<'a> {
-    pub fn classify(datagram: &'a [u8], payload_types: &BTreeSet<u8>, packing: Packing) -> Self {
-        match datagram {
-            // RFC 5761 §4
-            [0x80..=0xbf, 192..=223, _, _, ..] => Self::Rtcp,
-            // Clients also use a few zeros or a line end where the RFC has an empty datagram.
-            _ if datagram.len() <= 4 => Self::KeepAlive,
-            [0 | 1, _, _, _, rest @ ..] if rest.starts_with(&STUN_COOKIE) => Self::KeepAlive,
-            _ => match RtpPacket::parse(datagram) {
-                Ok(packet)
-                    if payload_types.contains(&packet.payload_type())
-                        && !packet.payload().is_empty()
-                        && !amr::is_no_data(packet.payload(), packing) =>
-                {
-                    Self::Speech(packet)
-                }
-                Ok(_) => Self::KeepAlive,
-                Err(_) => Self::Garbage,
-            },
-        }
-    }
-}
 
 /// Buffers that are reused from packet to packet.
 #[derive(Debug, Default, Clone)]
@@ -52,34 +19,68 @@ pub(super) struct Scratch {
 
 impl Scratch {
     /// A copy of `packet` that may be changed.
-    pub fn copy(&mut self, packet: &[u8]) -> &mut [u8] {
+    fn copy(&mut self, packet: &[u8]) -> &mut [u8] {
         self.original.clear();
         self.original.extend_from_slice(packet);
         &mut self.original
     }
 }
 
-/// A talker's packet on its way out, repacked when the first listener needs that.
-pub(super) struct Outgoing<'a> {
+/// A talker's packet on its way out.
+pub(super) enum Outgoing<'a> {
+    Clear(Clear<'a>),
+    Protected(&'a [u8]),
+}
+
+impl Outgoing<'_> {
+    /// False if the payload had to be repacked and is not AMR-WB.
+    pub fn send(&mut self, to: &mut Leg, sink: &mut impl Sink) -> bool {
+        match self {
+            Self::Clear(clear) => {
+                let marked = clear.marked;
+                let Some(packet) = clear.packed(to.packing) else { return false };
+                to.send_speech(packet, marked, sink);
+            }
+            Self::Protected(packet) => to.send_unaltered(packet, sink),
+        }
+        true
+    }
+
+    pub fn store(&mut self) -> Stored {
+        match self {
+            Self::Clear(clear) => Stored::Clear {
+                marked: clear.marked,
+                octet_aligned: clear.copy(Packing::OctetAligned),
+                bandwidth_efficient: clear.copy(Packing::BandwidthEfficient),
+            },
+            Self::Protected(packet) => Stored::Protected(Bytes::copy_from_slice(packet)),
+        }
+    }
+}
+
+/// Unprotected speech, repacked when the first listener needs that.
+pub(super) struct Clear<'a> {
     packet: &'a RtpPacket<'a>,
     packing: Packing,
+    marked: bool,
     scratch: &'a mut Scratch,
     repacking: Option<Result<(), amr::PayloadError>>,
 }
 
-impl<'a> Outgoing<'a> {
+impl<'a> Clear<'a> {
     pub fn new(
         datagram: &[u8],
         packet: &'a RtpPacket<'a>,
         packing: Packing,
+        starts_burst: bool,
         scratch: &'a mut Scratch,
     ) -> Self {
         scratch.copy(datagram);
-        Self { packet, packing, scratch, repacking: None }
+        let marked = starts_burst || packet.marker_bit();
+        Self { packet, packing, marked, scratch, repacking: None }
     }
 
-    /// `None` if the payload had to be repacked and is not AMR-WB.
-    pub fn packed(&mut self, packing: Packing) -> Option<&mut [u8]> {
+    fn packed(&mut self, packing: Packing) -> Option<&mut [u8]> {
         let Scratch { original, repacked } = &mut *self.scratch;
         if packing == self.packing {
             return Some(original);
@@ -93,33 +94,46 @@ impl<'a> Outgoing<'a> {
         outcome.is_ok().then_some(repacked)
     }
 
-    pub fn store(&mut self, marked: bool) -> Stored {
-        let mut copy = |packing| self.packed(packing).map(|packet| Bytes::copy_from_slice(packet));
-        Stored {
-            marked,
-            octet_aligned: copy(Packing::OctetAligned),
-            bandwidth_efficient: copy(Packing::BandwidthEfficient),
-        }
+    fn copy(&mut self, packing: Packing) -> Option<Bytes> {
+        self.packed(packing).map(|packet| Bytes::copy_from_slice(packet))
     }
 }
 
-/// A packet kept for later, in both packings because its listeners are not all known yet.
+/// A packet kept for later.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub(super) struct Stored {
-    pub marked: bool,
-    octet_aligned: Option<Bytes>,
-    bandwidth_efficient: Option<Bytes>,
+pub(super) enum Stored {
+    /// In both packings, because its listeners are not all known yet.
+    Clear {
+        marked: bool,
+        octet_aligned: Option<Bytes>,
+        bandwidth_efficient: Option<Bytes>,
+    },
+    Protected(Bytes),
 }
 
 impl Stored {
-    pub fn packed(&self, packing: Packing) -> Option<&[u8]> {
-        match packing {
-            Packing::OctetAligned => self.octet_aligned.as_deref(),
-            Packing::BandwidthEfficient => self.bandwidth_efficient.as_deref(),
+    /// False if the payload could not be put in the leg's packing.
+    pub fn send(&self, to: &mut Leg, scratch: &mut Scratch, sink: &mut impl Sink) -> bool {
+        match self {
+            Self::Clear { marked, octet_aligned, bandwidth_efficient } => {
+                let packet = match to.packing {
+                    Packing::OctetAligned => octet_aligned,
+                    Packing::BandwidthEfficient => bandwidth_efficient,
+                };
+                let Some(packet) = packet else { return false };
+                to.send_speech(scratch.copy(packet), *marked, sink);
+            }
+            Self::Protected(packet) => to.send_unaltered(packet, sink),
         }
+        true
     }
 
     pub fn size(&self) -> usize {
-        self.octet_aligned.iter().chain(&self.bandwidth_efficient).map(Bytes::len).sum()
+        match self {
+            Self::Clear { octet_aligned, bandwidth_efficient, .. } => {
+                octet_aligned.iter().chain(bandwidth_efficient).map(Bytes::len).sum()
+            }
+            Self::Protected(packet) => packet.len(),
+        }
     }
 }

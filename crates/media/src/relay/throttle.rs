@@ -1,4 +1,4 @@
-//! Bounds on what one leg can put in the session's mailbox.
+//! Bounds on what one leg can put in the session's mailbox, or have sent to the others.
 
 use std::time::Duration;
 
@@ -11,19 +11,18 @@ use crate::LegId;
 pub(crate) const REPORT_EVERY: Duration = Duration::from_millis(500);
 /// One packet's worth: reporting more often would throttle nothing.
 const SHORTEST_INTERVAL: Duration = Duration::from_millis(20);
-const FLOOR_MESSAGES_PER_SECOND: u8 = 50;
 
-/// Counts a leg's floor messages, a second at a time.
+/// Counts a leg's packets of one kind, a second at a time.
 #[derive(Debug, Default, Clone, Serialize, Deserialize)]
-pub(super) struct Allowance {
+pub(super) struct Allowance<const PER_SECOND: u8> {
     renews: Time,
     left: u8,
 }
 
-impl Allowance {
+impl<const PER_SECOND: u8> Allowance<PER_SECOND> {
     pub fn take(&mut self, now: Time) -> bool {
         if now >= self.renews {
-            *self = Self { renews: now + Duration::from_secs(1), left: FLOOR_MESSAGES_PER_SECOND };
+            *self = Self { renews: now + Duration::from_secs(1), left: PER_SECOND };
         }
         self.left.checked_sub(1).map(|left| self.left = left).is_some()
     }

@@ -10,12 +10,15 @@ use crate::PortPair;
 mod audio;
 mod floor;
 mod parse;
+mod protection;
 mod write;
 
 pub use crate::amr::Packing;
 pub use audio::{Audio, Direction, Format};
 pub use floor::{FloorChannel, FloorParameters, Implicit, Terms};
 pub use parse::SdpError;
+
+use protection::Protection;
 
 /// One side's session description, reduced to what MCPTT uses.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -25,6 +28,7 @@ pub struct Description {
     pub floor: Option<FloorChannel>,
     /// The `m=` lines in order, which an answer must mirror (RFC 3264 §6).
     streams: Vec<Stream>,
+    protection: Protection,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -47,28 +51,39 @@ impl Description {
             audio: Audio::new(ports.audio, payload_type, packing),
             floor: Some(FloorChannel { address: ports.floor, parameters: floor }),
             streams: vec![Stream::Audio, Stream::Floor],
+            protection: Protection::default(),
         }
     }
 
-    /// The answer to this offer. It has a floor channel only if the offer has one.
+    /// The answer to this offer. It has a floor channel only if the offer has one, and the offer's
+    /// profile without its keys.
     pub fn answer(&self, ports: PortPair, floor: FloorParameters) -> Self {
         let direction = self.audio.direction.mirrored();
         Self {
             audio: Audio { address: ports.audio, direction, ..self.audio },
             floor: self.floor_at(ports.floor, floor),
             streams: self.streams.clone(),
+            protection: self.protection.without_keys(),
         }
     }
 
     /// The controlling function's offer to an invitee, made from the originator's offer
-    /// (TS 24.379 §6.3.3.1.1).
+    /// (TS 24.379 §6.3.3.1.1). The profile and the keys are passed on.
     pub fn onward_offer(&self, ports: PortPair, floor: FloorParameters) -> Self {
-        let floor = self.floor_at(ports.floor, floor);
+        let floor = self.floor_at(ports.floor, floor).filter(|_| self.has_floor_control());
         Self {
             audio: Audio { address: ports.audio, direction: Direction::SendRecv, ..self.audio },
             streams: [Stream::Audio].into_iter().chain(floor.map(|_| Stream::Floor)).collect(),
             floor,
+            protection: self.protection.clone(),
         }
+    }
+
+    /// A client's own offer for a call without floor control, which has no `m=application` line.
+    pub fn without_floor(mut self) -> Self {
+        self.floor = None;
+        self.streams.retain(|stream| *stream != Stream::Floor);
+        self
     }
 
     /// This answer without what it says of an implicit floor request, which holds only once.
@@ -89,6 +104,21 @@ impl Description {
     /// The floor channel's parameters; none are set if there is no channel.
     pub fn floor_parameters(&self) -> FloorParameters {
         self.floor.map(|floor| floor.parameters).unwrap_or_default()
+    }
+
+    /// With `mc_no_floor_ctrl`, the channel serves only a pre-established session's call control.
+    pub fn has_floor_control(&self) -> bool {
+        self.floor.is_some_and(|floor| !floor.parameters.no_floor_ctrl)
+    }
+
+    /// The numbers, from 1, of the `m=` lines of speech and of the floor channel; 0 for none.
+    pub fn stream_numbers(&self) -> (u8, u8) {
+        // A floor channel that was added to the description is written last.
+        let number = |wanted| {
+            let earlier = self.streams.iter().take_while(|stream| **stream != wanted);
+            earlier.fold(1, |number: u8, _| number.saturating_add(1))
+        };
+        (number(Stream::Audio), self.floor.map_or(0, |_| number(Stream::Floor)))
     }
 
     fn floor_at(&self, address: SocketAddr, parameters: FloorParameters) -> Option<FloorChannel> {

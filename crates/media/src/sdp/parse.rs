@@ -4,6 +4,7 @@ use std::net::{IpAddr, SocketAddr};
 
 use sdp_types::{Attribute, Media, Session};
 
+use super::protection::{AVP, MAX_KEY_BYTES, Protection, SAVP};
 use super::{Audio, Description, Direction, FloorChannel, FloorParameters, Format, Stream};
 
 const MAX_STREAMS: usize = 16;
@@ -18,8 +19,10 @@ pub enum SdpError {
     NoConnection,
     #[error("the SDP has more than {MAX_STREAMS} streams")]
     TooManyStreams,
-    #[error("the SDP has no usable AMR-WB stream over RTP/AVP")]
+    #[error("the SDP has no usable AMR-WB stream over RTP/AVP or RTP/SAVP")]
     NoSpeechCodec,
+    #[error("the SDP has more than {MAX_KEY_BYTES} bytes of key attributes")]
+    KeysTooLong,
     #[error("a media address in the SDP is not a unicast IP address")]
     UnusableAddress,
 }
@@ -44,7 +47,7 @@ impl Description {
             if audio.is_none()
                 && let Some(speech) = speech(&session, media)?
             {
-                audio = Some(speech);
+                audio = Some((speech, media));
                 streams.push(Stream::Audio);
             } else if floor.is_none()
                 && let Some(channel) = floor_channel(&session, media)?
@@ -57,12 +60,14 @@ impl Description {
                 streams.push(Stream::Refused(line.into()));
             }
         }
-        Ok(Self { audio: audio.ok_or(SdpError::NoSpeechCodec)?, floor, streams })
+        let (audio, media) = audio.ok_or(SdpError::NoSpeechCodec)?;
+        let protection = Protection::parse(&media.proto, &session.attributes, &media.attributes)?;
+        Ok(Self { audio, floor, streams, protection })
     }
 }
 
 fn speech(session: &Session, media: &Media) -> Result<Option<Audio>, SdpError> {
-    if !is_open(media, "audio", "RTP/AVP") {
+    if !is_open(media, "audio", AVP) && !is_open(media, "audio", SAVP) {
         return Ok(None);
     }
     let usable = media.fmt.split_whitespace().take(PAYLOAD_TYPES.into()).find_map(|name| {

@@ -5,7 +5,7 @@ use std::net::IpAddr;
 
 use bytes::Bytes;
 
-use super::{Audio, Description, Direction, FloorChannel, Packing, Stream};
+use super::{Audio, Description, Direction, FloorChannel, Packing, Protection, Stream};
 
 impl Description {
     /// The SDP text. `session_id` and `version` go in the `o=` line; RFC 3264 §5 wants both below
@@ -21,10 +21,11 @@ impl Description {
         let ip = self.audio.address.ip();
         let host = Host(ip);
         write!(out, "v=0\r\no=- {session_id} {version} {host}\r\ns=-\r\nc={host}\r\nt=0 0\r\n")?;
+        out.push_str(self.protection.session_lines());
         let mut floor = self.floor;
         for stream in &self.streams {
             match stream {
-                Stream::Audio => write_audio(out, &self.audio)?,
+                Stream::Audio => write_audio(out, &self.audio, &self.protection)?,
                 Stream::Floor => match floor.take() {
                     Some(channel) => write_floor(out, channel, ip)?,
                     None => out.push_str("m=application 0 udp MCPTT\r\n"),
@@ -36,9 +37,10 @@ impl Description {
     }
 }
 
-fn write_audio(out: &mut String, audio: &Audio) -> fmt::Result {
+fn write_audio(out: &mut String, audio: &Audio, protection: &Protection) -> fmt::Result {
     let Audio { payload_type, format, .. } = audio;
-    write!(out, "m=audio {} RTP/AVP {payload_type}\r\ni=speech\r\n", audio.address.port())?;
+    let (port, profile) = (audio.address.port(), protection.profile());
+    write!(out, "m=audio {port} {profile} {payload_type}\r\ni=speech\r\n")?;
     write!(out, "a=rtpmap:{payload_type} AMR-WB/16000\r\n")?;
 
     let mut fmtp = Fmtp::new(out, payload_type);
@@ -59,6 +61,7 @@ fn write_audio(out: &mut String, audio: &Audio) -> fmt::Result {
     if audio.direction != Direction::SendRecv {
         write!(out, "a={}\r\n", audio.direction)?;
     }
+    out.push_str(protection.speech_lines());
     Ok(())
 }
 

@@ -175,7 +175,7 @@ fn unusable_offers_are_told_from_malformed_ones() {
         ("AMR-WB/16000", "AMR/8000", SdpError::NoSpeechCodec),
         ("AMR-WB/16000", "AMR-WB/16000/2", SdpError::NoSpeechCodec),
         ("max-red=0", "crc=1", SdpError::NoSpeechCodec),
-        ("RTP/AVP", "RTP/SAVP", SdpError::NoSpeechCodec),
+        ("RTP/AVP", "UDP/TLS/RTP/SAVP", SdpError::NoSpeechCodec),
         ("audio 40000", "audio 0", SdpError::NoSpeechCodec),
         ("97", "197", SdpError::NoSpeechCodec),
         (address, "c=IN IP4 224.2.1.1/127", SdpError::UnusableAddress),

@@ -93,6 +93,8 @@ impl Session {
             multi_talker: member.multi_talker,
             parameters: remote.sdp.floor_parameters(),
             audio_ssrc: *ssrc,
+            alias: None,
+            shares_location: false,
         };
         let request = offered && participant.parameters.implicit_request;
         self.with_floor(cx, |floor, now, out| floor.join(now, id, participant, request, out))

@@ -3,14 +3,13 @@
 use std::sync::Arc;
 
 use bytes::Bytes;
-use rtcp_types::App;
-use rtcp_types::prelude::*;
 
-use super::field::{Fields, Id};
+use super::field::Id;
 use super::{
-    ACK_BIT, Body, DenyCause, Indicator, Kind, Message, MultiTalker, NAME, Position, RevokeCause,
-    Source, Taken, TrackInfo,
+    Body, DenyCause, Indicator, Kind, Message, MultiTalker, NAME, Position, RevokeCause, Source,
+    Taken, TrackInfo,
 };
+use crate::app::{self, ACK_BIT, Fields, Received, Unreadable, number, pair, text};
 
 /// "Other reason", which also stands in for a missing Reject Cause.
 const UNSPECIFIED_CAUSE: u16 = 255;
@@ -36,44 +35,26 @@ impl Message {
     /// Each packet of a datagram in turn. One that cannot be read does not hide those after it,
     /// as long as its length is sound.
     pub fn decode(datagram: &[u8]) -> impl Iterator<Item = Result<Packet, DecodeError>> {
-        let mut rest = datagram;
-        std::iter::from_fn(move || {
-            let datagram = std::mem::take(&mut rest);
-            let split = match *datagram {
-                [] => return None,
-                [_, _, high, low, ..] => {
-                    let words = usize::from(u16::from_be_bytes([high, low])) + 1;
-                    datagram.split_at_checked(words * 4)
-                }
-                _ => None,
-            };
-            let Some((first, others)) = split else { return Some(Err(DecodeError::Truncated)) };
-            rest = others;
-            Some(packet(first))
+        app::packets(datagram, NAME).map(|received| match received {
+            Ok(received) => packet(received),
+            Err(Unreadable::Truncated) => Err(DecodeError::Truncated),
+            Err(Unreadable::Foreign) => Err(DecodeError::NotFloorControl),
         })
     }
 }
 
-fn packet(bytes: &[u8]) -> Result<Packet, DecodeError> {
-    let app = App::parse(bytes).ok().filter(|app| app.name() == NAME.as_bytes());
-    let app = app.ok_or(DecodeError::NotFloorControl)?;
-    // `App::data` believes the padding count, and would panic on one that reaches the header.
-    if App::MIN_PACKET_LEN + usize::from(app.padding().unwrap_or(0)) > bytes.len() {
-        return Err(DecodeError::Truncated);
-    }
-    let subtype = app.subtype();
+fn packet(Received { ssrc, subtype, fields }: Received) -> Result<Packet, DecodeError> {
     let ack_required = subtype & ACK_BIT != 0;
     let kind = Kind::from_subtype(subtype)
         .filter(|kind| kind.may_require_ack() || !ack_required)
         .ok_or(DecodeError::UnknownSubtype(subtype))?;
-    let fields = Fields(app.data());
     let message = Message {
         body: body(kind, fields),
         ack_required,
         indicator: fields.get(Id::Indicator, number).map(Indicator),
         track_info: fields.get(Id::TrackInfo, track_info).map(Box::new),
     };
-    Ok(Packet { ssrc: app.ssrc(), message })
+    Ok(Packet { ssrc, message })
 }
 
 fn body(kind: Kind, fields: Fields) -> Body {
@@ -135,7 +116,7 @@ fn taken(fields: Fields) -> Taken {
     let lists = MultiTalker {
         users: fields.get(Id::GrantedUsers, texts).unwrap_or_default(),
         ssrcs: fields.get(Id::Ssrcs, ssrcs).unwrap_or_default(),
-        functional_aliases: fields.get(Id::FunctionalAliases, texts).unwrap_or_default(),
+        functional_aliases: fields.get(Id::FunctionalAliases, texts_with_gaps).unwrap_or_default(),
         locations: fields.get(Id::Locations, opaque),
     };
     Taken {
@@ -149,16 +130,8 @@ fn taken(fields: Fields) -> Taken {
     }
 }
 
-fn pair(value: &[u8]) -> Option<[u8; 2]> {
-    value.try_into().ok()
-}
-
 fn octet(value: &[u8]) -> Option<u8> {
     pair(value).map(|[octet, _spare]| octet)
-}
-
-fn number(value: &[u8]) -> Option<u16> {
-    pair(value).map(u16::from_be_bytes)
 }
 
 fn ssrc(value: &[u8]) -> Option<u32> {
@@ -169,22 +142,20 @@ fn opaque(value: &[u8]) -> Option<Bytes> {
     (!value.is_empty()).then(|| Bytes::copy_from_slice(value))
 }
 
-/// Tolerates a length that counts the padding too.
-fn text(value: &[u8]) -> Option<Arc<str>> {
-    let text = str::from_utf8(value).ok()?.trim_end_matches('\0');
-    (!text.is_empty()).then(|| text.into())
-}
-
 fn cause(value: &[u8]) -> Option<(u16, Option<Arc<str>>)> {
     let (code, phrase) = value.split_first_chunk()?;
     Some((u16::from_be_bytes(*code), text(phrase)))
 }
 
 fn texts(value: &[u8]) -> Option<Vec<Arc<str>>> {
+    texts_with_gaps(value).filter(|list| list.iter().all(|text| !text.is_empty()))
+}
+
+fn texts_with_gaps(value: &[u8]) -> Option<Vec<Arc<str>>> {
     let (&count, mut rest) = value.split_first()?;
-    let next = |_| {
-        let length = *rest.split_off_first()?;
-        text(rest.split_off(..usize::from(length))?)
+    let next = |_| match *rest.split_off_first()? {
+        0 => Some(Arc::default()),
+        length => text(rest.split_off(..usize::from(length))?),
     };
     (0..count).map(next).collect()
 }

@@ -2,11 +2,9 @@
 
 use std::sync::Arc;
 
-use rtcp_types::App;
-use rtcp_types::prelude::*;
-
-use super::field::{FieldWriter, Id};
-use super::{ACK_BIT, Body, Message, NAME, TrackInfo};
+use super::field::Id;
+use super::{Body, Message, NAME, TrackInfo};
+use crate::app::{ACK_BIT, FieldWriter};
 
 impl Message {
     /// One RTCP APP packet, with `ssrc` in its header.
@@ -19,13 +17,7 @@ impl Message {
 
         let kind = self.kind();
         let ack_bit = if self.ack_required && kind.may_require_ack() { ACK_BIT } else { 0 };
-        let mut packet = vec![0; App::MIN_PACKET_LEN + fields.0.len()];
-        App::builder(ssrc, NAME)
-            .subtype(kind as u8 | ack_bit)
-            .data(&fields.0)
-            .write_into(&mut packet)
-            .expect("the subtype has five bits, the fields are padded and the buffer fits them");
-        packet
+        fields.into_packet(NAME, kind as u8 | ack_bit, ssrc)
     }
 
     /// Changes the SSRC in the header of a packet made by [`Self::encode`].

@@ -17,8 +17,6 @@ pub use values::{DenyCause, Indicator, Kind, Position, RevokeCause, Source};
 
 /// The name of the RTCP APP packets that carry floor control.
 const NAME: &str = "MCPT";
-/// The subtype bit that asks for a Floor Ack.
-const ACK_BIT: u8 = 0x10;
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Message {
@@ -66,6 +64,7 @@ pub struct Taken {
 pub struct MultiTalker {
     pub users: Vec<Arc<str>>,
     pub ssrcs: Vec<u32>,
+    /// In the order of `users`, with an empty entry for a talker who has none.
     pub functional_aliases: Vec<Arc<str>>,
     /// The List of Locations field's value.
     pub locations: Option<Bytes>,

@@ -4,6 +4,8 @@ use std::ops::BitOr;
 
 use serde::{Deserialize, Serialize};
 
+use crate::app::{ACK_BIT, codes};
+
 /// A message's subtype, without the acknowledgement bit.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Kind {
@@ -25,7 +27,7 @@ pub enum Kind {
 
 impl Kind {
     pub(super) fn from_subtype(subtype: u8) -> Option<Self> {
-        Some(match subtype & !super::ACK_BIT {
+        Some(match subtype & !ACK_BIT {
             0 => Self::Request,
             1 => Self::Granted,
             2 => Self::Taken,
@@ -55,34 +57,6 @@ impl Kind {
                 | Self::ReleaseMultiTalker
         )
     }
-}
-
-/// Declares an enum of 16-bit codes that keeps the codes it has no name for.
-macro_rules! codes {
-    ($(#[$doc:meta])* $name:ident { $($variant:ident = $code:literal,)* }) => {
-        $(#[$doc])*
-        #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-        pub enum $name {
-            $($variant,)*
-            Other(u16),
-        }
-
-        impl $name {
-            pub fn code(self) -> u16 {
-                match self {
-                    $(Self::$variant => $code,)*
-                    Self::Other(code) => code,
-                }
-            }
-
-            pub(super) fn from_code(code: u16) -> Self {
-                match code {
-                    $($code => Self::$variant,)*
-                    _ => Self::Other(code),
-                }
-            }
-        }
-    };
 }
 
 codes! {

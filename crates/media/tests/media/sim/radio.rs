@@ -124,6 +124,8 @@ impl Radio {
             multi_talker: self.multi_talker,
             parameters: self.parameters,
             audio_ssrc: self.leg.0 as u32,
+            alias: None,
+            shares_location: false,
         }
     }
 
