@@ -64,9 +64,19 @@ impl Indications {
     }
 
     /// §10.1.1.4.2 step 12, §10.1.2.4.1.2 step 6: no priority without a call that warrants it.
-    pub(crate) fn check_resource_priority(&self, group: Urgency) -> Result<(), Refusal> {
-        let claimed = self.resource_priority.unwrap_or_default();
-        require(claimed == group || claimed <= self.raises().unwrap_or_default(), Status::FORBIDDEN)
+    pub(crate) fn check_resource_priority(
+        &self,
+        service: &Service,
+        group: Urgency,
+    ) -> Result<(), Refusal> {
+        let asked_for = self.resource_priority <= Some(self.raises().unwrap_or_default());
+        require(asked_for || self.has_priority_of(service, group), Status::FORBIDDEN)
+    }
+
+    /// Compares the values, since two kinds of call may share one.
+    pub(crate) fn has_priority_of(&self, service: &Service, urgency: Urgency) -> bool {
+        let values = &service.resource_priority;
+        self.resource_priority.is_some_and(|used| values.of(used) == values.of(urgency))
     }
 
     pub(crate) fn raises(&self) -> Option<Urgency> {

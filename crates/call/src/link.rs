@@ -161,6 +161,9 @@ pub enum Downward {
     Move(PortPair),
     /// A re-INVITE that says what kind of call this now is (§6.3.3.1.6, §6.3.3.1.15).
     ReInvite(Arc<Notice>),
+    /// The leg's own re-INVITE has changed the kind of call. If it overtook one of ours, which is
+    /// now out of date, this follows that one.
+    Restate(Arc<Notice>),
     /// CANCEL or BYE.
     Release,
 }

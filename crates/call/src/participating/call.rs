@@ -108,6 +108,7 @@ impl User {
             (Downward::Progress, _) => {}
             (Downward::Move(ports), _) => self.on_move(cx, handle, ports),
             (Downward::ReInvite(notice), _) => self.send_re_invite(cx, handle, &notice),
+            (Downward::Restate(notice), _) => self.restate(cx, handle, &notice),
             (Downward::Accept(acceptance), _) => self.on_accept(cx, session, handle, *acceptance),
         }
     }

@@ -27,7 +27,6 @@ const DATAGRAM_PAGE: usize = 48_000;
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct Watch {
     pub session: SessionId,
-    in_datagrams: bool,
     version: u32,
     /// Sorted.
     known: Arc<[McpttId]>,
@@ -48,7 +47,7 @@ impl Watch {
     }
 
     /// The next document, which the subscriber is then taken to know.
-    fn advance(&mut self, extent: Extent) -> Option<(GroupId, Part)> {
+    fn advance(&mut self, extent: Extent, in_datagrams: bool) -> Option<(GroupId, Part)> {
         let Participants { group, users } = &**self.latest.as_ref()?;
         let partial = extent == Extent::Changes && users.len() > ALWAYS_FULL;
         let known = if partial { &self.known[..] } else { &[] };
@@ -58,7 +57,7 @@ impl Watch {
         let mut changes = (gone.map(|user| (user.clone(), Attendance::Gone)))
             .chain(come.map(|user| (user.clone(), Attendance::Connected)));
         let (mut page, mut size) = (Vec::new(), 0);
-        while (!self.in_datagrams || size < DATAGRAM_PAGE)
+        while (!in_datagrams || size < DATAGRAM_PAGE)
             && let Some(change) = changes.next()
         {
             size += ConferenceInfo::size_of(&change.0);
@@ -111,8 +110,7 @@ impl User {
 
         let flow = inbound.hop.flow();
         if self.agent.hold_subscription(cx.now, inbound, focus_contact(flow, session)) {
-            let in_datagrams = flow.transport == Transport::Udp;
-            let watch = Watch { session, in_datagrams, version: 0, known: [].into(), latest: None };
+            let watch = Watch { session, version: 0, known: [].into(), latest: None };
             self.add_subscription(cx, inbound.handle, Some(client), Watched::Conference(watch));
             cx.tell_session(
                 session,
@@ -149,7 +147,9 @@ impl User {
     }
 
     pub(super) fn send_conference(&mut self, cx: &Context, handle: Handle, extent: Extent) {
-        let document = self.watch(handle).and_then(|watch| watch.advance(extent));
+        let hop = self.agent.hop_of_subscriber(handle);
+        let in_datagrams = hop.is_some_and(|hop| hop.flow().transport == Transport::Udp);
+        let document = self.watch(handle).and_then(|watch| watch.advance(extent, in_datagrams));
         let parts = document.map(|(group, part)| {
             let (request_uri, calling_group_id) = (Some(self.id.clone().into()), Some(group));
             [McpttInfo { request_uri, calling_group_id, ..McpttInfo::default() }.to_part(), part]

@@ -52,6 +52,12 @@ impl User {
         self.agent.change(cx.now, handle, Change::ReInvite(content));
     }
 
+    pub(super) fn restate(&mut self, cx: &Context, handle: Handle, notice: &Notice) {
+        if self.agent.has_waiting_change(handle) {
+            self.send_re_invite(cx, handle, notice);
+        }
+    }
+
     pub(super) fn on_move(&mut self, cx: &Context, handle: Handle, ports: PortPair) {
         let Some(Call { media, .. }) = self.calls.get_mut(&handle) else { return };
         let Some(local) = media.local.clone() else { return };

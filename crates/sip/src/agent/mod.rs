@@ -168,6 +168,11 @@ impl Agent {
         self.with_session(now, handle, |session, _| session.change(change));
     }
 
+    /// Whether a [`Change`] has yet to be sent, or to be sent again after a 491.
+    pub fn has_waiting_change(&self, handle: Handle) -> bool {
+        self.sessions.get(handle).is_some_and(|session| session.has_waiting_change())
+    }
+
     /// Ends a session by CANCEL, 480 or BYE, as its state requires. No more events follow for it.
     pub fn hang_up(&mut self, now: Time, handle: Handle) {
         self.with_session(now, handle, Session::hang_up);

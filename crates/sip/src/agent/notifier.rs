@@ -4,7 +4,7 @@ use mcptt_base::Time;
 
 use super::subscription::Subscription;
 use super::{Agent, Event, Inbound, Step, SubscriptionEvent, Termination};
-use crate::{Content, Handle, Status};
+use crate::{Content, Handle, Hop, Status};
 
 impl Agent {
     /// Keeps an initial SUBSCRIBE, to be granted or refused later. `false` if it was malformed, and
@@ -42,6 +42,11 @@ impl Agent {
     /// Whether a NOTIFY would be sent at once. If not, a [`SubscriptionEvent::Ready`] says when.
     pub fn is_ready_to_notify(&mut self, handle: Handle) -> bool {
         self.subscriptions.update(handle, Subscription::is_ready).unwrap_or_default()
+    }
+
+    /// Where the next NOTIFY goes, which a refresh may change.
+    pub fn hop_of_subscriber(&self, handle: Handle) -> Option<Hop> {
+        self.subscriptions.get(handle).map(|subscription| subscription.dialog.hop)
     }
 
     /// Ends a subscription. A [`SubscriptionEvent::StateWanted`] follows, for the last NOTIFY.

@@ -140,7 +140,8 @@ fn concerns_the_caller(status: Status) -> bool {
     matches!(status.code(), 403 | 404 | 480 | 486 | 488 | 600..)
 }
 
-/// A required member's own status goes to the caller, unless the caller's SIP stack would act on it.
+/// A required member's own status goes to the caller, unless the caller's SIP stack would act on it
+/// (RFC 3261 §8.1.3.5), or look for a header that is not passed on.
 fn can_be_forwarded(status: Status) -> bool {
-    !matches!(status.code(), 0..=399 | 401 | 407 | 408 | 422 | 491 | 503)
+    !matches!(status.code(), 0..=399 | 401 | 405 | 407 | 408 | 413 | 415 | 416 | 420..=423 | 491 | 503)
 }

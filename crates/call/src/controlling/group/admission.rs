@@ -47,7 +47,7 @@ impl Group {
         let member = check_document(document, invite)?;
         // Steps 10 to 12.
         Rights::of(cx.config, document, &sender.user)?.check_raising(asked.raises())?;
-        asked.check_resource_priority(self.standing.urgency)?;
+        asked.check_resource_priority(&cx.config.service, self.standing.urgency)?;
         // Steps 14 a and 15 a.
         let implies = invite.rejoins.is_none() && (is_chat || asked.raises().is_some());
         self.check_affiliation(sender, implies)?;

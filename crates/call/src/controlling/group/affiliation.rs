@@ -1,7 +1,7 @@
 //! Affiliation at the controlling function (TS 24.379 §9.2.2.3).
 
 use super::Group;
-use crate::controlling::session::{Affiliate, Cause, Entry};
+use crate::controlling::session::{Affiliate, Entry};
 use crate::directory::GroupDocument;
 use crate::link::{Sender, ToUser};
 use crate::warning::require;
@@ -72,7 +72,7 @@ impl Group {
         if !clients.is_empty() {
             self.affiliated.insert(user.clone(), clients);
         } else if self.affiliated.remove(user).is_some() && self.depended_on(user) {
-            self.tell_session(cx, SessionInput::Release(Cause::TooFewAffiliated));
+            self.tell_session(cx, SessionInput::QuorumLost(user.clone()));
         }
         let affiliate = self.affiliate(user).map(Box::new);
         self.tell_session(cx, SessionInput::Affiliation { user: user.clone(), affiliate, entry });

@@ -111,7 +111,9 @@ impl Group {
     ) {
         let (told, denied) = (&outcome.told, &outcome.denied);
         let alert = asked.alert.filter(|_| asked.raises_alert() || asked.cancels_alert());
-        let emergency = denied.emergency.or(asked.emergency.filter(|asked| !asked));
+        // Beside a new alert, `false` has cancelled nothing.
+        let cancelled = asked.emergency.filter(|raised| !raised && !asked.raises_alert());
+        let emergency = denied.emergency.or(cancelled);
         let receipt = McpttInfo {
             emergency,
             alert,

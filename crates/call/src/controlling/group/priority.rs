@@ -86,16 +86,18 @@ impl Group {
             return Err(refusal);
         }
         // Step 6, before anything changes.
-        asked.check_resource_priority(self.standing.urgency)?;
+        asked.check_resource_priority(&cx.config.service, self.standing.urgency)?;
         // Steps 10 and 11.
         if asked.raises_alert() {
             self.raise_alert(&rights, asked, outcome);
         } else if asked.cancels_alert() && self.has_alert(user, asked) {
             self.cancel_alert(&rights, asked, outcome);
         }
-        match asked.raises() {
-            Some(urgency) => self.raise(cx, user, urgency, outcome),
-            None => self.cancel(&rights, asked, outcome),
+        match (asked.raises(), &petition.occasion) {
+            (Some(urgency), _) => self.raise(cx, user, urgency, outcome),
+            (None, Occasion::ReInvite(_)) => self.cancel(&rights, asked, outcome),
+            // An initial INVITE cancels no state, so a `false` in it is spare.
+            (None, _) => {}
         }
         if outcome.denies_cancellation(asked) {
             // Step 4.

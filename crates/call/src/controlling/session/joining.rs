@@ -192,6 +192,7 @@ impl Session {
         // The client's invitation, or a leg that it has lost track of.
         let earlier = self.legs.of_client(&user, &client);
         self.leave_reserve(&user);
+        self.provisional.remove(&user);
         self.add_leg(leg, member, client, State::Calling(offer.clone()));
         self.count_answer(cx, earlier, user);
         if let Some(earlier) = earlier {

@@ -47,6 +47,8 @@ pub enum SessionInput {
         affiliate: Option<Box<Affiliate>>,
         entry: Entry,
     },
+    /// This user's de-affiliation, which follows, leaves too few for a call.
+    QuorumLost(McpttId),
     Ruled(Box<Ruling>),
     Bulletin(Box<Bulletin>),
     /// To conference events.
@@ -80,6 +82,8 @@ pub struct Session {
     /// The group keeps these two up to date.
     affiliates: BTreeMap<McpttId, Affiliate>,
     standing: Standing,
+    /// Affiliated only by an INVITE that has not been let in.
+    provisional: BTreeSet<McpttId>,
     /// The members who would be invited if there were room.
     reserve: BTreeSet<Rank>,
     /// INVITEs in order of arrival, the first of which is waiting for ports or for a ruling.
@@ -134,6 +138,7 @@ impl Session {
                 .map(|found| (found.member.id.clone(), found))
                 .collect(),
             standing,
+            provisional: BTreeSet::new(),
             reserve: BTreeSet::new(),
             origin: None,
             legs: Legs::default(),

@@ -1,6 +1,7 @@
 //! Emergency and imminent peril within a call: re-INVITEs from and to the participants
 //! (TS 24.379 §10.1.2.4.1.2), and what the group's state means for the floor and for TNG3.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use mcptt_media::LegId;
@@ -27,7 +28,9 @@ impl Session {
             self.tell(cx, id, Downward::Refuse(Status::NOT_ACCEPTABLE_HERE.into()));
         } else if !asked.is_silent() {
             self.petition(cx, id, (&member.id, client), asked, Occasion::ReInvite(offer));
-        } else if let Err(refusal) = asked.check_resource_priority(self.standing.urgency) {
+        } else if let Err(refusal) =
+            asked.check_resource_priority(&cx.config.service, self.standing.urgency)
+        {
             self.tell(cx, id, Downward::Refuse(refusal));
         } else {
             self.answer_offer(cx, id, offer, false, Remarks::default());
@@ -71,7 +74,7 @@ impl Session {
     pub(super) fn on_ruling(&mut self, cx: &mut Context, ruling: Ruling) {
         let Ruling { petition, bulletin: Bulletin { standing, news, .. }, outcome } = ruling;
         let Petition { leg, indications: asked, occasion, .. } = petition;
-        let before = self.adopt(cx, standing);
+        let (before, unanswered) = (self.adopt(cx, standing), self.unanswered());
         let waited = self.waiting.pop_front_if(|join| join.invite.leg == leg);
         let resumes = waited.is_some();
         match (waited, occasion, outcome) {
@@ -81,6 +84,9 @@ impl Session {
                 // Steps 10 to 12 put in the 200 what later releases put in the INFO.
                 let remarks = self.remarks(cx, &asked, denied.clone(), asked.cancels(before));
                 self.legs.set_told(leg, self.standing.urgency);
+                if self.standing.urgency != before {
+                    self.tell(cx, leg, Downward::Restate(self.notice(before, news.as_ref())));
+                }
                 self.answer_offer(
                     cx,
                     leg,
@@ -92,15 +98,15 @@ impl Session {
             (None, _, Err(refusal)) => self.tell(cx, leg, Downward::Refuse(refusal)),
             (None, _, Ok(_)) => {}
         }
-        news.iter().for_each(|news| self.spread(cx, before, news));
+        news.iter().for_each(|news| self.spread(cx, before, &unanswered, news));
         if resumes {
             self.admit_waiting(cx);
         }
     }
 
     pub(super) fn on_bulletin(&mut self, cx: &mut Context, bulletin: Bulletin) {
-        let before = self.adopt(cx, bulletin.standing);
-        bulletin.news.iter().for_each(|news| self.spread(cx, before, news));
+        let (before, unanswered) = (self.adopt(cx, bulletin.standing), self.unanswered());
+        bulletin.news.iter().for_each(|news| self.spread(cx, before, &unanswered, news));
     }
 
     /// For the 200 to a request that was accepted, but for what is `denied`.
@@ -111,9 +117,8 @@ impl Session {
         denied: Option<McpttInfo>,
         cancelled: bool,
     ) -> Remarks {
-        let (values, urgency) = (&cx.config.service.resource_priority, self.standing.urgency);
-        let is_right =
-            asked.resource_priority.is_some_and(|used| values.of(used) == values.of(urgency));
+        let urgency = self.standing.urgency;
+        let is_right = asked.has_priority_of(&cx.config.service, urgency);
         Remarks {
             warnings: denied.iter().map(|_| Reason::InfoPending.into()).collect(),
             pending: denied,
@@ -147,8 +152,20 @@ impl Session {
         self.tng3 = self.document.max_duration.filter(|_| runs).map(|longest| cx.now + longest);
     }
 
-    /// Steps 3 c v and vi, and 5 e and f: a re-INVITE, an INVITE, or else a MESSAGE.
-    fn spread(&mut self, cx: &mut Context, before: Urgency, news: &News) {
+    fn unanswered(&self) -> BTreeSet<LegId> {
+        let legs = self.legs.iter().filter(|(_, leg)| !matches!(leg.state, State::Joined(_)));
+        legs.map(|(id, _)| id).collect()
+    }
+
+    /// Steps 3 c v and vi, and 5 e and f: a re-INVITE, an INVITE, or else a MESSAGE. A leg that was
+    /// already `unanswered` cannot be re-INVITEd, and a MESSAGE may have outdated its INVITE.
+    fn spread(
+        &mut self,
+        cx: &mut Context,
+        before: Urgency,
+        unanswered: &BTreeSet<LegId>,
+        news: &News,
+    ) {
         let urgency = self.standing.urgency;
         let notice = self.notice(before, Some(news));
         let behind = self
@@ -168,7 +185,7 @@ impl Session {
             self.affiliates.iter().filter(|(user, _)| Some(*user) != news.by.as_ref())
         {
             let knows = |client: &ClientId| {
-                self.legs.of_user(user).any(|(_, leg)| leg.client == *client && leg.told == urgency)
+                self.legs.of_client(user, client).is_some_and(|id| !unanswered.contains(&id))
             };
             for client in affiliate.clients.iter().filter(|client| !knows(client)) {
                 cx.tell_user(user, ToUser::Message(client.clone(), news.notice.clone()));

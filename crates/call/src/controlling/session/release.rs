@@ -7,7 +7,7 @@ use tracing::{debug, info};
 use super::legs::State;
 use super::{Phase, Session};
 use crate::link::Downward;
-use crate::{Context, Effect, FanOutInput, GroupInput, Reason, Refusal};
+use crate::{Context, Effect, FanOutInput, GroupInput, McpttId, Reason, Refusal};
 
 /// Why a call ended.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -86,6 +86,13 @@ impl Session {
     fn has_lost_initiator(&self, cx: &Context) -> bool {
         let gone = self.origin.as_ref().is_some_and(|origin| !self.legs.is_present(&origin.user));
         gone && self.ends_with_initiator(cx)
+    }
+
+    /// Item 4. A chat may run without its quorum, and a join that was refused never completed it.
+    pub(super) fn on_quorum_lost(&mut self, cx: &mut Context, user: &McpttId) {
+        if !self.is_chat() || !self.provisional.contains(user) {
+            self.release(cx, Cause::TooFewAffiliated);
+        }
     }
 
     pub(super) fn release(&mut self, cx: &mut Context, cause: Cause) {

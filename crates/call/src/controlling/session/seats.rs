@@ -86,6 +86,11 @@ impl Session {
         entry: Entry,
     ) {
         let before = self.affiliates.remove(&user);
+        match (entry, &before) {
+            (Entry::Calling, None) => _ = self.provisional.insert(user.clone()),
+            (Entry::Calling, Some(_)) => {}
+            (Entry::Invited, _) => _ = self.provisional.remove(&user),
+        }
         let reserved = before.as_ref().is_some_and(|before| self.reserve.remove(&before.rank()));
         let known = before.map(|before| before.clients).unwrap_or_default();
         let Some(affiliate) = affiliate else { return self.expel_user(cx, &user) };

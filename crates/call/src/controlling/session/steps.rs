@@ -28,6 +28,7 @@ impl Core for Session {
             SessionInput::Affiliation { user, affiliate, entry } => {
                 self.on_affiliation(cx, user, affiliate.map(|found| *found), entry);
             }
+            SessionInput::QuorumLost(user) => self.on_quorum_lost(cx, &user),
             SessionInput::Ruled(ruling) => self.on_ruling(cx, *ruling),
             SessionInput::Bulletin(bulletin) => self.on_bulletin(cx, *bulletin),
             SessionInput::Subscribe(user, id) => self.on_subscribe(cx, user, id),
@@ -78,7 +79,10 @@ impl Core for Session {
                 self.release(cx, Cause::Failure);
                 cx.effects.extend(Self::undeliverable(self.id, input));
             }
-            SessionInput::Verdict(_) | SessionInput::Opened(..) | SessionInput::Release(_) => {
+            SessionInput::Verdict(_)
+            | SessionInput::Opened(..)
+            | SessionInput::QuorumLost(_)
+            | SessionInput::Release(_) => {
                 self.release(cx, Cause::Failure);
             }
             // Clients repeat floor messages that get no answer.

@@ -60,6 +60,10 @@ impl Session {
         self.changes.push_back(change);
     }
 
+    pub fn has_waiting_change(&self) -> bool {
+        !self.changes.is_empty()
+    }
+
     pub(super) fn send_next_change(&mut self, step: &mut Step) {
         let Some(change) = self.changes.pop_front() else { return };
         let head = self.dialog.request(match change {
