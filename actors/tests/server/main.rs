@@ -1,7 +1,9 @@
 //! The actors on real loopback sockets, spoken to by scripted phones.
 
 mod calls;
+mod emergencies;
 mod fetching;
+mod group_calls;
 mod group_server;
 mod http;
 mod supervision;

@@ -37,7 +37,7 @@ use std::time::Duration;
 
 pub use loopback::Loopback;
 pub use network::{Network, Socket};
-pub use phone::{Device, Dialog, Draft, Phone};
+pub use phone::{Device, Dialog, Draft, Phone, Roster};
 pub use setup::{DOMAIN, Setup, password, uri};
 pub use sim::{Counts, Hosted, Sim};
 pub use wire::floor::{Floor, FloorPacket};

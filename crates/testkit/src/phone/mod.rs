@@ -1,8 +1,10 @@
 //! A scripted MCPTT client. It does nothing unless told to, not even answer or retransmit.
 
+mod conference;
 mod dialog;
 mod draft;
 mod media;
+mod priority;
 mod procedures;
 
 use std::cell::{Cell, RefCell};
@@ -10,6 +12,7 @@ use std::collections::HashSet;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::rc::Rc;
 
+pub use self::conference::Roster;
 pub use self::dialog::Dialog;
 pub use self::draft::Draft;
 use crate::{Message, Network, Socket, uri};
