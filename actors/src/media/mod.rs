@@ -174,6 +174,7 @@ impl Pumped for MediaRelay {
     }
 }
 
+#[expect(clippy::large_enum_variant, reason = "all but the last are inputs; a box would cost each")]
 pub enum Order {
     Do(MediaInput),
     Stop,
