@@ -115,18 +115,20 @@ impl Message {
         fields.into_packet(NAME, subtype, ssrc)
     }
 
-    /// The datagram's first MCPC packet, unless its subtype is unknown or it lacks its required
-    /// field. Unknown and malformed fields are skipped (§8.1.4).
+    /// The datagram's first MCPC packet that has a known subtype and its required field. Unknown
+    /// and malformed fields are skipped (§8.1.4).
     pub fn decode(datagram: &[u8]) -> Option<Self> {
-        let app::Received { subtype, fields, .. } =
-            app::packets(datagram, NAME).flatten().next()?;
+        app::packets(datagram, NAME).flatten().find_map(Self::read)
+    }
+
+    fn read(app::Received { subtype, fields, .. }: app::Received) -> Option<Self> {
         Some(match subtype & !ACK_BIT {
             CONNECT => Self::Connect(Connect::read(fields)?.into()),
             DISCONNECT => Self::Disconnect {
                 session: fields.get(Id::Session, SessionIdentity::read)?,
                 cause: fields.get(Id::ReasonCause, number).map(ReasonCause::from_code),
             },
-            ACKNOWLEDGE => {
+            ACKNOWLEDGE if subtype & ACK_BIT == 0 => {
                 Self::Acknowledge(ReasonCode::from_code(fields.get(Id::ReasonCode, number)?))
             }
             _ => return None,

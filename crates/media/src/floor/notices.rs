@@ -2,12 +2,17 @@
 
 use std::sync::Arc;
 
+use bytes::Bytes;
 use mcptt_base::Time;
 
 use super::grant::{Grant, Role};
 use super::{Body, Indicator, Message, Mode, MultiTalker, Output, Server, Taken, Urgency};
 use crate::LegId;
 use crate::relay::{Audience, Command};
+
+// Location types (TS 24.380 §8.2.3.21).
+const NO_LOCATION: u8 = 0;
+const COORDINATES: u8 = 6;
 
 impl Server {
     /// Tells the floor's whole state: Floor Idle, or a Floor Taken for each floor that is held.
@@ -65,7 +70,7 @@ impl Server {
             users: self.grants.iter().map(|grant| grant.user.clone()).collect(),
             ssrcs: self.grants.iter().map(|grant| grant.ssrc).collect(),
             functional_aliases: self.aliases(),
-            locations: None,
+            locations: self.locations(),
         };
         let grant = &self.grants[index];
         let taken = Taken {
@@ -91,6 +96,18 @@ impl Server {
             return Vec::new();
         }
         aliases.map(Option::unwrap_or_default).collect()
+    }
+
+    /// Likewise. Entries have no length octet, so one of an unchecked size could pass for the next
+    /// talker's: only coordinates are listed.
+    fn locations(&self) -> Option<Bytes> {
+        let entries = self.grants.iter().map(|grant| match grant.location.as_deref() {
+            Some(coordinates @ [COORDINATES, _, _, _, _, _, _]) => coordinates,
+            _ => &[NO_LOCATION],
+        });
+        let count = u8::try_from(self.grants.len()).ok()?;
+        let any = entries.clone().any(|entry| entry != [NO_LOCATION]);
+        any.then(|| [count].into_iter().chain(entries.flatten().copied()).collect())
     }
 
     fn send_as(&self, to: Audience, role: Role, body: Body, out: &mut Vec<Output>) {

@@ -15,7 +15,7 @@ use crate::offer_answer::OFFER;
 use crate::sim::*;
 
 /// Random bytes would fail the first check, so these start from something valid.
-fn damaged(original: Vec<u8>) -> impl Strategy<Value = Vec<u8>> {
+pub fn damaged(original: Vec<u8>) -> impl Strategy<Value = Vec<u8>> {
     let cut = prop::option::weighted(0.3, any::<Index>());
     (vec(any::<(Index, u8)>(), 0..4), cut).prop_map(move |(edits, cut)| {
         let mut bytes = original.clone();

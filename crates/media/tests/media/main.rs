@@ -3,10 +3,12 @@
 mod sim;
 
 mod address_learning;
+mod ambient_listening;
 mod amr_packing;
 mod audio_cut_in;
 mod bad_input;
 mod broadcast;
+mod call_control;
 mod catching_up;
 mod checkpoints;
 mod dual_floor;
@@ -17,6 +19,9 @@ mod joining;
 mod multi_talker;
 mod offer_answer;
 mod pre_emption;
+mod protected_offers;
+mod protected_speech;
 mod queueing;
 mod revoking;
 mod taking_turns;
+mod talker_details;

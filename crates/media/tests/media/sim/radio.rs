@@ -27,6 +27,8 @@ pub struct Radio {
     pub urgency: Urgency,
     pub receive_only: bool,
     pub multi_talker: bool,
+    pub alias: Option<&'static str>,
+    pub shares_location: bool,
     pub catch_up: bool,
     pub packets_sent: u16,
 }
@@ -51,6 +53,8 @@ pub fn radio(leg: LegId) -> Radio {
         urgency: Urgency::Normal,
         receive_only: false,
         multi_talker: true,
+        alias: None,
+        shares_location: false,
         catch_up: false,
         packets_sent: 0,
     }
@@ -124,8 +128,8 @@ impl Radio {
             multi_talker: self.multi_talker,
             parameters: self.parameters,
             audio_ssrc: self.leg.0 as u32,
-            alias: None,
-            shares_location: false,
+            alias: self.alias.map(Into::into),
+            shares_location: self.shares_location,
         }
     }
 
