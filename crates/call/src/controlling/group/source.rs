@@ -9,7 +9,7 @@ use mcptt_base::{Time, Timed};
 use mcptt_media::floor::Urgency;
 use mcptt_sip::Status;
 use serde::{Deserialize, Serialize};
-use tracing::{info, warn};
+use tracing::info;
 
 use super::Group;
 use crate::controlling::session::Cause;
@@ -132,10 +132,7 @@ impl Group {
                 }
                 self.fail_fetch(cx, &Reason::NoGroupDocument.into());
             }
-            Fetched::Failed(status) => {
-                warn!(group = %self.id, status, "cannot fetch the group document");
-                self.fail_fetch(cx, &failure(status));
-            }
+            Fetched::Failed(status) => self.fail_fetch(cx, &failure(status)),
         }
     }
 
