@@ -1,6 +1,7 @@
 //! Chat groups: TS 24.379 §10.1.2.3.1.1 and §10.1.2.4.1.1.
 
 use mcptt_call::directory::Permission;
+use mcptt_call::{Session, SessionInput};
 use mcptt_testkit::{
     Dialog, Floor, Network, Phone, Setup, Sim, expect_floor, expect_nothing, secs,
 };
@@ -244,4 +245,31 @@ fn a_preconfigured_group_of_either_kind_takes_no_calls() {
     assert_eq!(alice.affiliations(), ["fire affiliated"]);
     bob.expect_nothing();
     sim.expect_no_calls();
+}
+
+#[test]
+fn a_join_that_cannot_be_handled_gets_500_and_affiliates_nobody() {
+    let (sim, [alice, bob, ..]) = logged_in(&with_lounge());
+    enter([&alice]);
+    sim.fail_next::<Session>(|input| matches!(input, SessionInput::Join(_)));
+    bob.chat_invite("lounge").expect(500).has("Retry-After", "2");
+    assert_eq!(bob.affiliations(), NO_GROUPS);
+    alice.expect_nothing();
+    enter([&bob]);
+}
+
+#[test]
+fn subscribers_hear_of_a_rejoin_to_a_chat_and_of_a_removal() {
+    let (_, [alice, bob, carol, _]) = logged_in(&with_lounge());
+    let (_, session) = alice.enter_chat("lounge");
+    enter([&bob, &carol])[1].hang_up();
+    let mut roster = alice.watch_call("lounge", &session);
+
+    let back = carol.rejoin_invite("lounge", &session).send();
+    back.expect(200).lacks("Warning");
+    roster.expect_users(&["alice", "bob", "carol"]);
+    carol.affiliate(&[]);
+    back.expect_bye();
+    roster.expect_users(&["alice", "bob"]);
+    expect_nothing([&alice, &bob, &carol]);
 }

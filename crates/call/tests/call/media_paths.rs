@@ -164,3 +164,12 @@ fn a_second_invitee_whose_answer_shows_the_same_nat_is_moved_to_its_own_ports() 
     second.talk_to(&[&call, &first]);
     expect_nothing([&alice, &bob, &carol]);
 }
+
+#[test]
+fn the_callers_srtp_profile_and_key_are_offered_to_the_members() {
+    let [alice, bob] = crate::town().simulate().members("fire", ["alice", "bob"]);
+    let keyed = "a=key-mgmt:mikey AQIDBA==\r\nm=audio";
+    let invite = alice.invite("fire").replace("RTP/AVP", "RTP/SAVP").replace("m=audio", keyed);
+    invite.expect(200).contains("RTP/SAVP");
+    bob.expect_call().received().contains("RTP/SAVP").contains(keyed);
+}

@@ -1,6 +1,7 @@
 //! An INVITE to a session identity: TS 24.379 §10.1.1.4.5.1.
 
 use mcptt_call::directory::Permission;
+use mcptt_call::{Session, SessionInput};
 use mcptt_testkit::{Dialog, Floor, Message, Network, Phone, Setup, Sim, expect_nothing};
 
 use crate::crew::{crew, limited_to};
@@ -94,4 +95,13 @@ fn a_rejoin_to_a_full_call_displaces_a_lower_priority_or_gets_486() {
         }
         expect_nothing([&call.phone, &leg.phone, &dave]);
     }
+}
+
+#[test]
+fn a_rejoin_that_cannot_be_handled_gets_500_and_can_be_made_again() {
+    let (sim, [call, leg], carol, session) = carol_has_left(&crew());
+    sim.fail_next::<Session>(|input| matches!(input, SessionInput::Join(_)));
+    carol.rejoin_invite("fire", &session).expect(500).has("Retry-After", "2");
+    expect_nothing([&call.phone, &leg.phone]);
+    carol.rejoin_invite("fire", &session).expect(200);
 }

@@ -222,3 +222,31 @@ fn a_call_that_lacks_a_required_member_and_room_carries_both_warnings() {
     assert_eq!(call.expect(200).warnings(), [111, 122]);
     dave.expect_nothing();
 }
+
+#[test]
+fn a_subscriber_knows_the_waiting_caller_already_and_hears_of_the_late_required_member() {
+    let (sim, call, [bob, carol, _]) = ring_all(&needing_bob(Proceed));
+    carol.answer();
+    let mut roster = carol.phone.watch_call("fire", &carol.received());
+    assert_eq!(roster.users(), ["alice", "carol"]);
+    sim.advance(secs(5));
+    call.expect(200).warns(111);
+    carol.phone.expect_nothing();
+
+    bob.answer();
+    roster.expect_users(&["alice", "bob", "carol"]);
+    bob.hang_up();
+    roster.expect_users(&["alice", "carol"]);
+    call.phone.expect_nothing();
+}
+
+#[test]
+fn nobody_waits_for_a_required_member_who_has_no_seat() {
+    let setup = (needing_bob(Abandon).with_member("fire", "carol", |carol| carol.required = true))
+        .with_group("fire", |fire| fire.max_participants = Some(2));
+    let [alice, bob, carol] = setup.simulate().manual_members("fire", ["alice", "bob", "carol"]);
+    let call = alice.call("fire");
+    bob.expect_call().answer();
+    assert_eq!(call.expect_final(200).warnings(), [122]);
+    carol.expect_nothing();
+}
