@@ -5,13 +5,15 @@ use std::sync::Arc;
 use actix::Addr;
 use dashmap::DashMap;
 use mcptt_base::{Rng, keyed_hash};
-use mcptt_call::{Config, Effect, FanOut, Group, GroupId, GroupInput, Session, SessionId};
+use mcptt_call::{
+    Aliases, AnchorId, Config, Effect, FanOut, Group, GroupId, GroupInput, Session, SessionId,
+};
 use mcptt_call::{Core, Fetched, User, UserInput};
 use mcptt_sip::Owner;
 
 use crate::clock::Clock;
 use crate::counters::Counters;
-use crate::media::{self, MediaRelay, PortPool};
+use crate::media::{self, Berth, MediaRelay, PortPool};
 use crate::registry::Registry;
 use crate::supervisor::Shard;
 use crate::transport::{self, Transports};
@@ -35,7 +37,9 @@ pub struct Actors {
     groups: Registry<Group>,
     pub sessions: Registry<Session>,
     fan_outs: Registry<FanOut>,
-    relays: DashMap<SessionId, Addr<MediaRelay>>,
+    aliases: Registry<Aliases>,
+    pub relays: DashMap<SessionId, Addr<MediaRelay>>,
+    pub berths: DashMap<AnchorId, Arc<Berth>>,
 }
 
 impl Router {
@@ -55,6 +59,11 @@ impl Router {
             Effect::Session(id, input) => self.tell::<Session>(here, id, input),
             Effect::StartFanOut(fan_out) => self.start(here, *fan_out),
             Effect::FanOut(id, input) => self.tell::<FanOut>(here, id, input),
+            Effect::Anchor(id, input) => Berth::obey(self, here, id, input),
+            Effect::Aliases(input) => self
+                .actors
+                .aliases
+                .send_or_start(&(), input, || Some(Worker::start(self, here, Aliases::default()))),
             Effect::Fetch(id, etag) => self.fetch(id, etag),
             Effect::Media(id, input) => {
                 if let Some(relay) = self.actors.relays.get(&id) {
@@ -141,5 +150,11 @@ impl Resident for Session {
 impl Resident for FanOut {
     fn registry(router: &Router) -> &Registry<Self> {
         &router.actors.fan_outs
+    }
+}
+
+impl Resident for Aliases {
+    fn registry(router: &Router) -> &Registry<Self> {
+        &router.actors.aliases
     }
 }

@@ -31,18 +31,11 @@ const UNSUPPORTED: &[(Section, &str, &str)] = &[
 
 /// Permissions that a user can be given, but that no procedure here asks about.
 pub const PERMISSIONS: &[&str] = &[
-    "activate-adhoc-group-emergency-alert",
-    "cancel-adhoc-group-emergency-alert",
-    "location-info-when-talking",
     "override-of-transmission",
     "regroup",
     "request-affiliated-groups",
-    "request-locally-initiated-ambient-listening",
-    "request-remote-initiated-ambient-listening",
     "request-to-affiliate-other-users",
     "revoke-transmit",
-    "takeover-functional-alias-other-user",
-    "to-modify-adhoc-group-call-participants-info",
     "to-receive-non-acknowledged-users-information",
     "to-recv-adhoc-group-call-participants-info",
 ];

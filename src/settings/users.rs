@@ -73,7 +73,7 @@ fn refuse_profile(table: &mut Table<'_>, document: &Place) {
 }
 
 fn dedicated_groups(table: &mut Table<'_>, groups: &mut DedicatedGroups) -> Vec<Placed<GroupId>> {
-    let DedicatedGroups { emergency, imminent_peril, alert } = groups;
+    let DedicatedGroups { emergency, imminent_peril, alert, .. } = groups;
     let read = |(key, group): (_, &mut Option<GroupId>)| {
         *group = table.get(key, identity);
         Some(Placed { place: table.place_of(key), value: group.clone()? })

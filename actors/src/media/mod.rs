@@ -3,6 +3,7 @@
 //! Speech goes from socket to socket within this actor and passes through no mailbox, so it keeps
 //! flowing while the session is busy or restarting.
 
+mod berth;
 mod ports;
 mod socket;
 mod table;
@@ -15,9 +16,12 @@ use std::task::{self, Poll};
 use actix::{Actor, ActorContext, Addr, AsyncContext, Context, Handler, Message};
 use mcptt_base::{Time, Timed};
 use mcptt_call::{MediaInput, SessionId, SessionInput};
+use mcptt_media::LegId;
 use mcptt_media::relay::{Channel, Command, DropReason, Ports, Relay, Report, Sink};
 use tracing::warn;
 
+pub use self::berth::Berth;
+use self::berth::Forwarded;
 use self::ports::Pair;
 pub use self::ports::PortPool;
 use self::socket::Socket;
@@ -47,6 +51,7 @@ struct Outlet {
     router: Arc<Router>,
     call: SessionId,
     sockets: BTreeMap<Ports, Pair>,
+    borrowed: BTreeMap<Ports, (LegId, Arc<Berth>)>,
 }
 
 #[derive(Default)]
@@ -57,7 +62,12 @@ struct Forwarder {
 
 impl MediaRelay {
     pub fn start(router: &Arc<Router>, shard: &Shard, call: SessionId) -> Addr<Self> {
-        let outlet = Outlet { router: router.clone(), call, sockets: BTreeMap::new() };
+        let outlet = Outlet {
+            router: router.clone(),
+            call,
+            sockets: BTreeMap::new(),
+            borrowed: BTreeMap::new(),
+        };
         Self::start_in_arbiter(&shard.arbiter, |_| Self {
             outlet,
             forwarder: Forwarder::default(),
@@ -75,7 +85,14 @@ impl MediaRelay {
                     });
                 outlet.tell_session(SessionInput::Opened(ports, outcome));
             }
-            MediaInput::Close(ports) => _ = outlet.sockets.remove(&ports),
+            MediaInput::Borrow(leg, anchor) => {
+                let berth = outlet.router.actors.berths.get(&anchor).map(|berth| berth.clone());
+                outlet.borrowed.extend(berth.map(|berth| (Ports::Own(leg), (leg, berth))));
+            }
+            MediaInput::Close(ports) => {
+                outlet.sockets.remove(&ports);
+                outlet.borrowed.remove(&ports);
+            }
             MediaInput::Relay(command) => {
                 if let Command::Permit { .. } | Command::RemoveLeg(_) = command {
                     // A talker's last words were sent before its release, but on another socket.
@@ -135,7 +152,11 @@ impl Outlet {
 impl Sink for &Outlet {
     /// Speech that cannot go at once is of no use later, so nothing is queued.
     fn send(&mut self, ports: Ports, channel: Channel, to: SocketAddr, packet: &[u8]) {
-        if !self.socket(ports, channel).is_some_and(|socket| socket.send(to, packet)) {
+        let sent = match self.borrowed.get(&ports) {
+            Some((leg, berth)) => berth.send((self.call, *leg), channel, packet),
+            None => self.socket(ports, channel).is_some_and(|socket| socket.send(to, packet)),
+        };
+        if !sent {
             self.router.counters.count(Counter::MediaUnsent);
         }
     }
@@ -174,9 +195,9 @@ impl Pumped for MediaRelay {
     }
 }
 
-#[expect(clippy::large_enum_variant, reason = "all but the last are inputs; a box would cost each")]
 pub enum Order {
     Do(MediaInput),
+    Take(Forwarded),
     Stop,
 }
 
@@ -190,6 +211,11 @@ impl Handler<Order> for MediaRelay {
     fn handle(&mut self, order: Order, ctx: &mut Context<Self>) {
         match order {
             Order::Do(input) => self.obey(input),
+            Order::Take(Forwarded { leg, channel, source, ref datagram, .. }) => {
+                self.forwarder.run(&self.outlet, |relay, now, sink| {
+                    relay.receive(now, Ports::Own(leg), channel, source, datagram, sink)
+                });
+            }
             Order::Stop => ctx.stop(),
         }
     }

@@ -8,8 +8,8 @@ use mcptt_media::floor::{self, Urgency};
 use mcptt_sip::digest::Realm;
 use mcptt_sip::{Envelope, Flow, Timers};
 
-use crate::PublicId;
 use crate::directory::Directory;
+use crate::{GroupId, McpttId, PublicId};
 
 #[derive(Debug, Clone)]
 pub struct Config {
@@ -33,6 +33,11 @@ pub struct Config {
 impl Config {
     pub(crate) fn domain(&self) -> &str {
         &self.realm.name
+    }
+
+    /// Whether `id` is one of our public service identities.
+    pub(crate) fn is_function(&self, id: &PublicId) -> bool {
+        [&self.participating, &self.controlling, &self.non_controlling].contains(&id)
     }
 
     pub fn trusts(&self, address: IpAddr) -> bool {
@@ -64,6 +69,50 @@ pub struct Service {
     pub displace_lower_priority: bool,
     /// §6.3.8.1 item 3.
     pub release_when_initiator_leaves: bool,
+    pub private: PrivateCalls,
+    pub adhoc: Adhoc,
+    pub pre_established: PreEstablished,
+}
+
+/// The `private-call` element of the service configuration.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct PrivateCalls {
+    /// T4.
+    pub hang_time: Duration,
+    pub max_duration: Option<Duration>,
+    pub max_duration_without_floor_control: Option<Duration>,
+    /// `private-cancel-timeout`.
+    pub emergency_time_limit: Option<Duration>,
+}
+
+/// The `adhoc-group-call` element of the service configuration, and local policy.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Adhoc {
+    pub enabled: bool,
+    /// Not counting the initiator.
+    pub max_participants: usize,
+    /// T4.
+    pub hang_time: Duration,
+    /// TNG3.
+    pub max_duration: Option<Duration>,
+    /// Whose keys serve a call with end-to-end security. By default, a preconfigured-only group's.
+    pub preconfigured_group: Option<GroupId>,
+    /// Users who may not make such calls, whatever their profiles say (§17.3.2.1.1 step 4).
+    pub barred: Vec<McpttId>,
+    /// A call ends when one of these users leaves it (§6.3.8.1, last item).
+    pub key_users: Vec<McpttId>,
+}
+
+/// Counters include the first send (TS 24.380 §11).
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct PreEstablished {
+    pub enabled: bool,
+    /// Between repeats of Connect.
+    pub t55: Duration,
+    pub c55: u8,
+    /// Between repeats of Disconnect.
+    pub t56: Duration,
+    pub c56: u8,
 }
 
 /// The Resource-Priority value (RFC 8101) of each kind of call, such as `mcpttp.15`.
@@ -111,6 +160,28 @@ impl Default for Service {
             strict_indications: false,
             displace_lower_priority: true,
             release_when_initiator_leaves: false,
+            private: PrivateCalls {
+                hang_time: Duration::from_secs(30),
+                max_duration: None,
+                max_duration_without_floor_control: None,
+                emergency_time_limit: None,
+            },
+            adhoc: Adhoc {
+                enabled: true,
+                max_participants: 100,
+                hang_time: Duration::from_secs(30),
+                max_duration: None,
+                preconfigured_group: None,
+                barred: Vec::new(),
+                key_users: Vec::new(),
+            },
+            pre_established: PreEstablished {
+                enabled: true,
+                t55: Duration::from_secs(2),
+                c55: 3,
+                t56: Duration::from_secs(2),
+                c56: 3,
+            },
         }
     }
 }

@@ -4,14 +4,16 @@ use std::fmt::Display;
 use std::hash::Hash;
 
 use mcptt_base::{Time, Timed};
+use mcptt_media::call_control::ReasonCode;
 use mcptt_media::relay::{Command, Ports};
+use mcptt_media::{LegId, PortPair, anchor};
 use mcptt_sip::{Flow, Owner, Packet};
 use serde::{Deserialize, Serialize};
 
 use crate::link::{Family, ToGroup, ToUser};
 use crate::{
-    Config, FanOut, FanOutId, FanOutInput, GroupId, GroupInput, McpttId, Session, SessionId,
-    SessionInput, UserInput,
+    AliasInput, AnchorId, Config, FanOut, FanOutId, FanOutInput, GroupId, GroupInput, McpttId,
+    Session, SessionId, SessionInput, UserInput,
 };
 
 /// The state of one actor. Its steps are deterministic, so an old copy and the inputs since then
@@ -64,6 +66,8 @@ pub enum Effect {
     StartFanOut(Box<FanOut>),
     FanOut(FanOutId, FanOutInput),
     Media(SessionId, MediaInput),
+    Anchor(AnchorId, AnchorInput),
+    Aliases(AliasInput),
     /// An XCAP GET of a group's document, unless it still has this ETag. Exactly one
     /// [`GroupInput::Fetched`] must follow.
     Fetch(GroupId, Option<String>),
@@ -74,8 +78,25 @@ pub enum Effect {
 pub enum MediaInput {
     /// The outcome is a [`SessionInput::Opened`].
     Open(Ports, Family),
+    /// Uses a pre-established session's ports as a leg's own, until they are closed.
+    Borrow(LegId, AnchorId),
     Close(Ports),
     Relay(Command),
+}
+
+/// What a user tells the owner of a pre-established session's sockets. It takes effect at once.
+#[derive(Debug, Clone)]
+pub enum AnchorInput {
+    /// The outcome is an [`AnchorEvent::Opened`].
+    Open(Family),
+    Do(anchor::Command<(SessionId, LegId)>),
+    Close,
+}
+
+#[derive(Debug, Clone)]
+pub enum AnchorEvent {
+    Opened(Result<PortPair, PortError>),
+    Acknowledged(ReasonCode),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]

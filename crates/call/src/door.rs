@@ -18,12 +18,12 @@ use crate::warning::require;
 use crate::{Config, McpttId, PublicId, Reason, Refusal, UserInput};
 
 pub(crate) const ALLOW: &str = "INVITE, ACK, CANCEL, BYE, PRACK, UPDATE, INFO, OPTIONS, \
-    REGISTER, PUBLISH, SUBSCRIBE, NOTIFY, MESSAGE";
+    REGISTER, PUBLISH, SUBSCRIBE, NOTIFY, MESSAGE, REFER";
 pub(crate) const EVENTS: &str = "poc-settings, presence, conference";
 const ACCEPT: &str = "application/sdp, multipart/mixed, application/vnd.3gpp.mcptt-info+xml, \
     application/poc-settings+xml, application/pidf+xml";
-const EXTENSIONS: &str =
-    "timer, 100rel, tdialog, norefersub, answermode, recipient-list-invite, resource-priority";
+const EXTENSIONS: &str = "timer, 100rel, tdialog, norefersub, answermode, recipient-list-invite, \
+    resource-priority, multiple-refer";
 
 #[derive(Debug)]
 pub enum Admission {

@@ -4,8 +4,8 @@ use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use mcptt_base::keyed_hash;
-use mcptt_sip::{Owner, Uri};
+use mcptt_base::{Rng, keyed_hash};
+use mcptt_sip::{Handle, Owner, Uri};
 use serde::{Deserialize, Serialize};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
@@ -57,6 +57,10 @@ uri_identity! {
     GroupId
 }
 uri_identity! {
+    /// A functional alias: a role that users take on, such as the driver of one train.
+    AliasId
+}
+uri_identity! {
     /// A public user identity or public service identity: what SIP headers carry.
     PublicId
 }
@@ -78,6 +82,39 @@ impl McpttId {
     }
 }
 
+/// A kind of group that is made for one call or alert, and is gone after it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Convened {
+    Adhoc,
+    /// The parties to a private call. Its identity never leaves the server.
+    Private,
+}
+
+impl Convened {
+    fn prefix(self) -> &'static str {
+        match self {
+            Self::Adhoc => "sip:adhoc-",
+            Self::Private => "sip:private-",
+        }
+    }
+
+    pub fn new_id(self, rng: &mut Rng, domain: &str) -> GroupId {
+        let (high, low, domain) = (rng.next_u64(), rng.next_u64(), domain.to_ascii_lowercase());
+        GroupId(format!("{}{high:016x}{low:016x}@{domain}", self.prefix()).into())
+    }
+}
+
+impl GroupId {
+    pub(crate) fn convened(&self) -> Option<Convened> {
+        [Convened::Adhoc, Convened::Private].into_iter().find(|kind| {
+            let number = self.0.strip_prefix(kind.prefix()).and_then(|rest| rest.split_once('@'));
+            number.is_some_and(|(hex, _)| {
+                hex.len() == 32 && hex.bytes().all(|b| b.is_ascii_hexdigit())
+            })
+        })
+    }
+}
+
 macro_rules! same_uri {
     ($($from:ident => $to:ident),*) => {$(
         impl From<$from> for $to {
@@ -88,10 +125,16 @@ macro_rules! same_uri {
     )*};
 }
 
-same_uri!(McpttId => Target, GroupId => Target, Target => McpttId, Target => GroupId, McpttId => PublicId);
+same_uri!(McpttId => Target, GroupId => Target, Target => McpttId, Target => GroupId, McpttId => PublicId, Target => PublicId, AliasId => Target);
 
 impl From<McpttId> for Arc<str> {
     fn from(identity: McpttId) -> Self {
+        identity.0
+    }
+}
+
+impl From<AliasId> for Arc<str> {
+    fn from(identity: AliasId) -> Self {
         identity.0
     }
 }
@@ -107,6 +150,19 @@ impl ClientId {
     pub fn new(text: &str) -> Option<Self> {
         let text = text.trim();
         (1..=Self::MAX_LENGTH).contains(&text.len()).then(|| Self(text.into()))
+    }
+
+    /// All of a user's clients, for a controlling function that has been told of none.
+    pub(crate) fn any() -> Self {
+        Self("".into())
+    }
+
+    pub(crate) fn is_any(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub(crate) fn covers(&self, other: &Self) -> bool {
+        self.is_any() || self == other
     }
 
     pub fn as_str(&self) -> &str {
@@ -136,3 +192,7 @@ impl fmt::Display for SessionId {
         write!(f, "session-{:016x}", self.0)
     }
 }
+
+/// The ports of one user's pre-established session.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct AnchorId(pub Owner, pub Handle);

@@ -6,10 +6,11 @@ use serde::{Deserialize, Serialize};
 use tracing::warn;
 
 use crate::body::McpttInfo;
+use crate::link::Modification;
 use crate::warning::require;
 use crate::{McpttId, Reason, Refusal, Service};
 
-const LOCATION: &str = "application/vnd.3gpp.mcptt-location-info+xml";
+pub(crate) const LOCATION: &str = "application/vnd.3gpp.mcptt-location-info+xml";
 const DRAFT_LOCATION: &str = "application/vnd.3gpp.location-info+xml";
 /// With a longer one, the requests that pass it on might not fit into a datagram.
 const LONGEST_LOCATION: usize = 32 * 1024;
@@ -23,6 +24,8 @@ pub struct Indications {
     pub resource_priority: Option<Urgency>,
     /// Passed on unread (§6.3.3.1.12).
     pub location: Option<Part>,
+    /// From a re-INVITE in an ad hoc call.
+    pub modification: Option<Modification>,
 }
 
 impl Indications {
@@ -47,6 +50,7 @@ impl Indications {
             originated_by: info.originated_by.clone(),
             resource_priority: service.resource_priority.claimed_by(request),
             location: location.filter(fits).map(|part| Part::new(LOCATION, part.bytes.to_vec())),
+            modification: None,
         }
     }
 
@@ -114,5 +118,6 @@ impl Indications {
 
     pub(crate) fn is_silent(&self) -> bool {
         self.emergency.or(self.alert).or(self.imminent_peril).is_none()
+            && self.modification.is_none()
     }
 }

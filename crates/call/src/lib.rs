@@ -2,8 +2,10 @@
 //!
 //! A message enters by the [`door`], which finds its [`User`]: the participating function for one
 //! person. That speaks over the typed [`link`] to the controlling function, which is a [`Group`],
-//! its [`Session`] and the session's [`FanOut`]. Each of the four is a [`Core`].
+//! its [`Session`] and the session's [`FanOut`]. Each of the four is a [`Core`], and so are the
+//! [`Aliases`], which know who holds which functional alias.
 
+mod aliases;
 pub mod body;
 mod config;
 mod controlling;
@@ -18,13 +20,16 @@ pub mod link;
 mod participating;
 mod warning;
 
-pub use config::{Config, ResourcePriorities, Service};
+pub use aliases::{AliasInput, Aliases};
+pub use config::{Adhoc, Config, PreEstablished, PrivateCalls, ResourcePriorities, Service};
 pub use controlling::{
     FanOut, FanOutId, FanOutInput, Fetched, Group, GroupInput, Session, SessionInput,
 };
-pub use identity::{ClientId, GroupId, McpttId, NotAnIdentity, PublicId, SessionId, Target};
+pub use identity::{
+    AliasId, AnchorId, ClientId, GroupId, McpttId, NotAnIdentity, PublicId, SessionId, Target,
+};
 pub use indications::Indications;
 pub use participating::{User, UserInput};
 pub use warning::{Reason, Refusal, Warning};
 
-pub use self::core::{Context, Core, Effect, MediaInput, PortError};
+pub use self::core::{AnchorEvent, AnchorInput, Context, Core, Effect, MediaInput, PortError};

@@ -36,6 +36,7 @@ reasons! {
     TooManyCalls 103 BUSY_HERE "maximum simultaneous MCPTT group calls reached",
     NoSubscriptionInBroadcast 105 TEMPORARILY_UNAVAILABLE "subscription not allowed in a broadcast group call",
     MayNotJoinChat 106 FORBIDDEN "user not authorised to join chat group",
+    NoPrivateCalls 107 FORBIDDEN "user not authorised to make private calls",
     NoChatCalls 108 FORBIDDEN "user not authorised to make chat group calls",
     NoPrearrangedCalls 109 FORBIDDEN "user not authorised to make prearranged group calls",
     Declined 110 TEMPORARILY_UNAVAILABLE "user declined the call invitation",
@@ -52,18 +53,37 @@ reasons! {
     MayNotJoin 121 FORBIDDEN "user is not authorised to join the group call",
     TooManyParticipants 122 BUSY_HERE "too many participants",
     SessionExists 123 OK "MCPTT session already exists",
+    TooManyPrivateCalls 124 BUSY_HERE "maximum number of private calls reached",
+    NoAutomaticCommencement 125 FORBIDDEN "user not authorised to make private call with automatic commencement",
+    NoManualCommencement 126 FORBIDDEN "user not authorised to make private call with manual commencement",
+    MayNotBeCalled 127 FORBIDDEN "user not authorised to be called in private call",
     FocusAssigned 128 FORBIDDEN "isfocus already assigned",
     NoSuchCall 137 NOT_FOUND "the indicated group call does not exist",
     MayNotWatchConference 138 FORBIDDEN "subscription of conference events not allowed",
     CannotDecrypt 140 FORBIDDEN "unable to decrypt XML content",
     UserUnknown 141 NOT_FOUND "user unknown to the participating function",
     NoControllingFunction 142 NOT_FOUND "unable to determine the controlling function",
+    MayNotForceAnswer 143 FORBIDDEN "not authorised to force auto answer",
+    MayNotCallThisUser 144 FORBIDDEN "user not authorised to call this particular user",
+    NoCalledParty 145 FORBIDDEN "unable to determine called party",
     NoServiceSettings 146 TEMPORARILY_UNAVAILABLE "T-PF unable to determine the service settings for the called user",
     InfoPending 149 OK "SIP INFO request pending",
     InvalidCombination 150 FORBIDDEN "invalid combinations of data received in MIME body",
+    MayCallNoneOfThem 153 FORBIDDEN "user not authorised to call any of the users requested in the first-to-answer call",
+    NoAmbientListening 154 FORBIDDEN "user not authorised to make ambient listening call",
+    NoFirstToAnswer 156 FORBIDDEN "user not authorised to originate a first-to-answer call",
+    MayNotBeCalledByThisUser 159 FORBIDDEN "user not authorised to be called by this originating user",
     TooManyAuthorisations 164 BUSY_HERE "maximum number of service authorizations reached",
     NoCallsOnPreconfigured 167 FORBIDDEN "call is not allowed on the preconfigured group",
     NoAlertsOnPreconfigured 168 FORBIDDEN "alert is not allowed on the preconfigured group",
+    BarredFromAdhocCalls 184 FORBIDDEN "user not authorised to make adhoc group calls",
+    MayNotInitiateAdhoc 185 FORBIDDEN "user not authorised to initiate the adhoc group call",
+    NoAdhocCalls 186 FORBIDDEN "the MCPTT system do not support adhoc group call",
+    NoAdhocParticipants 187 FORBIDDEN "can't determine the adhoc group participants",
+    MayNotJoinAdhoc 188 FORBIDDEN "user is not allowed to participate in adhoc group call",
+    TooManyAdhocParticipants 189 FORBIDDEN "maximum number of allowed adhoc group participants exceeded",
+    MayNotModifyAdhoc 190 FORBIDDEN "user is not authorised to initiate modify adhoc group call participants",
+    NoAdhocGroup 195 FORBIDDEN "can't determine the adhoc group",
 }
 
 impl From<Reason> for Warning {
@@ -89,10 +109,11 @@ impl Warning {
 
     /// Adds a Warning header for each, with `host` as the warn-agent.
     pub fn add_all(warnings: &[Self], host: &str, content: Content) -> Content {
-        let value = |warning: &Self| {
-            format!("399 {host} {}", quote(&format!("{} {}", warning.code, warning.text)))
-        };
-        content.headers("Warning", warnings.iter().map(value))
+        content.headers("Warning", warnings.iter().map(|warning| warning.header(host)))
+    }
+
+    pub(crate) fn header(&self, host: &str) -> String {
+        format!("399 {host} {}", quote(&format!("{} {}", self.code, self.text)))
     }
 }
 

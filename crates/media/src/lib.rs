@@ -10,6 +10,7 @@ use std::net::SocketAddr;
 use serde::{Deserialize, Serialize};
 
 pub mod amr;
+pub mod anchor;
 mod app;
 pub mod call_control;
 pub mod floor;

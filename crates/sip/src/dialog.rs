@@ -77,6 +77,24 @@ impl Dialog {
         *request.call_id() == *self.call_id && request.from().tag() == self.remote_tag()
     }
 
+    /// RFC 3891 §3: the value by which the peer knows this dialog.
+    pub fn replaces(&self) -> String {
+        let (theirs, ours) = (self.remote_tag().unwrap_or("0"), self.local_tag().unwrap_or("0"));
+        format!("{};to-tag={theirs};from-tag={ours}", self.call_id)
+    }
+
+    /// RFC 4538 §4. Senders differ on whose tag is the local one, so either order will do.
+    pub fn is_target(&self, value: &str) -> bool {
+        let (call_id, params) = crate::syntax::value_and_params(value);
+        let named = [params.get("local-tag"), params.get("remote-tag")];
+        let (ours, theirs) = (self.local_tag(), self.remote_tag());
+        *call_id == *self.call_id && [[ours, theirs], [theirs, ours]].contains(&named)
+    }
+
+    fn local_tag(&self) -> Option<&str> {
+        Address::parse(&self.local)?.tag()
+    }
+
     pub fn remote_tag(&self) -> Option<&str> {
         Address::parse(&self.remote)?.tag()
     }

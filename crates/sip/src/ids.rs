@@ -12,7 +12,7 @@ const MAGIC_COOKIE: &str = "z9hG4bK";
 pub struct Owner(pub u64);
 
 /// One session, subscription or request of an agent. It must be unguessable: it is the local tag.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Handle(pub u64);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

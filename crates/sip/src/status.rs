@@ -25,6 +25,7 @@ statuses! {
     RINGING 180 "Ringing",
     SESSION_PROGRESS 183 "Session Progress",
     OK 200 "OK",
+    MULTIPLE_CHOICES 300 "Multiple Choices",
     BAD_REQUEST 400 "Bad Request",
     UNAUTHORIZED 401 "Unauthorized",
     FORBIDDEN 403 "Forbidden",

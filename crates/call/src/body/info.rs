@@ -1,15 +1,16 @@
 //! The mcptt-info body (TS 24.379 annex F.1).
 
+mod write;
+
 use std::str::FromStr;
 
-use mcptt_sip::Part;
 use serde::{Deserialize, Serialize};
 
-use super::xml::Writer;
 use super::{Body, BodyError, Element};
-use crate::{ClientId, GroupId, McpttId, Target};
+use crate::{AliasId, ClientId, GroupId, McpttId, Target};
 
-const NAMESPACE: &str = "urn:3gpp:ns:mcpttInfo:1.0";
+/// Free text is copied into every invitation of a call.
+const LONGEST_TEXT: usize = 2048;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum SessionType {
@@ -42,6 +43,30 @@ impl SessionType {
     }
 }
 
+/// Who asked for ambient listening.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum AmbientType {
+    /// The listener.
+    RemoteInit,
+    /// The user who is listened to.
+    LocalInit,
+}
+
+impl AmbientType {
+    fn name(self) -> &'static str {
+        match self {
+            Self::RemoteInit => "remote-init",
+            Self::LocalInit => "local-init",
+        }
+    }
+
+    fn from_name(text: &str) -> Option<Self> {
+        [Self::RemoteInit, Self::LocalInit]
+            .into_iter()
+            .find(|kind| kind.name().eq_ignore_ascii_case(text))
+    }
+}
+
 /// The elements that we act on. The access token is never read, so it cannot reach a log.
 #[derive(Debug, Default, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct McpttInfo {
@@ -63,6 +88,21 @@ pub struct McpttInfo {
     pub alert_received: Option<bool>,
     pub emergency_received: Option<bool>,
     pub multiple_devices: Option<bool>,
+    pub ambient: Option<AmbientType>,
+    pub release_reason: Option<String>,
+    pub request_type: Option<String>,
+    /// The sender's.
+    pub alias: Option<AliasId>,
+    pub called_alias: Option<AliasId>,
+    pub call_to_alias: Option<bool>,
+    /// `call-participants-criterias`, separated by commas.
+    pub criteria: Option<String>,
+    /// `adhoc-grp-emg-alert-grp-ind`.
+    pub of_alert_group: Option<bool>,
+    pub end_to_end_security: Option<bool>,
+    pub preconfigured_group: Option<GroupId>,
+    /// The indications are an ad hoc group's, which have names of their own. Both names are written.
+    pub adhoc: bool,
 }
 
 /// The children of `mcptt-Params`.
@@ -111,6 +151,10 @@ impl Body for McpttInfo {
         }
         let params = Params(root.child("mcptt-Params").unwrap_or(root));
         params.read("mcptt-access-token", |_| Some(()))?;
+        let (emergency, alert) =
+            (params.boolean("adhoc-emergency-ind")?, params.boolean("adhoc-alert-ind")?);
+        let text =
+            |name| params.read(name, |text| (text.len() <= LONGEST_TEXT).then(|| text.into()));
         Ok(Self {
             session_type: params.read("session-type", SessionType::from_name)?,
             request_uri: params.uri("mcptt-request-uri")?,
@@ -118,72 +162,27 @@ impl Body for McpttInfo {
             calling_user_id: params.uri("mcptt-calling-user-id").unwrap_or_default(),
             called_party_id: params.uri("mcptt-called-party-id")?,
             calling_group_id: params.uri("mcptt-calling-group-id")?,
-            emergency: params.boolean("emergency-ind")?,
-            alert: params.boolean("alert-ind")?,
+            emergency: emergency.or(params.boolean("emergency-ind")?),
+            alert: alert.or(params.boolean("alert-ind")?),
             imminent_peril: params.boolean("imminentperil-ind")?,
             broadcast: params.boolean("broadcast-ind")?,
-            organisation: params.read("mc-org", |text| Some(text.into()))?,
+            organisation: text("mc-org")?,
             originated_by: params.uri("originated-by")?,
             client_id: params.read("mcptt-client-id", ClientId::new)?,
             alert_received: params.boolean("alert-ind-rcvd")?,
             emergency_received: params.boolean("emergency-ind-rcvd")?,
             multiple_devices: params.boolean("multiple-devices-ind")?,
+            ambient: params.read("ambient-listening-type", AmbientType::from_name)?,
+            release_reason: text("release-reason")?,
+            request_type: text("request-type")?,
+            alias: params.uri("functional-alias-URI")?,
+            called_alias: params.uri("called-functional-alias-URI")?,
+            call_to_alias: params.boolean("call-to-functional-alias-ind")?,
+            criteria: text("call-participants-criterias")?,
+            of_alert_group: params.boolean("adhoc-grp-emg-alert-grp-ind")?,
+            end_to_end_security: params.boolean("end-to-end-security")?,
+            preconfigured_group: params.uri("preconfigured-group-id")?,
+            adhoc: emergency.or(alert).is_some(),
         })
-    }
-}
-
-impl McpttInfo {
-    pub fn to_part(&self) -> Part {
-        Writer::part(Self::MEDIA_TYPE, "mcpttinfo", &[("xmlns", NAMESPACE)], |xml| {
-            xml.element("mcptt-Params", &[], |xml| self.write_params(xml));
-        })
-    }
-
-    /// In schema order.
-    fn write_params(&self, xml: &mut Writer) {
-        plain(xml, "session-type", self.session_type.map(SessionType::name));
-        uri(xml, "mcptt-request-uri", self.request_uri.as_ref().map(Target::as_str));
-        uri(xml, "mcptt-calling-user-id", self.calling_user_id.as_ref().map(McpttId::as_str));
-        uri(xml, "mcptt-called-party-id", self.called_party_id.as_ref().map(McpttId::as_str));
-        uri(xml, "mcptt-calling-group-id", self.calling_group_id.as_ref().map(GroupId::as_str));
-        boolean(xml, "emergency-ind", self.emergency);
-        boolean(xml, "alert-ind", self.alert);
-        boolean(xml, "imminentperil-ind", self.imminent_peril);
-        plain(xml, "broadcast-ind", self.broadcast.map(spell));
-        plain(xml, "mc-org", self.organisation.as_deref());
-        uri(xml, "originated-by", self.originated_by.as_ref().map(McpttId::as_str));
-        let client = self.client_id.as_ref().map(ClientId::as_str);
-        wrapped(xml, "mcptt-client-id", "mcpttString", client);
-        boolean(xml, "alert-ind-rcvd", self.alert_received);
-        if self.multiple_devices.or(self.emergency_received).is_some() {
-            xml.element("anyExt", &[], |xml| {
-                boolean(xml, "multiple-devices-ind", self.multiple_devices);
-                boolean(xml, "emergency-ind-rcvd", self.emergency_received);
-            });
-        }
-    }
-}
-
-fn spell(value: bool) -> &'static str {
-    if value { "true" } else { "false" }
-}
-
-fn plain(xml: &mut Writer, name: &str, value: Option<&str>) {
-    if let Some(value) = value {
-        xml.leaf(name, value);
-    }
-}
-
-fn uri(xml: &mut Writer, name: &str, value: Option<&str>) {
-    wrapped(xml, name, "mcpttURI", value);
-}
-
-fn boolean(xml: &mut Writer, name: &str, value: Option<bool>) {
-    wrapped(xml, name, "mcpttBoolean", value.map(spell));
-}
-
-fn wrapped(xml: &mut Writer, name: &str, wrapper: &str, value: Option<&str>) {
-    if let Some(value) = value {
-        xml.element(name, &[("type", "Normal")], |xml| xml.leaf(wrapper, value));
     }
 }

@@ -1,5 +1,6 @@
 //! The XML bodies of TS 24.379. They are read leniently and written in schema form.
 
+mod alias;
 mod conference;
 mod info;
 mod presence;
@@ -9,11 +10,12 @@ mod xml;
 
 use mcptt_sip::{Part, Status};
 
+pub use self::alias::{AliasDocument, AliasStatus};
 pub(crate) use self::conference::{Attendance, ConferenceInfo};
-pub use self::info::{McpttInfo, SessionType};
+pub use self::info::{AmbientType, McpttInfo, SessionType};
 pub(crate) use self::presence::ClientFilter;
 pub use self::presence::{Affiliation, AffiliationStatus, Presence, Tuple};
-pub(crate) use self::resource_list::ResourceList;
+pub use self::resource_list::ResourceList;
 pub use self::settings::{AnswerMode, PocSettings};
 pub use self::xml::{Element, Flaw, XmlError};
 use crate::{Reason, Refusal};
@@ -28,8 +30,6 @@ pub enum BodyError {
     BadValue(&'static str),
     #[error("{0} is encrypted")]
     Encrypted(&'static str),
-    #[error("{0} is not supported")]
-    Unsupported(&'static str),
 }
 
 /// A kind of body that can be read.
@@ -51,10 +51,12 @@ pub trait Body: Sized {
 
     /// Reads the first part of this kind, if there is one.
     fn find(parts: &[Part]) -> Result<Option<Self>, Refusal> {
-        let part = parts.iter().find(|part| Self::is_in(part));
-        part.map(|part| Self::parse(&part.bytes)).transpose().map_err(|error| match error {
+        parts.iter().find(|part| Self::is_in(part)).map(Self::read).transpose()
+    }
+
+    fn read(part: &Part) -> Result<Self, Refusal> {
+        Self::parse(&part.bytes).map_err(|error| match error {
             BodyError::Encrypted(_) => Reason::CannotDecrypt.into(),
-            BodyError::Unsupported(_) => Reason::LocalPolicy.into(),
             error => Refusal::because(
                 Status::BAD_REQUEST,
                 format_args!("Malformed {} Body: {error}", Self::NAME),

@@ -63,10 +63,6 @@ impl Body for Presence {
         if !root.is("presence") {
             return Err(BodyError::Missing("presence"));
         }
-        // §9A shares the event and the media type. Read as a list of no groups, it would de-affiliate.
-        if ["functionalAlias", "p-id-fa"].iter().any(|name| !root.descendants(name).is_empty()) {
-            return Err(BodyError::Unsupported("functionalAlias"));
-        }
         let affiliation = |element: &Element| {
             let group = element.attribute("group").and_then(|group| group.parse().ok());
             let status = element.attribute("status").and_then(AffiliationStatus::from_name);
@@ -121,15 +117,17 @@ impl Presence {
 
 impl Affiliation {
     fn write(&self, xml: &mut Writer) {
-        let seconds = self.expires.and_then(|at| i64::try_from(at.since_epoch().as_secs()).ok());
-        let expires = seconds
-            .and_then(|seconds| jiff::Timestamp::from_second(seconds).ok())
-            .map(|at| at.to_string());
+        let expires = self.expires.and_then(date_time);
         let mut attributes = vec![("group", self.group.as_str())];
         attributes.extend(self.status.map(|status| ("status", status.name())));
         attributes.extend(expires.as_deref().map(|at| ("expires", at)));
         xml.element("mcpttPI10:affiliation", &attributes, |_| {});
     }
+}
+
+pub(super) fn date_time(at: Time) -> Option<String> {
+    let seconds = i64::try_from(at.since_epoch().as_secs()).ok()?;
+    Some(jiff::Timestamp::from_second(seconds).ok()?.to_string())
 }
 
 /// An RFC 4661 filter whose `include` selects `tuple[@id="…"]`. Any other filter selects everything.

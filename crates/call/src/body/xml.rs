@@ -139,6 +139,14 @@ impl Writer {
         }
     }
 
+    pub fn element_unless_empty(&mut self, name: &str, content: impl FnOnce(&mut Self)) {
+        let start = self.0.len();
+        self.element(name, &[], content);
+        if self.0.len() == start + name.len() + "</>".len() {
+            self.0.truncate(start);
+        }
+    }
+
     pub fn leaf(&mut self, name: &str, text: &str) {
         self.element(name, &[], |writer| writer.text(text));
     }

@@ -46,7 +46,7 @@ pub(super) enum Occasion {
     /// The INVITE that starts a prearranged call, whose invitations will spread the news.
     SetUp,
     Join,
-    ReInvite(Option<Remote>),
+    ReInvite(Box<Option<Remote>>),
 }
 
 #[derive(Debug, Clone)]

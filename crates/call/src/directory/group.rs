@@ -5,6 +5,7 @@ use mcptt_media::floor;
 use serde::{Deserialize, Serialize};
 
 use super::Conflict;
+use crate::body::{AmbientType, SessionType};
 use crate::{GroupId, McpttId};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -13,6 +14,29 @@ pub enum GroupKind {
     Prearranged,
     /// Members join of their own accord.
     Chat,
+    /// This and the rest are made for one call, and cannot be configured.
+    Adhoc,
+    Private,
+    FirstToAnswer,
+    AmbientListening(AmbientType),
+}
+
+impl GroupKind {
+    /// Whether a call has two parties.
+    pub(crate) fn is_private(self) -> bool {
+        matches!(self, Self::Private | Self::FirstToAnswer | Self::AmbientListening(_))
+    }
+
+    pub(crate) fn session_type(self) -> SessionType {
+        match self {
+            Self::Prearranged => SessionType::Prearranged,
+            Self::Chat => SessionType::Chat,
+            Self::Adhoc => SessionType::Adhoc,
+            Self::Private => SessionType::Private,
+            Self::FirstToAnswer => SessionType::FirstToAnswer,
+            Self::AmbientListening(_) => SessionType::AmbientListening,
+        }
+    }
 }
 
 /// What becomes of a call whose required members have not answered when TNG1 expires.

@@ -3,14 +3,25 @@
 mod group;
 mod user;
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
 use mcptt_sip::Owner;
 
 pub use self::group::{GroupDocument, GroupKind, Member, Members, RequiredAction};
 pub use self::user::{DedicatedGroups, Permission, Permissions, UserProfile};
-use crate::{GroupId, McpttId, PublicId};
+use crate::{AliasId, GroupId, McpttId, PublicId};
+
+/// An entry of the service configuration's `functional-alias-list` (TS 24.484 §8.4).
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct FunctionalAlias {
+    pub id: AliasId,
+    /// Who may activate it.
+    pub users: BTreeSet<McpttId>,
+    pub max_activations: Option<usize>,
+    /// At the limit, a user with the permission may take another's place.
+    pub allow_take_over: bool,
+}
 
 /// An entry could not be added, because an earlier one would be taken for it.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -28,7 +39,11 @@ pub struct Directory {
     users: HashMap<Owner, Arc<UserProfile>>,
     by_public_id: HashMap<PublicId, Arc<UserProfile>>,
     by_user_name: HashMap<Box<str>, Arc<UserProfile>>,
+    by_tag: HashMap<String, Vec<McpttId>>,
     groups: HashMap<GroupId, Arc<GroupDocument>>,
+    /// The groups that are only for use as preconfigured ones.
+    preconfigured: BTreeSet<GroupId>,
+    aliases: HashMap<AliasId, FunctionalAlias>,
 }
 
 impl Directory {
@@ -46,6 +61,9 @@ impl Directory {
         if logs_in_here {
             self.by_user_name.insert(user.id.user_name().into(), user.clone());
         }
+        for tag in &user.tags {
+            self.by_tag.entry(tag.clone()).or_default().push(user.id.clone());
+        }
         self.by_public_id.insert(user.public_id.clone(), user.clone());
         self.users.insert(user.id.owner(), user);
         Ok(())
@@ -55,8 +73,31 @@ impl Directory {
         if self.groups.contains_key(&group.id) {
             return Err(Conflict::Duplicate);
         }
+        self.preconfigured.extend(group.preconfigured_only.then(|| group.id.clone()));
         self.groups.insert(group.id.clone(), group.into());
         Ok(())
+    }
+
+    pub fn add_alias(&mut self, alias: FunctionalAlias) -> Result<(), Conflict> {
+        if self.aliases.contains_key(&alias.id) {
+            return Err(Conflict::Duplicate);
+        }
+        self.aliases.insert(alias.id.clone(), alias);
+        Ok(())
+    }
+
+    pub fn alias(&self, id: &AliasId) -> Option<&FunctionalAlias> {
+        self.aliases.get(id)
+    }
+
+    pub(crate) fn users_tagged(&self, tag: &str) -> &[McpttId] {
+        self.by_tag.get(tag).map_or(&[], Vec::as_slice)
+    }
+
+    /// A preconfigured-only group, and if possible one whose keys `user` has.
+    pub(crate) fn preconfigured_group(&self, user: &McpttId) -> Option<&GroupId> {
+        let is_member = |id: &&GroupId| self.groups[*id].members.get(user).is_some();
+        self.preconfigured.iter().find(is_member).or(self.preconfigured.first())
     }
 
     pub fn user(&self, owner: Owner) -> Option<&UserProfile> {

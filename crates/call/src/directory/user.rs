@@ -1,6 +1,7 @@
 use mcptt_media::floor::Urgency;
 use mcptt_sip::digest::Secret;
 
+use crate::identity::Convened;
 use crate::{GroupId, McpttId, PublicId};
 
 /// A user profile (TS 24.484 §8.3), with the credentials that the built-in registrar checks.
@@ -20,6 +21,13 @@ pub struct UserProfile {
     pub dedicated: DedicatedGroups,
     /// `MissionCriticalOrganization`, which the user's alerts carry.
     pub organisation: Option<String>,
+    pub max_private_calls: usize,
+    /// `PrivateCallList`: whom the user may call without `private-call-to-any-user`.
+    pub private_call_list: Vec<McpttId>,
+    /// `IncomingPrivateCallList`, likewise.
+    pub incoming_private_call_list: Vec<McpttId>,
+    /// What the criteria of an ad hoc call are matched against.
+    pub tags: Vec<String>,
 }
 
 /// The one group on which a user may call for help in each way (TS 24.379 §6.3.3.1.13).
@@ -29,6 +37,8 @@ pub struct DedicatedGroups {
     pub emergency: Option<GroupId>,
     pub imminent_peril: Option<GroupId>,
     pub alert: Option<GroupId>,
+    /// `MCPTTPrivateRecipient`, for an emergency private call.
+    pub private_recipient: Option<McpttId>,
 }
 
 impl UserProfile {
@@ -45,6 +55,10 @@ impl UserProfile {
             permissions: Permissions::ordinary(),
             dedicated: DedicatedGroups::default(),
             organisation: None,
+            max_private_calls: 3,
+            private_call_list: Vec::new(),
+            incoming_private_call_list: Vec::new(),
+            tags: Vec::new(),
         }
     }
 
@@ -55,18 +69,34 @@ impl UserProfile {
     /// The profile's half of §6.3.3.1.13.2 and .5, which is all of §6.3.2.1.8.1.
     pub(crate) fn may_raise(&self, urgency: Urgency, group: &GroupId) -> bool {
         let DedicatedGroups { emergency, imminent_peril, .. } = &self.dedicated;
-        match urgency {
-            Urgency::Normal => true,
-            Urgency::ImminentPeril => {
+        match (urgency, group.convened()) {
+            (Urgency::Normal, _) => true,
+            (Urgency::ImminentPeril, None) => {
                 self.may_on(Permission::ImminentPerilCall, imminent_peril, group)
             }
-            Urgency::Emergency => self.may_on(Permission::EmergencyGroupCall, emergency, group),
+            (Urgency::ImminentPeril, Some(Convened::Adhoc)) => {
+                self.may(Permission::ImminentPerilAdhocGroupCall)
+            }
+            (Urgency::ImminentPeril, Some(Convened::Private)) => false,
+            (Urgency::Emergency, None) => {
+                self.may_on(Permission::EmergencyGroupCall, emergency, group)
+            }
+            (Urgency::Emergency, Some(Convened::Adhoc)) => {
+                self.may(Permission::EmergencyAdhocGroupCall)
+            }
+            (Urgency::Emergency, Some(Convened::Private)) => {
+                self.may(Permission::EmergencyPrivateCall)
+            }
         }
     }
 
     /// The profile's half of §6.3.3.1.13.1.
     pub(crate) fn may_alert(&self, group: &GroupId) -> bool {
-        self.may_on(Permission::ActivateEmergencyAlert, &self.dedicated.alert, group)
+        match group.convened() {
+            None => self.may_on(Permission::ActivateEmergencyAlert, &self.dedicated.alert, group),
+            Some(Convened::Adhoc) => self.may(Permission::ActivateAdhocAlert),
+            Some(Convened::Private) => self.may(Permission::ActivateEmergencyAlert),
+        }
     }
 
     fn may_on(&self, permission: Permission, dedicated: &Option<GroupId>, group: &GroupId) -> bool {
@@ -116,12 +146,20 @@ permissions! {
         AdhocGroupCallParticipation "adhoc-group-call-participation",
         EmergencyAdhocGroupCall "emergency-adhoc-group-call",
         ImminentPerilAdhocGroupCall "imminent-peril-adhoc-group-call",
+        ActivateAdhocAlert "activate-adhoc-group-emergency-alert",
+        CancelOwnAdhocAlert "cancel-own-adhoc-group-emergency-alert",
     }
     granted {
         CancelGroupEmergency "cancel-group-emergency",
         CancelImminentPeril "cancel-imminent-peril",
         CancelEmergencyAlert "cancel-emergency-alert",
+        CancelAdhocAlert "cancel-adhoc-group-emergency-alert",
         ForceAutoAnswer "force-auto-answer",
+        RemoteAmbientListening "request-remote-initiated-ambient-listening",
+        LocalAmbientListening "request-locally-initiated-ambient-listening",
+        ModifyAdhocParticipants "to-modify-adhoc-group-call-participants-info",
+        TakeOverAlias "takeover-functional-alias-other-user",
+        LocationWhenTalking "location-info-when-talking",
     }
 }
 
@@ -136,6 +174,7 @@ impl Permission {
             Self::CancelGroupEmergency => Self::CancelOwnGroupEmergency,
             Self::CancelImminentPeril => Self::CancelOwnImminentPeril,
             Self::CancelEmergencyAlert => Self::CancelOwnEmergencyAlert,
+            Self::CancelAdhocAlert => Self::CancelOwnAdhocAlert,
             other => other,
         }
     }

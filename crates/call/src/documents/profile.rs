@@ -60,7 +60,7 @@ pub(super) fn read(root: &Node) -> Option<Profile> {
         dedicated(&calls.section("EmergencyAlert")),
     ];
     let [emergency, imminent_peril, alert] = targets.clone().map(|target| Some(target?.value));
-    user.dedicated = DedicatedGroups { emergency, imminent_peril, alert };
+    user.dedicated = DedicatedGroups { emergency, imminent_peril, alert, private_recipient: None };
 
     on_network.set("MaxAffiliationsN2", &mut user.max_affiliations, count(0..=100_000));
     user.max_devices = on_network.get("user-max-simultaneous-authorizations", count(1..=1000));

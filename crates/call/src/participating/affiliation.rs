@@ -21,23 +21,37 @@ fn is_wanted(status: AffiliationStatus) -> bool {
 }
 
 impl User {
-    /// §9.2.2.2.3. The 200 says only that the wish was received; the outcome comes by NOTIFY.
-    pub(super) fn on_publish_affiliations(
+    /// What affiliations and functional aliases share (§9.2.2.2.3, §9A.2.2.2.3). The 200 says only
+    /// that the wish was received; the outcome comes by NOTIFY.
+    pub(super) fn on_publish_presence(
         &mut self,
         cx: &mut Context,
         inbound: &Inbound,
     ) -> Result<(), Refusal> {
-        let request = &inbound.request;
-        let Bodies { parts, info } = Bodies::of(request)?;
-        let document = Presence::find(&parts)?;
-        require(self.is_served(cx, &info), Status::FORBIDDEN)?;
-        let seconds = request.seconds("Expires").filter(|seconds| matches!(*seconds, 0 | u32::MAX));
+        let bodies = Bodies::of(&inbound.request)?;
+        require(self.is_served(cx, &bodies.info), Status::FORBIDDEN)?;
+        let seconds =
+            inbound.request.seconds("Expires").filter(|seconds| matches!(*seconds, 0 | u32::MAX));
         let seconds = seconds.ok_or_else(|| {
             Refusal::with(
                 Status::INTERVAL_TOO_BRIEF,
                 Content::new().header("Min-Expires", u32::MAX),
             )
         })?;
+        match self.is_about_aliases(&inbound.request, &bodies) {
+            true => self.on_publish_aliases(cx, inbound, &bodies, seconds),
+            false => self.on_publish_affiliations(cx, inbound, &bodies, seconds),
+        }
+    }
+
+    fn on_publish_affiliations(
+        &mut self,
+        cx: &mut Context,
+        inbound: &Inbound,
+        Bodies { parts, info }: &Bodies,
+        seconds: u32,
+    ) -> Result<(), Refusal> {
+        let (request, document) = (&inbound.request, Presence::find(parts)?);
         let client = if is_conditional(request) {
             self.publisher(request, |binding| binding.presence)?
         } else {

@@ -4,14 +4,14 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use mcptt_base::{Time, Timed, earliest};
 use mcptt_sip::publication::{Publication, is_conditional};
-use mcptt_sip::{Content, Flow, Hop, Inbound, Request, Status, Transport};
+use mcptt_sip::{Content, Flow, Hop, Inbound, Part, Request, Status, Transport};
 use serde::{Deserialize, Serialize};
 use tracing::info;
 
 use super::User;
 use super::dispatch::Bodies;
 use super::subscription::Watched;
-use crate::body::{AffiliationStatus, AnswerMode, Body, McpttInfo, PocSettings};
+use crate::body::{AffiliationStatus, AliasDocument, AnswerMode, Body, McpttInfo, PocSettings};
 use crate::warning::require;
 use crate::{ClientId, Context, GroupId, McpttId, PublicId, Reason, Refusal};
 
@@ -32,6 +32,8 @@ pub(super) struct Binding {
     pub groups: BTreeMap<GroupId, AffiliationStatus>,
     /// Those of `groups` that stand or fall with a pending INVITE or MESSAGE.
     pub implicit: BTreeSet<GroupId>,
+    /// Its last location report, kept only if the user lets others see it.
+    pub location: Option<Part>,
 }
 
 /// Clients publish for 136 years, and seldom log off. This is what shows that one has gone.
@@ -106,6 +108,10 @@ impl User {
             self.log_off(cx, |id, _| *id == client);
             return Ok(());
         }
+        if self.bindings.get(&client).is_some_and(|binding| binding.reach == Reach::Restarted) {
+            // Or calls would be announced to ports that the client has forgotten.
+            self.release_pre_established_of(cx, &client);
+        }
         self.bind(&client, inbound, publication, &settings);
         if self.bindings.len() > 1 {
             let info = McpttInfo { multiple_devices: Some(true), ..McpttInfo::default() };
@@ -145,6 +151,7 @@ impl User {
             presence: None,
             groups: BTreeMap::new(),
             implicit: BTreeSet::new(),
+            location: None,
         });
         if let (Hop::Client(old), Hop::Client(new)) = (binding.hop, inbound.hop) {
             self.agent.move_dialogs(old, new);
@@ -218,6 +225,9 @@ impl User {
             self.hang_up_client(cx, client);
             self.end_subscriptions_of(cx, client);
             binding.groups.keys().for_each(|group| self.publish_to_group(cx, group));
+        }
+        if !ended.is_empty() && self.bindings.is_empty() {
+            self.replace_aliases(cx, AliasDocument::default());
         }
         if !ended.is_empty() {
             self.notify(cx, |watched| watched.is_settings() || watched.is_affiliations());

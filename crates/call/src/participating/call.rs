@@ -1,15 +1,20 @@
 //! One client's leg of a call: what both directions share.
 
+use std::net::IpAddr;
+
 use mcptt_media::LegId;
 use mcptt_media::sdp::Description;
-use mcptt_sip::{Envelope, Flow, Handle, Hop, Part, SDP, SessionEvent, Status};
+use mcptt_sip::{Content, Envelope, Flow, Handle, Hop, Part, SDP, SessionEvent, Status};
 use serde::{Deserialize, Serialize};
 use tracing::debug;
 
 use super::User;
+use super::pre_established::{Referrer, reason_cause};
 use crate::body::McpttInfo;
-use crate::link::{Downward, Remote, Upward};
-use crate::{ClientId, Context, GroupId, Refusal, SessionId, SessionInput, feature_tags};
+use crate::directory::GroupKind;
+use crate::identity::Convened;
+use crate::link::{Cause, Downward, Remote, Upward};
+use crate::{AliasId, ClientId, Context, GroupId, Refusal, SessionId, SessionInput, feature_tags};
 
 /// How many ended calls are remembered for a rejoin.
 const REMEMBERED: usize = 16;
@@ -24,6 +29,22 @@ pub(super) struct Call {
     pub media: Media,
     /// What warning 149 has promised, for after the ACK.
     pub pending_info: Option<Box<McpttInfo>>,
+    pub carrier: Carrier,
+    /// Set until the REFER that asked for the call has been told its outcome.
+    pub referrer: Option<Referrer>,
+    /// Set if the client has asked for a private or ad hoc call.
+    pub convened: Option<GroupKind>,
+    /// The functional alias that the client has named, which is shown while it is active.
+    pub alias: Option<AliasId>,
+}
+
+/// Whose dialog and ports a leg uses.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) enum Carrier {
+    OnDemand,
+    PreEstablished(Handle),
+    /// A dialog of its own, which takes the place and the ports of this pre-established session.
+    Replacing(Handle),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -95,21 +116,36 @@ impl User {
                 self.calls.entry(handle).and_modify(|call| call.media.remote = None);
                 self.on_refusal(cx, handle, refusal);
             }
-            (Downward::Release, _) => {
-                self.agent.hang_up(cx.now, handle);
-                self.forget(cx, handle);
-            }
+            (Downward::Release(cause), _) => self.on_release(cx, handle, cause),
             // The client cancelled before we knew which session to tell.
             (_, None) => self.tell_session(cx, session, handle, Upward::Leave),
             (Downward::Admitted, _) => self.on_admitted(session, handle),
-            (Downward::Progress, Some(State::Calling { privacy })) => {
-                self.on_progress(cx, handle, privacy);
-            }
-            (Downward::Progress, _) => {}
+            (Downward::Progress, _) => self.on_progress(cx, handle, Status::SESSION_PROGRESS),
+            (Downward::Ringing, _) => self.on_progress(cx, handle, Status::RINGING),
             (Downward::Move(ports), _) => self.on_move(cx, handle, ports),
-            (Downward::ReInvite(notice), _) => self.send_re_invite(cx, handle, &notice),
-            (Downward::Restate(notice), _) => self.restate(cx, handle, &notice),
+            (Downward::ReInvite(notice), _) => self.send_re_invite(cx, handle, notice),
+            (Downward::Restate(notice), _) => self.restate(cx, handle, notice),
             (Downward::Accept(acceptance), _) => self.on_accept(cx, session, handle, *acceptance),
+        }
+    }
+
+    fn on_release(&mut self, cx: &mut Context, handle: Handle, cause: Cause) {
+        if cause == Cause::NotSelected {
+            // §11.1.1.4.2: said only to a client whose answer has crossed the CANCEL.
+            let release_reason = Some("not selected for call".into());
+            let info = McpttInfo { release_reason, ..McpttInfo::default() };
+            self.agent.set_farewell(handle, Content::new().part(info.to_part()));
+        }
+        self.agent.hang_up(cx.now, handle);
+        self.vacate(cx, handle, reason_cause(cause, self.calls.get(&handle)));
+        self.forget(cx, handle);
+    }
+
+    /// The dialog that carries a leg's requests.
+    pub(super) fn dialog_of(&self, handle: Handle) -> Handle {
+        match self.calls.get(&handle).map(|call| call.carrier) {
+            Some(Carrier::PreEstablished(session)) => session,
+            _ => handle,
         }
     }
 
@@ -134,6 +170,7 @@ impl User {
                 }
             }
             SessionEvent::Request(inbound) => self.on_request_in_call(cx, &inbound),
+            SessionEvent::Leaving(bye) => self.on_leaving(cx, handle, &bye),
             SessionEvent::Ended(ending) => {
                 debug!(user = %self.id, ?ending, "leg ended by the client");
                 self.end(cx, handle, Upward::Leave);
@@ -149,27 +186,41 @@ impl User {
         sdp: Description,
         message: impl FnOnce(Remote) -> Upward,
     ) {
-        if let Some(remote) = self.note_remote(handle, sdp) {
+        if let Some(remote) = self.note_remote(cx, handle, sdp) {
             self.tell_own_session(cx, handle, message(remote));
         }
     }
 
     /// `None` if the leg has ended.
-    pub(super) fn note_remote(&mut self, handle: Handle, sdp: Description) -> Option<Remote> {
+    pub(super) fn note_remote(
+        &mut self,
+        cx: &mut Context,
+        handle: Handle,
+        sdp: Description,
+    ) -> Option<Remote> {
+        let source = self.source_of(handle);
         let call = self.calls.get_mut(&handle)?;
         call.media.remote = Some(sdp.clone());
+        if let Carrier::PreEstablished(session) | Carrier::Replacing(session) = call.carrier {
+            return self.anchored(cx, session, sdp);
+        }
         let binding = self.bindings.get_mut(&call.client)?;
-        let source = match self.agent.hop_of(handle) {
-            Some(Hop::Client(flow)) => Some(flow.remote.ip()),
-            Some(Hop::Peer(_)) | None => None,
-        };
-        let remote = Remote { sdp, source, translated: binding.behind_nat };
+        let remote = Remote { sdp, source, translated: binding.behind_nat, anchor: None };
         // Its next invitation then has ports of its own from the start.
         binding.behind_nat = remote.is_behind_nat();
         Some(remote)
     }
 
+    /// Where a dialog's SIP comes from, unless through a proxy.
+    pub(super) fn source_of(&self, dialog: Handle) -> Option<IpAddr> {
+        match self.agent.hop_of(dialog)? {
+            Hop::Client(flow) => Some(flow.remote.ip()),
+            Hop::Peer(_) => None,
+        }
+    }
+
     pub(super) fn hang_up_client(&mut self, cx: &mut Context, client: &ClientId) {
+        self.release_pre_established_of(cx, client);
         for handle in self.calls_where(|call| call.client == *client) {
             self.hang_up(cx, handle);
         }
@@ -187,6 +238,8 @@ impl User {
     }
 
     pub(super) fn forget(&mut self, cx: &mut Context, handle: Handle) {
+        self.tell_referrer(cx, handle, Err(Status::REQUEST_TERMINATED.into()));
+        self.vacate(cx, handle, None);
         let Some(call) = self.calls.remove(&handle) else { return };
         if let State::Calling { .. } = call.state {
             let yielded = |other: &Call| other.state == State::Yielded && other.is_beside(&call);
@@ -194,7 +247,7 @@ impl User {
                 self.end(cx, handle, Upward::Refuse(Status::BUSY_HERE.into()));
             }
             self.undo_implicit_affiliation(cx, &call.client, &call.group);
-        } else if let Some(session) = call.session {
+        } else if let Some(session) = call.session.filter(|_| !call.is_private()) {
             self.left.retain(|(_, group)| *group != call.group);
             self.left.truncate(REMEMBERED - 1);
             self.left.push_front((session, call.group));
@@ -224,6 +277,25 @@ impl User {
 }
 
 impl Call {
+    pub fn new(group: GroupId, client: ClientId, state: State) -> Self {
+        Self {
+            group,
+            client,
+            session: None,
+            state,
+            media: Media::default(),
+            pending_info: None,
+            carrier: Carrier::OnDemand,
+            referrer: None,
+            convened: None,
+            alias: None,
+        }
+    }
+
+    pub fn is_private(&self) -> bool {
+        self.group.convened() == Some(Convened::Private)
+    }
+
     /// Whether both are one client's legs in one group.
     pub fn is_beside(&self, other: &Self) -> bool {
         self.group == other.group && self.client == other.client

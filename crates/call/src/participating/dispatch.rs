@@ -2,8 +2,8 @@
 
 use mcptt_sip::digest::Verdict;
 use mcptt_sip::{
-    Content, Event, Flow, Hop, Inbound, Message, Method, Part, Request, Status, method_name,
-    reply_statelessly,
+    Content, Envelope, Event, Flow, Hop, Inbound, Message, Method, Part, Request, Status,
+    method_name, reply_statelessly,
 };
 use tracing::{info, warn};
 
@@ -20,13 +20,17 @@ pub(super) struct Bodies {
 }
 
 impl Bodies {
-    pub fn of(request: &Request) -> Result<Self, Refusal> {
+    pub fn of(request: &Envelope) -> Result<Self, Refusal> {
         let parts =
             request.parts().map_err(|fault| Refusal::because(Status::BAD_REQUEST, fault))?;
+        Self::from_parts(parts)
+    }
+
+    pub fn from_parts(parts: Vec<Part>) -> Result<Self, Refusal> {
         Ok(Self { info: McpttInfo::find(&parts)?.unwrap_or_default(), parts })
     }
 
-    pub fn indications(&self, cx: &Context, request: &Request) -> Indications {
+    pub fn indications(&self, cx: &Context, request: &Envelope) -> Indications {
         Indications::of(&cx.config.service, request, &self.info, &self.parts)
     }
 }
@@ -119,6 +123,9 @@ impl User {
                     self.refuse(cx, &inbound, refusal);
                 }
             }
+            Event::Session(handle, event) if self.pre_established.contains_key(&handle) => {
+                self.on_pre_established_event(cx, handle, event);
+            }
             Event::Session(handle, event) => self.on_session_event(cx, handle, event),
             Event::Subscription(handle, event) => self.on_subscription_event(cx, handle, &event),
             Event::Response(..) => {}
@@ -130,12 +137,13 @@ impl User {
             Method::Register => self.on_register(cx, inbound),
             Method::Publish => match Package::of(&inbound.request)? {
                 Package::PocSettings => self.on_publish_settings(cx, inbound),
-                Package::Presence => self.on_publish_affiliations(cx, inbound),
+                Package::Presence => self.on_publish_presence(cx, inbound),
                 Package::Conference => Err(bad_event()),
             },
             Method::Subscribe => self.on_subscribe(cx, inbound),
             Method::Message => self.on_message(cx, inbound),
-            Method::Invite => self.originate(cx, inbound),
+            Method::Invite => self.on_invite(cx, inbound),
+            Method::Refer => self.on_refer(cx, inbound),
             _ => Err(method_not_allowed()),
         }
     }

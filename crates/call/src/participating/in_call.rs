@@ -1,5 +1,7 @@
 //! Requests within an established leg: re-INVITE, UPDATE and INFO, from and to the client.
 
+use std::sync::Arc;
+
 use mcptt_media::PortPair;
 use mcptt_media::floor::Urgency;
 use mcptt_sip::{Change, Content, Envelope, Handle, Inbound, Method, Part, Request, Status};
@@ -20,14 +22,16 @@ impl User {
     ) -> Result<(), Refusal> {
         let bodies = Bodies::of(request)?;
         let offer = read_sdp(&bodies.parts)?;
+        let asked = self.asked_in_call(cx, handle, request, &bodies)?;
         let call = self.calls.get_mut(&handle).ok_or(Status::DOES_NOT_EXIST)?;
         let is_invite = request.method == Method::Invite;
-        let asked =
-            if is_invite { bodies.indications(cx, request) } else { Indications::default() };
-        let asks = !asked.is_silent() || asked.resource_priority > Some(Urgency::Normal);
-        if asks || offer.is_some() && offer != call.media.remote {
-            let offer = offer.and_then(|offer| self.note_remote(handle, offer));
-            self.tell_own_session(cx, handle, Upward::Offer(offer, asked.into()));
+        if asked.is_some() || offer.is_some() && offer != call.media.remote {
+            let offer = offer.and_then(|offer| self.note_remote(cx, handle, offer));
+            self.tell_own_session(
+                cx,
+                handle,
+                Upward::Offer(offer, asked.unwrap_or_default().into()),
+            );
         } else {
             // A session refresh (RFC 4028 §7.4) leaves the call as it is.
             let sdp = call.media.write_again(handle).filter(|_| is_invite || offer.is_some());
@@ -36,24 +40,54 @@ impl User {
         Ok(())
     }
 
+    /// What a re-INVITE asks of the controlling function, besides media.
+    pub(super) fn asked_in_call(
+        &self,
+        cx: &Context,
+        handle: Handle,
+        request: &Request,
+        bodies: &Bodies,
+    ) -> Result<Option<Indications>, Refusal> {
+        if request.method != Method::Invite {
+            return Ok(None);
+        }
+        let asked = Indications {
+            modification: self.modification(handle, bodies)?,
+            ..bodies.indications(cx, request)
+        };
+        Ok(Some(asked)
+            .filter(|asked| !asked.is_silent() || asked.resource_priority > Some(Urgency::Normal)))
+    }
+
     pub(super) fn on_ack(&mut self, cx: &mut Context, handle: Handle, ack: &Request) {
         self.on_later_answer(cx, handle, ack);
-        // §6.3.3.1.18.
+        self.send_pending_info(cx, handle);
+    }
+
+    /// §6.3.3.1.18.
+    pub(super) fn send_pending_info(&mut self, cx: &Context, handle: Handle) {
         if let Some(info) = self.calls.get_mut(&handle).and_then(|call| call.pending_info.take()) {
             let part = Part { disposition: Some("Info-Package".into()), ..info.to_part() };
             let content = Content::new().header("Info-Package", "g.3gpp.mcptt-info").part(part);
-            self.agent.inform(cx.now, handle, Method::Info, &content);
+            self.agent.inform(cx.now, self.dialog_of(handle), Method::Info, &content);
         }
     }
 
     /// The agent offers the media as they are when its turn comes.
-    pub(super) fn send_re_invite(&mut self, cx: &Context, handle: Handle, notice: &Notice) {
-        let content = self.with_notice(cx, Content::new().supporting("tdialog"), notice);
-        self.agent.change(cx.now, handle, Change::ReInvite(content));
+    pub(super) fn send_re_invite(&mut self, cx: &Context, handle: Handle, notice: Arc<Notice>) {
+        let dialog = self.dialog_of(handle);
+        if let Some(owed) =
+            self.pre_established.get_mut(&dialog).and_then(|session| session.after_connect())
+        {
+            *owed = Some(notice);
+            return;
+        }
+        let content = self.with_notice(cx, Content::new().supporting("tdialog"), &notice);
+        self.agent.change(cx.now, dialog, Change::ReInvite(content));
     }
 
-    pub(super) fn restate(&mut self, cx: &Context, handle: Handle, notice: &Notice) {
-        if self.agent.has_waiting_change(handle) {
+    pub(super) fn restate(&mut self, cx: &Context, handle: Handle, notice: Arc<Notice>) {
+        if self.agent.has_waiting_change(self.dialog_of(handle)) {
             self.send_re_invite(cx, handle, notice);
         }
     }

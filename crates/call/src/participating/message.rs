@@ -1,13 +1,13 @@
 //! MESSAGEs from and to a client: emergency alerts and their like (TS 24.379 §12.1.2).
 
-use mcptt_sip::{Content, Handle, Inbound, Method, Status, Ticket};
+use mcptt_sip::{Content, Handle, Hop, Inbound, Method, Status, Ticket};
 use serde::{Deserialize, Serialize};
 use tracing::{info, warn};
 
 use super::User;
 use super::dispatch::Bodies;
 use super::terminating::from_controlling_function;
-use crate::link::{Notice, RequestId, ToGroup};
+use crate::link::{Notice, RequestId, Sender, ToGroup};
 use crate::warning::require;
 use crate::{ClientId, Context, GroupId, Reason, Refusal};
 
@@ -28,17 +28,29 @@ impl User {
         let bodies = Bodies::of(&inbound.request)?;
         let client = self.sender(inbound.hop, bodies.info.client_id.as_ref())?;
         let asked = bodies.indications(cx, &inbound.request);
+        if self.note_location(cx, &client, &asked) && asked.is_silent() {
+            self.agent.respond(cx.now, inbound.ticket, Status::OK, &Content::new());
+            return Ok(());
+        }
         // A MESSAGE can end an emergency, but only a call can begin one.
         require(
             asked.raises_alert() || !asked.is_silent() && asked.raises().is_none(),
             Reason::LocalPolicy,
         )?;
-        let group = GroupId::from(bodies.info.request_uri.ok_or(Reason::NoControllingFunction)?);
-        if asked.raises_alert() && self.profile(cx).may_alert(&group) {
+        let (group, convenes) = match self.adhoc_alert(cx, &bodies, &asked)? {
+            Some(adhoc) => adhoc,
+            None => (bodies.info.request_uri.ok_or(Reason::NoControllingFunction)?.into(), None),
+        };
+        if asked.raises_alert() && group.convened().is_none() && self.profile(cx).may_alert(&group)
+        {
             self.check_n2(cx, &group, true)?;
             self.begin_implicit_affiliation(&client, &group);
         }
-        let sender = self.as_sender(cx, &inbound.request, client.clone(), &group, asked);
+        let sender = Sender {
+            alias: self.if_active(bodies.info.alias.as_ref()),
+            convenes: convenes.map(Box::new),
+            ..self.as_sender(cx, &inbound.request, client.clone(), &group, asked)
+        };
         cx.tell_group(&group, ToGroup::Message(RequestId(inbound.handle.0), sender.into()));
         self.messages.insert(inbound.handle, Pending { ticket: inbound.ticket, client, group });
         Ok(())
@@ -71,18 +83,23 @@ impl User {
     }
 
     pub(super) fn send_message(&mut self, cx: &Context, client: &ClientId, notice: &Notice) {
-        let Some(binding) = self.bindings.get(client) else { return };
-        if self.agent.is_full() {
-            return warn!(user = %self.id, %client, "no room to send a MESSAGE");
+        let covered = self.bindings.iter().filter(|(id, _)| client.covers(id));
+        for hop in covered.map(|(_, binding)| binding.hop).collect::<Vec<_>>() {
+            self.send_message_to(cx, hop, notice);
         }
-        let content = self.with_notice(cx, from_controlling_function(cx), notice);
+    }
+
+    fn send_message_to(&mut self, cx: &Context, hop: Hop, notice: &Notice) {
+        if self.agent.is_full() {
+            return warn!(user = %self.id, "no room to send a MESSAGE");
+        }
+        let content = self.with_notice(cx, from_controlling_function(cx, Content::new()), notice);
         let from = notice
             .info
             .calling_group_id
             .as_ref()
             .map_or(cx.config.controlling.as_str(), GroupId::as_str);
-        let (outbound, handle) =
-            (self.towards(cx, binding.hop, from, content), self.agent.new_handle());
+        let (outbound, handle) = (self.towards(cx, hop, from, content), self.agent.new_handle());
         self.agent.request(cx.now, handle, Method::Message, outbound);
     }
 }

@@ -3,7 +3,9 @@
 //! Every SIP dialog and transaction with a client lives here, so they outlast the call that caused
 //! them, and a session deals in no SIP at all.
 
+mod adhoc;
 mod affiliation;
+mod aliases;
 mod authorisation;
 mod call;
 mod conference;
@@ -12,6 +14,9 @@ mod implicit;
 mod in_call;
 mod message;
 mod originating;
+mod plan;
+mod pre_established;
+mod private;
 mod registrar;
 mod subscription;
 mod terminating;
@@ -24,15 +29,19 @@ use mcptt_sip::digest::UsedNonces;
 use mcptt_sip::{Agent, Flow, Handle, Message, Method, Owner, reply_statelessly};
 use serde::{Deserialize, Serialize};
 
+use self::aliases::OwnAliases;
 use self::authorisation::{Binding, Reach};
 use self::call::Call;
 use self::message::Pending;
+use self::pre_established::PreEstablishedSession;
 use self::registrar::Registration;
 use self::subscription::Subscription;
 use crate::directory::UserProfile;
 use crate::door::Evidence;
 use crate::link::{Conference, ToUser, Upward};
-use crate::{ClientId, Config, Context, Core, Effect, GroupId, McpttId, Refusal, SessionId};
+use crate::{
+    AnchorEvent, ClientId, Config, Context, Core, Effect, GroupId, McpttId, Refusal, SessionId,
+};
 
 #[derive(Debug, Clone)]
 pub enum UserInput {
@@ -42,6 +51,8 @@ pub enum UserInput {
         evidence: Evidence,
     },
     Link(ToUser),
+    /// From the ports of a pre-established session.
+    Anchor(Handle, AnchorEvent),
     /// A connection that the user had registered from has closed.
     Closed(Flow),
 }
@@ -64,6 +75,10 @@ pub struct User {
     left: VecDeque<(SessionId, GroupId)>,
     /// MESSAGEs that await the controlling function.
     messages: BTreeMap<Handle, Pending>,
+    pre_established: BTreeMap<Handle, PreEstablishedSession>,
+    aliases: OwnAliases,
+    /// The group of the user's ad hoc alerts. There is one, so that repeats cost nothing more.
+    alert_group: Option<GroupId>,
 }
 
 impl User {
@@ -81,6 +96,9 @@ impl User {
             calls: BTreeMap::new(),
             left: VecDeque::new(),
             messages: BTreeMap::new(),
+            pre_established: BTreeMap::new(),
+            aliases: OwnAliases::default(),
+            alert_group: None,
         })
     }
 
@@ -113,6 +131,8 @@ impl Core for User {
     fn handle(&mut self, cx: &mut Context, input: UserInput) {
         match input {
             UserInput::Sip { message, flow, evidence } => self.on_sip(cx, message, flow, evidence),
+            UserInput::Anchor(handle, event) => self.on_anchor_event(cx, handle, event),
+            UserInput::Link(ToUser::Alias(alias, outcome)) => self.on_alias(cx, &alias, outcome),
             UserInput::Closed(flow) => self.set_reach(flow, Reach::Closed),
             UserInput::Link(ToUser::Leg { session, leg, message }) => {
                 self.on_downward(cx, session, Handle(leg.0), message);
@@ -140,6 +160,7 @@ impl Core for User {
         self.agent.tick(cx.now);
         self.expire_registrations(cx);
         self.expire_bindings(cx);
+        self.repeat_call_control(cx);
         self.settle(cx);
     }
 
@@ -162,9 +183,12 @@ impl Core for User {
             UserInput::Link(ToUser::Conference(id, _)) => {
                 self.on_conference(cx, Handle(id.0), Conference::Ended);
             }
+            UserInput::Anchor(handle, _) => self.release_pre_established(cx, handle),
             UserInput::Sip { .. }
             | UserInput::Closed(_)
-            | UserInput::Link(ToUser::Affiliation { .. } | ToUser::Message(..)) => {}
+            | UserInput::Link(
+                ToUser::Affiliation { .. } | ToUser::Message(..) | ToUser::Alias(..),
+            ) => {}
         }
         self.settle(cx);
     }
@@ -192,6 +216,7 @@ impl Timed for User {
     fn deadline(&self) -> Option<Time> {
         let registrations = self.registrations.iter().map(Timed::deadline);
         let bindings = self.bindings.values().map(Timed::deadline);
-        earliest(registrations.chain(bindings).chain([self.agent.deadline()]))
+        let sessions = self.pre_established.values().map(Timed::deadline);
+        earliest(registrations.chain(bindings).chain(sessions).chain([self.agent.deadline()]))
     }
 }

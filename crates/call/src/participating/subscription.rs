@@ -1,10 +1,11 @@
-//! A user's subscriptions: to their own settings (TS 24.379 §7.3.6) and affiliations (§9.2.2.2.4),
-//! and to conference events.
+//! A user's subscriptions: to their own settings (TS 24.379 §7.3.6), affiliations (§9.2.2.2.4) and
+//! functional aliases (§9A.2.2.2.4), and to conference events.
 
 use mcptt_sip::{Content, Handle, Inbound, Part, Status, SubscriptionEvent, Termination};
 use serde::{Deserialize, Serialize};
 
 use super::User;
+use super::aliases::asks_for_aliases;
 use super::conference::{Extent, Watch};
 use super::dispatch::{Bodies, Package};
 use crate::body::{Body, ClientFilter, PocSettings};
@@ -27,6 +28,7 @@ pub(super) struct Subscription {
 pub(super) enum Watched {
     Settings,
     Affiliations { only: Option<ClientId> },
+    Aliases,
     Conference(Watch),
 }
 
@@ -52,6 +54,7 @@ impl User {
             Package::Conference => return self.subscribe_to_conference(cx, inbound, &info),
             _ if !self.is_served(cx, &info) => return Err(Status::FORBIDDEN.into()),
             Package::PocSettings => Watched::Settings,
+            Package::Presence if asks_for_aliases(&info) => Watched::Aliases,
             Package::Presence => {
                 Watched::Affiliations { only: ClientFilter::find(&parts)?.and_then(|f| f.0) }
             }
@@ -83,7 +86,7 @@ impl User {
     pub(super) fn watch(&mut self, handle: Handle) -> Option<&mut Watch> {
         match &mut self.subscriptions.iter_mut().find(|found| found.handle == handle)?.watched {
             Watched::Conference(watch) => Some(watch),
-            Watched::Settings | Watched::Affiliations { .. } => None,
+            Watched::Settings | Watched::Affiliations { .. } | Watched::Aliases => None,
         }
     }
 
@@ -96,6 +99,9 @@ impl User {
         match (event, self.watch(handle).map(|watch| watch.session)) {
             (SubscriptionEvent::StateWanted, Some(_)) => {
                 self.send_conference(cx, handle, Extent::Full)
+            }
+            (SubscriptionEvent::StateWanted, None) if self.calls.contains_key(&handle) => {
+                self.tell_referrer_to_wait(cx, handle)
             }
             (SubscriptionEvent::StateWanted, None) => self.send_state(cx, handle),
             (SubscriptionEvent::Ready, _) => self.send_conference_changes(cx, handle),
@@ -137,6 +143,7 @@ impl User {
     fn state(&self, watched: &Watched) -> Option<Part> {
         Some(match watched {
             Watched::Conference(_) => return None,
+            Watched::Aliases => self.alias_document().to_part(),
             Watched::Affiliations { only } => self.affiliation_document(only.as_ref()).to_part(),
             Watched::Settings => {
                 let modes = self.bindings.iter().filter_map(|(client, binding)| {

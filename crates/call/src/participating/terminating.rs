@@ -5,12 +5,16 @@ use mcptt_sip::{Content, Handle, Hop, Outbound, Response, Status};
 
 use super::User;
 use super::authorisation::Reach;
-use super::call::{Call, Media, State, focus_contact, usable_sdp};
-use crate::body::{AnswerMode, McpttInfo};
+use super::call::{Call, State, focus_contact, usable_sdp};
+use super::dispatch::Bodies;
+use super::private::SILENCE;
+use crate::body::{AmbientType, AnswerMode, McpttInfo};
+use crate::directory::Permission;
 use crate::feature_tags::{self, ICSI};
-use crate::link::{AnswerState, Family, Invitation, Notice, Upward};
+use crate::identity::Convened;
+use crate::link::{AnswerState, Commencement, Family, Invitation, Notice, Upward};
 use crate::warning::require;
-use crate::{Context, Reason, Refusal, SessionId, Warning};
+use crate::{Context, McpttId, Reason, Refusal, SessionId, Warning};
 
 impl User {
     pub(super) fn terminate(
@@ -29,48 +33,103 @@ impl User {
     /// Gives whatever the session is to be told at once.
     fn invite_client(
         &mut self,
-        cx: &Context,
+        cx: &mut Context,
         session: SessionId,
         handle: Handle,
         invitation: Invitation,
     ) -> Result<Option<Upward>, Refusal> {
         require(!self.agent.is_full(), Refusal::congested())?;
+        if invitation.client.is_any() {
+            return self.fork(cx, &invitation).map(Some);
+        }
         let binding = self.bindings.get(&invitation.client).ok_or(Status::NOT_FOUND)?;
         require(binding.reach != Reach::Closed, Status::TEMPORARILY_UNAVAILABLE)?;
-        let mode = binding.answer_mode.ok_or(Reason::NoServiceSettings)?;
-        if let (Hop::Client(flow), true) = (binding.hop, invitation.shared_ports) {
-            let family = Family::from(flow.remote);
-            if binding.behind_nat || family != invitation.offer.audio.address.into() {
-                return Ok(Some(Upward::NeedsPorts(family)));
-            }
-        }
-        let mut call = Call {
-            group: invitation.group.clone(),
-            client: invitation.client.clone(),
+        let setting = binding.answer_mode.ok_or(Reason::NoServiceSettings)?;
+        let call = Call {
             session: Some(session),
-            state: State::Inviting,
-            media: Media::default(),
-            pending_info: None,
+            ..Call::new(invitation.group.clone(), invitation.client.clone(), State::Inviting)
         };
         let is_calling = |own: &Call| matches!(own.state, State::Calling { .. });
         if self.calls.values().any(|own| is_calling(own) && own.is_beside(&call)) {
             self.calls.insert(handle, Call { state: State::Yielded, ..call });
             return Ok(None);
         }
+        let carrier = self.idle_pre_established(&invitation);
+        if let (Hop::Client(flow), true, None) = (binding.hop, invitation.shared_ports, carrier) {
+            let family = Family::from(flow.remote);
+            if binding.behind_nat || family != invitation.offer.audio.address.into() {
+                return Ok(Some(Upward::NeedsPorts(family)));
+            }
+        }
 
-        let sdp = call.media.write(handle, invitation.offer.clone());
-        let content = self.with_notice(cx, invite_headers(cx, mode).part(sdp), &invitation.notice);
-        let outbound = self.towards(cx, binding.hop, invitation.group.as_str(), content);
-        self.agent.invite(cx.now, handle, focus_contact(outbound.hop.flow(), session), outbound);
+        let commencement = invitation.notice.commencement.unwrap_or(match setting {
+            AnswerMode::Automatic => Commencement::Automatic,
+            AnswerMode::Manual => Commencement::Manual,
+        });
+        // §6.3.2.2.5.2 step 1: an answer is then so likely that the caller need not wait for it.
+        let is_automatic = matches!(
+            (commencement, setting),
+            (Commencement::ForcedAutomatic, _) | (Commencement::Automatic, AnswerMode::Automatic)
+        );
         self.calls.insert(handle, call);
-        // §6.3.2.2.5.2: an automatic answer is so likely that the caller need not wait for it.
-        let unconfirmed = Upward::Progress(Some(AnswerState::Unconfirmed));
-        Ok((mode == AnswerMode::Automatic).then_some(unconfirmed))
+        match carrier {
+            Some(carrier) if is_automatic => self.connect_invited(cx, carrier, handle, &invitation),
+            Some(carrier) => {
+                self.ring_pre_established(cx, carrier, handle, &invitation, commencement)
+            }
+            None => self.send_invite(cx, handle, &invitation, answer_mode(commencement)),
+        }
+        Ok(is_automatic.then_some(Upward::Progress(Some(AnswerState::Unconfirmed))))
+    }
+
+    /// A private or ad hoc call is for a user, who is rung on every device (§11.1.1.3.2, §17.3.3).
+    fn fork(&self, cx: &Context, invitation: &Invitation) -> Result<Upward, Refusal> {
+        require(!self.bindings.is_empty(), Reason::NoServiceSettings)?;
+        match invitation.group.convened() {
+            Some(Convened::Private) => {
+                self.check_being_called(cx, invitation.notice.info.calling_user_id.as_ref())?
+            }
+            Some(Convened::Adhoc) => require(
+                self.profile(cx).may(Permission::AdhocGroupCallParticipation),
+                Reason::MayNotJoinAdhoc,
+            )?,
+            None => {}
+        }
+        Ok(Upward::Fork(self.bindings.keys().cloned().collect()))
+    }
+
+    /// §6.3.2.2.3. The agent adds the session timer's headers.
+    pub(super) fn send_invite(
+        &mut self,
+        cx: &Context,
+        handle: Handle,
+        invitation: &Invitation,
+        headers: Content,
+    ) {
+        let Invitation { group, client, notice, offer, .. } = invitation;
+        let (Some(call), Some(binding)) = (self.calls.get_mut(&handle), self.bindings.get(client))
+        else {
+            return;
+        };
+        let Some(session) = call.session else { return };
+        let caller = notice.info.calling_user_id.as_ref().filter(|_| call.is_private());
+        let is_listened_to = notice.info.ambient == Some(AmbientType::RemoteInit);
+        let content = from_controlling_function(cx, headers)
+            .headers("Alert-Info", is_listened_to.then_some(SILENCE))
+            .supporting("tdialog, norefersub")
+            .part(call.media.write(handle, offer.clone()));
+        let from = caller.map_or(group.as_str(), McpttId::as_str);
+        let outbound = self.towards(cx, binding.hop, from, self.with_notice(cx, content, notice));
+        self.agent.invite(cx.now, handle, focus_contact(outbound.hop.flow(), session), outbound);
     }
 
     /// Adds what the controlling function has to say to this user (§6.3.2.2.9).
     pub(super) fn with_notice(&self, cx: &Context, content: Content, notice: &Notice) -> Content {
-        let info = McpttInfo { request_uri: Some(self.id.clone().into()), ..notice.info.clone() };
+        let info = McpttInfo {
+            request_uri: Some(self.id.clone().into()),
+            called_alias: self.if_active(notice.info.called_alias.as_ref()),
+            ..notice.info.clone()
+        };
         with_priority(cx, content, notice.resource_priority)
             .part(info.to_part())
             .parts(notice.location.clone())
@@ -99,7 +158,10 @@ impl User {
             call.media.remote = Some(early);
         }
         let unconfirmed = response.lists("P-Answer-State", "Unconfirmed");
-        let progress = Upward::Progress(unconfirmed.then_some(AnswerState::Unconfirmed));
+        let progress = match response.status {
+            Status::RINGING if !unconfirmed => Upward::Ringing,
+            _ => Upward::Progress(unconfirmed.then_some(AnswerState::Unconfirmed)),
+        };
         self.tell_own_session(cx, handle, progress);
     }
 
@@ -113,6 +175,10 @@ impl User {
         call.state = State::Established;
         // RFC 3262 §5: the answer may have come in a provisional response.
         let early = call.media.remote.take().filter(|_| response.body.is_empty());
+        call.alias = Bodies::of(response).ok().and_then(|bodies| bodies.info.alias);
+        if let Some(alias) = self.if_active(self.calls[&handle].alias.as_ref()) {
+            self.tell_own_session(cx, handle, Upward::Alias(Some(alias)));
+        }
         match usable_sdp(response).or(early) {
             Some(answer) => self.pass_up(cx, handle, answer, Upward::Answer),
             None => {
@@ -133,17 +199,19 @@ impl User {
     }
 }
 
-/// §6.3.2.2.3. The agent adds the session timer's headers.
-fn invite_headers(cx: &Context, mode: AnswerMode) -> Content {
-    let mode = match mode {
-        AnswerMode::Automatic => "Auto",
-        AnswerMode::Manual => "Manual",
+/// RFC 5373.
+pub(super) fn answer_mode(commencement: Commencement) -> Content {
+    let (name, value) = match commencement {
+        Commencement::Automatic => ("Answer-Mode", "Auto"),
+        Commencement::Manual => ("Answer-Mode", "Manual"),
+        Commencement::ForcedAutomatic => ("Priv-Answer-Mode", "Auto"),
+        Commencement::ForcedManual => ("Priv-Answer-Mode", "Manual"),
     };
-    from_controlling_function(cx).header("Answer-Mode", mode).supporting("tdialog, norefersub")
+    Content::new().header(name, value)
 }
 
-pub(super) fn from_controlling_function(cx: &Context) -> Content {
-    feature_tags::with_accept_contact(Content::new())
+pub(super) fn from_controlling_function(cx: &Context, content: Content) -> Content {
+    feature_tags::with_accept_contact(content)
         .header("P-Asserted-Identity", format_args!("<{}>", cx.config.controlling))
         .header("P-Asserted-Service", ICSI)
 }

@@ -166,7 +166,7 @@ fn a_functional_alias_document_leaves_the_affiliations_alone() {
     let [alice] = town().simulate().members("fire", ["alice"]);
     let alias = "<status><fa:functionalAlias xmlns:fa=\"urn:3gpp:ns:mcpttPresInfoFA:1.0\" \
                  functionalAliasID=\"sip:engine-7@mcptt.example.org\"/>";
-    alice.publish_affiliations(&[]).replace("<status>", alias).expect(403).warns(100);
+    alice.publish_affiliations(&[]).replace("<status>", alias).expect(200);
     assert_eq!(alice.affiliations(), ["fire affiliated"]);
 }
 

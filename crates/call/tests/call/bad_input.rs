@@ -38,10 +38,9 @@ fn a_malformed_request_gets_a_400_that_names_the_fault() {
 }
 
 #[test]
-fn an_unknown_method_is_not_implemented_and_an_unserved_one_not_allowed() {
+fn an_unknown_method_is_not_implemented_and_a_stray_bye_has_no_call() {
     let [alice] = town().simulate().members("fire", ["alice"]);
     alice.request("SHOUT").expect(501);
-    assert!(alice.request("REFER").expect(405).list("Allow").contains(&"PUBLISH"));
     alice.request("BYE").expect(481);
 }
 

@@ -119,8 +119,8 @@ impl Scene {
 
     pub fn invite(&self, phone: &Phone) -> Draft {
         match self.kind {
-            GroupKind::Prearranged => phone.invite("fire"),
             GroupKind::Chat => phone.chat_invite("fire"),
+            _ => phone.invite("fire"),
         }
     }
 

@@ -151,6 +151,7 @@ impl Call {
             SessionEvent::Refused(response) => {
                 self.end(CallEnd::Refused(response.as_ref().into()), sink);
             }
+            SessionEvent::Leaving(_) => {}
             SessionEvent::Ended(ending) => self.end(CallEnd::Remote(ending), sink),
             SessionEvent::Offered(request) => self.on_offer(now, sip, &request, sink),
             SessionEvent::Changed(response) => self.on_changed(now, sip, &response, sink),

@@ -31,7 +31,7 @@ pub enum SessionEvent {
     Progress(Arc<Response>),
     /// A 2xx to our INVITE, already acknowledged.
     Answered(Arc<Response>),
-    /// Our INVITE failed or timed out, and the session is gone.
+    /// Our INVITE failed or timed out. Unless it was a [`Change::Invitation`], the session is gone.
     Refused(Arc<Response>),
     /// The ACK of our 2xx. It has the SDP answer, if the INVITE had no offer.
     Acknowledged(Arc<Request>),
@@ -41,6 +41,8 @@ pub enum SessionEvent {
     Changed(Arc<Response>),
     /// Another request within the session, such as INFO, which the application must answer.
     Request(Inbound),
+    /// A BYE with a Reason (RFC 3326), already answered. [`Self::Ended`] follows.
+    Leaving(Arc<Request>),
     /// The session is gone, other than by the application's own doing.
     Ended(Ending),
 }
@@ -78,6 +80,8 @@ pub enum Termination {
 pub enum Change {
     /// Without SDP of its own, it offers the session's current one.
     ReInvite(Content),
+    /// A re-INVITE that a person answers. It is reported like an initial INVITE, and can be withdrawn.
+    Invitation(Content),
     Update(Content),
 }
 

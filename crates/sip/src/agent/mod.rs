@@ -173,6 +173,26 @@ impl Agent {
         self.sessions.get(handle).is_some_and(|session| session.has_waiting_change())
     }
 
+    /// Takes back a [`Change::Invitation`], by CANCEL if it has been sent.
+    pub fn withdraw(&mut self, now: Time, handle: Handle) {
+        self.with_session(now, handle, Session::withdraw);
+    }
+
+    /// Sets what a BYE of ours will say.
+    pub fn set_farewell(&mut self, handle: Handle, content: Content) {
+        self.sessions.update(handle, |session| session.farewell = Some(content.into()));
+    }
+
+    /// The Replaces value that names a session to its peer.
+    pub fn replaces(&self, handle: Handle) -> Option<String> {
+        self.sessions.get(handle).map(|session| session.dialog.replaces())
+    }
+
+    /// Whether a Target-Dialog value names this session.
+    pub fn is_target(&self, handle: Handle, value: &str) -> bool {
+        self.sessions.get(handle).is_some_and(|session| session.dialog.is_target(value))
+    }
+
     /// Ends a session by CANCEL, 480 or BYE, as its state requires. No more events follow for it.
     pub fn hang_up(&mut self, now: Time, handle: Handle) {
         self.with_session(now, handle, Session::hang_up);

@@ -7,7 +7,7 @@ use super::{Agent, Event, Inbound, Step, SubscriptionEvent, Termination};
 use crate::{Content, Handle, Hop, Status};
 
 impl Agent {
-    /// Keeps an initial SUBSCRIBE, to be granted or refused later. `false` if it was malformed, and
+    /// Keeps an initial SUBSCRIBE or REFER, to be granted or refused later. `false` if it was malformed, and
     /// has been refused.
     pub fn hold_subscription(&mut self, now: Time, inbound: &Inbound, contact: String) -> bool {
         let held = Subscription::hold(&mut self.step(now, inbound.handle), inbound, contact);
@@ -16,7 +16,11 @@ impl Agent {
 
     /// A [`SubscriptionEvent::StateWanted`] follows.
     pub fn grant_subscription(&mut self, now: Time, handle: Handle) {
-        self.with_subscription(now, handle, Subscription::grant_held);
+        self.grant_subscription_with(now, handle, Content::new());
+    }
+
+    pub fn grant_subscription_with(&mut self, now: Time, handle: Handle, content: Content) {
+        self.with_subscription(now, handle, |held, step| held.grant_held(step, content));
     }
 
     /// Holds and grants in one step.

@@ -66,7 +66,12 @@ impl Subscription {
         Some(Self {
             dialog,
             contact: contact.into(),
-            event: request.header("Event").unwrap_or_default().into(),
+            // RFC 3515 §2.4.4.
+            event: request
+                .header("Event")
+                .filter(|_| request.method != Method::Refer)
+                .unwrap_or("refer")
+                .into(),
             state: State::Held { ticket: inbound.ticket, seconds: seconds_asked(request) },
             outstanding: false,
             waiting: VecDeque::new(),
@@ -74,9 +79,9 @@ impl Subscription {
         })
     }
 
-    pub fn grant_held(&mut self, step: &mut Step) {
+    pub fn grant_held(&mut self, step: &mut Step, content: Content) {
         if let State::Held { ticket, seconds } = self.state {
-            self.grant(step, ticket, seconds, self.dialog.with_record_route(Content::new()));
+            self.grant(step, ticket, seconds, self.dialog.with_record_route(content));
         }
     }
 

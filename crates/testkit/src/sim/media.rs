@@ -5,9 +5,13 @@ use std::net::SocketAddr;
 
 use mcptt_base::{Time, Timed, earliest};
 use mcptt_call::link::Family;
-use mcptt_call::{Effect, MediaInput, PortError, SessionId, SessionInput};
-use mcptt_media::PortPair;
+use mcptt_call::{
+    AnchorEvent, AnchorId, AnchorInput, Effect, MediaInput, PortError, SessionId, SessionInput,
+    UserInput,
+};
+use mcptt_media::anchor::{Anchor, Arrival};
 use mcptt_media::relay::{Channel, DropReason, Ports, Relay, Report, Sink};
+use mcptt_media::{LegId, PortPair};
 use mcptt_sip::Flow;
 
 use super::server::{Job, Server, Wire};
@@ -16,15 +20,30 @@ use super::server_ip;
 pub struct Media {
     relays: BTreeMap<SessionId, Relay>,
     pairs: BTreeMap<(SessionId, Ports), PortPair>,
-    sockets: BTreeMap<SocketAddr, (SessionId, Ports, Channel)>,
+    sockets: BTreeMap<SocketAddr, (Holder, Channel)>,
+    anchors: BTreeMap<AnchorId, Anchor<(SessionId, LegId)>>,
+    borrowed: BTreeMap<(SessionId, Ports), AnchorId>,
     last_port: u16,
     pub limit: usize,
 }
 
+#[derive(Clone, Copy)]
+enum Holder {
+    Call(SessionId, Ports),
+    Anchor(AnchorId),
+}
+
+pub struct Datagram {
+    ports: Ports,
+    channel: Channel,
+    source: SocketAddr,
+    bytes: Vec<u8>,
+}
+
 impl Default for Media {
     fn default() -> Self {
-        let (relays, pairs, sockets) = Default::default();
-        Self { relays, pairs, sockets, last_port: 9998, limit: usize::MAX }
+        let (relays, pairs, sockets, anchors, borrowed) = Default::default();
+        Self { relays, pairs, sockets, anchors, borrowed, last_port: 9998, limit: usize::MAX }
     }
 }
 
@@ -35,11 +54,12 @@ impl Media {
 
     pub fn close(&mut self, id: SessionId) {
         self.relays.remove(&id);
+        self.borrowed.retain(|(session, _), _| *session != id);
         self.pairs.retain(|(session, _), _| *session != id);
     }
 
     pub fn open_pairs(&self) -> usize {
-        self.pairs.len()
+        self.pairs.len() + self.anchors.len()
     }
 
     pub fn deadline(&self) -> Option<Time> {
@@ -48,16 +68,21 @@ impl Media {
 
     fn open(&mut self, id: SessionId, ports: Ports, family: Family) -> Result<PortPair, PortError> {
         assert!(!self.pairs.contains_key(&(id, ports)), "{ports:?} opened twice");
-        if self.pairs.len() >= self.limit {
+        let pair = self.bind(Holder::Call(id, ports), family)?;
+        Ok(*self.pairs.entry((id, ports)).or_insert(pair))
+    }
+
+    fn bind(&mut self, holder: Holder, family: Family) -> Result<PortPair, PortError> {
+        if self.open_pairs() >= self.limit {
             return Err(PortError::Exhausted);
         }
         let [audio, floor] = [Channel::Audio, Channel::Floor].map(|channel| {
             self.last_port += 2;
             let address = (server_ip(family == Family::V4), self.last_port).into();
-            self.sockets.insert(address, (id, ports, channel));
+            self.sockets.insert(address, (holder, channel));
             address
         });
-        Ok(*self.pairs.entry((id, ports)).or_insert(PortPair { audio, floor }))
+        Ok(PortPair { audio, floor })
     }
 }
 
@@ -69,23 +94,70 @@ impl Server {
                 self.queue.push_back(Job::Effect(Effect::Session(id, opened)));
             }
             MediaInput::Open(..) => {}
-            MediaInput::Close(ports) => _ = self.media.pairs.remove(&(id, ports)),
+            MediaInput::Borrow(leg, anchor) => {
+                _ = self.media.borrowed.insert((id, Ports::Own(leg)), anchor)
+            }
+            MediaInput::Close(ports) => {
+                self.media.pairs.remove(&(id, ports));
+                self.media.borrowed.remove(&(id, ports));
+            }
             MediaInput::Relay(command) => {
                 self.with_relay(id, |relay, now, sink| relay.apply(now, command, sink));
             }
         }
     }
 
-    pub(super) fn receive_media(&mut self, flow: Flow, bytes: &[u8]) {
-        let socket = self.media.sockets.get(&flow.local);
-        self.queue.extend(socket.map(|(id, ..)| Job::Datagram(*id, flow, bytes.into())));
+    pub(super) fn tell_anchor(&mut self, id: AnchorId, input: AnchorInput) {
+        match input {
+            AnchorInput::Open(family) => {
+                let opened = self.media.bind(Holder::Anchor(id), family);
+                self.media.anchors.extend(opened.map(|_| (id, Anchor::default())));
+                self.tell_owner(id, AnchorEvent::Opened(opened));
+            }
+            AnchorInput::Do(command) => {
+                if let Some(anchor) = self.media.anchors.get_mut(&id) {
+                    anchor.apply(command, |to, packet| self.wire.put(to, packet));
+                }
+            }
+            AnchorInput::Close => _ = self.media.anchors.remove(&id),
+        }
     }
 
-    pub(super) fn relay_datagram(&mut self, id: SessionId, flow: Flow, bytes: &[u8]) {
-        let (_, ports, channel) = self.media.sockets[&flow.local];
-        if self.media.pairs.contains_key(&(id, ports)) {
+    fn tell_owner(&mut self, AnchorId(owner, handle): AnchorId, event: AnchorEvent) {
+        self.queue.push_back(Job::Effect(Effect::User(owner, UserInput::Anchor(handle, event))));
+    }
+
+    pub(super) fn receive_media(&mut self, flow: Flow, bytes: &[u8]) {
+        let Some(&(holder, channel)) = self.media.sockets.get(&flow.local) else { return };
+        let (call, ports, source) = match holder {
+            Holder::Call(call, ports) => (call, ports, flow.remote),
+            Holder::Anchor(id) => match self
+                .media
+                .anchors
+                .get_mut(&id)
+                .map(|anchor| anchor.receive(channel, flow.remote, bytes))
+            {
+                Some(Arrival::Forward((call, leg), source)) => (call, Ports::Own(leg), source),
+                Some(Arrival::Acknowledged(reason)) => {
+                    return self.tell_owner(id, AnchorEvent::Acknowledged(reason));
+                }
+                Some(Arrival::Dropped(_)) => return self.wire.counts.media_dropped += 1,
+                None => return,
+            },
+        };
+        self.queue.push_back(Job::Datagram(
+            call,
+            Datagram { ports, channel, source, bytes: bytes.into() },
+        ));
+    }
+
+    pub(super) fn relay_datagram(&mut self, id: SessionId, datagram: &Datagram) {
+        let Datagram { ports, channel, source, ref bytes } = *datagram;
+        if self.media.pairs.contains_key(&(id, ports))
+            || self.media.borrowed.contains_key(&(id, ports))
+        {
             self.with_relay(id, |relay, now, sink| {
-                relay.receive(now, ports, channel, flow.remote, bytes, sink);
+                relay.receive(now, ports, channel, source, bytes, sink)
             });
         }
     }
@@ -97,8 +169,9 @@ impl Server {
     }
 
     fn with_relay(&mut self, id: SessionId, step: impl FnOnce(&mut Relay, Time, &mut Outlet)) {
-        let Media { relays, pairs, .. } = &mut self.media;
-        let mut outlet = Outlet { id, pairs, wire: &mut self.wire, queue: &mut self.queue };
+        let Media { relays, pairs, anchors, borrowed, .. } = &mut self.media;
+        let mut outlet =
+            Outlet { id, pairs, anchors, borrowed, wire: &mut self.wire, queue: &mut self.queue };
         if let Some(relay) = relays.get_mut(&id) {
             step(relay, self.now, &mut outlet);
         }
@@ -108,15 +181,27 @@ impl Server {
 struct Outlet<'a> {
     id: SessionId,
     pairs: &'a BTreeMap<(SessionId, Ports), PortPair>,
+    anchors: &'a mut BTreeMap<AnchorId, Anchor<(SessionId, LegId)>>,
+    borrowed: &'a BTreeMap<(SessionId, Ports), AnchorId>,
     wire: &'a mut Wire,
     queue: &'a mut VecDeque<Job>,
 }
 
 impl Sink for Outlet<'_> {
     /// As with real sockets, nothing leaves a closed port, or goes to the other address family.
-    fn send(&mut self, ports: Ports, _: Channel, to: SocketAddr, packet: &[u8]) {
-        let pair = self.pairs.get(&(self.id, ports));
-        if pair.is_some_and(|pair| pair.audio.is_ipv4() == to.is_ipv4()) {
+    fn send(&mut self, ports: Ports, channel: Channel, to: SocketAddr, packet: &[u8]) {
+        let to = match (self.borrowed.get(&(self.id, ports)), ports) {
+            (Some(id), Ports::Own(leg)) => self
+                .anchors
+                .get_mut(id)
+                .and_then(|anchor| anchor.route((self.id, leg), channel, packet)),
+            _ => self
+                .pairs
+                .get(&(self.id, ports))
+                .filter(|pair| pair.audio.is_ipv4() == to.is_ipv4())
+                .map(|_| to),
+        };
+        if let Some(to) = to {
             self.wire.counts.media_sent += 1;
             self.wire.put(to, packet);
         }

@@ -8,11 +8,11 @@ use bytes::Bytes;
 use mcptt_base::{Rng, Time, earliest};
 use mcptt_call::door::{Admission, Door};
 use mcptt_call::{
-    Config, Core, Effect, FanOut, Group, GroupId, Session, SessionId, SessionInput, User,
+    Aliases, Config, Core, Effect, FanOut, Group, GroupId, Session, SessionId, SessionInput, User,
 };
 use mcptt_sip::{Flow, Owner};
 
-use super::media::Media;
+use super::media::{Datagram, Media};
 use super::shelf::Shelf;
 
 /// 2026-01-01T00:00:00Z.
@@ -54,9 +54,10 @@ impl Wire {
     }
 }
 
+#[expect(clippy::large_enum_variant, reason = "nearly every job is an effect")]
 pub enum Job {
     Effect(Effect),
-    Datagram(SessionId, Flow, Vec<u8>),
+    Datagram(SessionId, Datagram),
     CloseMedia(SessionId),
 }
 
@@ -72,6 +73,7 @@ impl Job {
             Self::Effect(Effect::Media(id, _)) | Self::Datagram(id, ..) | Self::CloseMedia(id) => {
                 format!("media of {id}")
             }
+            Self::Effect(Effect::Aliases(_)) => "aliases".into(),
             Self::Effect(_) => "transport".into(),
         }
     }
@@ -86,6 +88,7 @@ pub struct Server {
     pub(super) groups: Shelf<Group>,
     pub(super) sessions: Shelf<Session>,
     pub(super) fan_outs: Shelf<FanOut>,
+    pub(super) aliases: Shelf<Aliases>,
     pub(super) media: Media,
     pub(super) wire: Wire,
     pub(super) held: bool,
@@ -106,6 +109,7 @@ impl Server {
             groups: Shelf::default(),
             sessions: Shelf::default(),
             fan_outs: Shelf::default(),
+            aliases: Shelf::default(),
             media: Media::default(),
             wire: Wire::default(),
             held: false,
@@ -145,7 +149,7 @@ impl Server {
         }
         match self.queue.remove(next) {
             Some(Job::Effect(effect)) => self.perform(effect),
-            Some(Job::Datagram(id, flow, bytes)) => self.relay_datagram(id, flow, &bytes),
+            Some(Job::Datagram(id, datagram)) => self.relay_datagram(id, &datagram),
             Some(Job::CloseMedia(id)) => self.media.close(id),
             None => return false,
         }
@@ -178,6 +182,8 @@ impl Server {
             Effect::StartFanOut(_) => {}
             Effect::FanOut(id, input) => self.deliver::<FanOut>(id, input),
             Effect::Media(id, input) => self.tell_media(id, input),
+            Effect::Anchor(id, input) => self.tell_anchor(id, input),
+            Effect::Aliases(input) => self.deliver::<Aliases>((), input),
             Effect::Fetch(group, etag) => self.fetches.push((group, etag)),
         }
     }

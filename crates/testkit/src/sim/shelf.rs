@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use mcptt_base::Time;
-use mcptt_call::{Context, Core, FanOut, Group, Session, SessionId, SessionInput, User};
+use mcptt_call::{Aliases, Context, Core, FanOut, Group, Session, SessionId, SessionInput, User};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -42,6 +42,16 @@ impl Hosted for Group {
 
     fn start(server: &mut Server, id: &Self::Key) -> Option<Self> {
         Some(Self::new(id.clone(), &server.config, server.rng.fork()))
+    }
+}
+
+impl Hosted for Aliases {
+    fn shelf(server: &mut Server) -> &mut Shelf<Self> {
+        &mut server.aliases
+    }
+
+    fn start(_: &mut Server, (): &()) -> Option<Self> {
+        Some(Self::default())
     }
 }
 

@@ -12,8 +12,7 @@ use mcptt_media::LegId;
 use serde::{Deserialize, Serialize};
 
 pub(super) use self::set_up::SetUp;
-use super::session::Cause;
-use crate::link::AnswerState;
+use crate::link::{AnswerState, Cause};
 use crate::{Context, Core, Effect, McpttId, Refusal, SessionId, SessionInput};
 
 /// A session has at most one fan-out, but may have another after that has closed.

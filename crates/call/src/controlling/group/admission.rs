@@ -7,7 +7,6 @@ use mcptt_sip::Status;
 
 use super::Group;
 use super::rights::Rights;
-use crate::body::SessionType;
 use crate::controlling::session::{Charter, Entry, Join};
 use crate::directory::{GroupDocument, GroupKind, Member};
 use crate::feature_tags::AcceptContact;
@@ -52,6 +51,7 @@ impl Group {
         let implies = invite.rejoins.is_none() && (is_chat || asked.raises().is_some());
         self.check_affiliation(sender, implies)?;
         match self.session {
+            Some(_) if document.kind.is_private() => return Err(Status::NOT_FOUND.into()),
             // Step 15 b.
             Some(_) => require(member.may_join, Reason::MayNotJoin)?,
             None => self.check_start(document, member, invite)?,
@@ -71,7 +71,11 @@ impl Group {
         invite: &Invite,
     ) -> Result<(), Refusal> {
         // Every invitation is made from this offer, so nobody could ever talk.
-        require(invite.offer.sdp.floor.is_some(), Status::NOT_ACCEPTABLE_HERE)?;
+        let may_be_duplex = matches!(document.kind, GroupKind::Private | GroupKind::FirstToAnswer);
+        require(
+            may_be_duplex || invite.offer.sdp.has_floor_control(),
+            Status::NOT_ACCEPTABLE_HERE,
+        )?;
         if document.kind == GroupKind::Chat {
             return Ok(());
         }
@@ -100,6 +104,11 @@ impl Group {
             affiliates: self.affiliated.keys().filter_map(|user| self.affiliate(user)).collect(),
             standing: self.standing.clone(),
             broadcast: invite.broadcast && document.kind == GroupKind::Prearranged,
+            particulars: self
+                .occasional
+                .as_ref()
+                .map(|group| group.particulars.clone())
+                .unwrap_or_default(),
         };
         cx.emit(Effect::StartSession(Session::new(cx.config, id, charter, self.rng.fork()).into()));
         id
@@ -109,11 +118,11 @@ impl Group {
 /// §6.3.5.2, and who may join by §10.1.2.4.1.1 step 3 and §10.1.1.4.5.1 step 6.
 fn check_document<'a>(document: &'a GroupDocument, invite: &Invite) -> Result<&'a Member, Refusal> {
     require(!document.disabled, Reason::GroupDisabled)?;
-    let (expected, otherwise) = match document.kind {
-        GroupKind::Prearranged => (SessionType::Prearranged, Reason::GroupIsPrearranged),
-        GroupKind::Chat => (SessionType::Chat, Reason::GroupIsChat),
+    let otherwise = match document.kind {
+        GroupKind::Chat => Reason::GroupIsChat,
+        _ => Reason::GroupIsPrearranged,
     };
-    let kind_fits = invite.session_type.is_none_or(|stated| stated == expected);
+    let kind_fits = invite.session_type.is_none_or(|stated| stated == document.kind.session_type());
     let member = document.members.get(&invite.sender.user);
     let may_join = member.is_some_and(|member| member.may_join);
     match document.kind {

@@ -33,15 +33,18 @@ impl Group {
 
     /// §6.3.6, or else §9.2.2.3.6 for a request that `implies` affiliation.
     pub(super) fn check_affiliation(&self, sender: &Sender, implies: bool) -> Result<(), Refusal> {
-        let affiliated = self.clients_of(&sender.user).contains(&sender.client);
-        require(affiliated || implies && sender.affiliating, Reason::NotAffiliated)
+        require(
+            self.is_affiliated(sender)
+                || implies && sender.affiliating && self.occasional.is_none(),
+            Reason::NotAffiliated,
+        )
     }
 
     /// §9.2.2.3.7. If the request then fails, the participating function takes it back.
     pub(super) fn affiliate_implicitly(&mut self, cx: &mut Context, sender: &Sender, entry: Entry) {
-        let clients = self.clients_of(&sender.user);
-        if !clients.contains(&sender.client) {
-            let clients = clients.iter().chain([&sender.client]).cloned().collect();
+        if !self.is_affiliated(sender) {
+            let clients =
+                self.clients_of(&sender.user).iter().chain([&sender.client]).cloned().collect();
             self.replace_clients(cx, &sender.user, clients, entry);
         }
     }
@@ -76,6 +79,10 @@ impl Group {
         }
         let affiliate = self.affiliate(user).map(Box::new);
         self.tell_session(cx, SessionInput::Affiliation { user: user.clone(), affiliate, entry });
+    }
+
+    fn is_affiliated(&self, sender: &Sender) -> bool {
+        self.clients_of(&sender.user).iter().any(|client| client.covers(&sender.client))
     }
 
     fn clients_of(&self, user: &McpttId) -> &[ClientId] {

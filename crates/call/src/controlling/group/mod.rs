@@ -5,6 +5,8 @@
 mod admission;
 mod affiliation;
 mod alerts;
+mod convening;
+mod modifying;
 mod priority;
 mod rights;
 mod source;
@@ -16,12 +18,12 @@ use std::sync::Arc;
 use mcptt_base::{Rng, Time, Timed, earliest};
 use serde::{Deserialize, Serialize};
 
+use self::convening::Occasional;
 pub use self::source::Fetched;
 use self::source::Source;
-use super::session::Cause;
 use super::standing::{News, Petition, Standing};
 use crate::directory::GroupDocument;
-use crate::link::{Invite, Notice, ToGroup, ToUser};
+use crate::link::{Cause, Invite, Notice, ToGroup, ToUser, UserList};
 use crate::{
     ClientId, Config, Context, Core, Effect, GroupId, McpttId, Reason, Refusal, SessionId,
     SessionInput,
@@ -39,6 +41,7 @@ pub enum GroupInput {
         returned: Vec<Invite>,
     },
     Fetched(Fetched),
+    UserList(UserList),
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -47,6 +50,8 @@ pub struct Group {
     document: Option<Arc<GroupDocument>>,
     /// Set if the document comes from a group management server.
     source: Option<Source>,
+    /// Set if the group is made for one call or alert.
+    occasional: Option<Occasional>,
     rng: Rng,
     affiliated: BTreeMap<McpttId, Vec<ClientId>>,
     standing: Standing,
@@ -60,9 +65,13 @@ pub struct Group {
 impl Group {
     pub fn new(id: GroupId, config: &Config, rng: Rng) -> Self {
         let document = config.directory.group(&id).cloned();
+        let occasional = (document.is_none() && id.convened().is_some()).then(Occasional::default);
+        let is_fetched =
+            document.is_none() && occasional.is_none() && config.group_refresh.is_some();
         Self {
             id,
-            source: (document.is_none() && config.group_refresh.is_some()).then(Source::default),
+            source: is_fetched.then(Source::default),
+            occasional,
             document,
             rng,
             affiliated: BTreeMap::new(),
@@ -77,6 +86,13 @@ impl Group {
         if let Err(refusal) = admission::screen(cx, &request) {
             return self.refuse(cx, &request, refusal);
         }
+        match self.occasional {
+            Some(_) => self.convene(cx, request),
+            None => self.serve(cx, request),
+        }
+    }
+
+    fn serve(&mut self, cx: &mut Context, request: ToGroup) {
         let Some(document) = self.document.clone() else {
             return self.await_document(cx, request);
         };
@@ -141,7 +157,9 @@ impl Core for Group {
                 returned.into_iter().for_each(|invite| self.on_request(cx, as_request(invite)));
             }
             GroupInput::Fetched(fetched) => self.on_fetched(cx, fetched),
+            GroupInput::UserList(list) => self.on_user_list(cx, list),
         }
+        self.dissolve_if_unused(cx);
     }
 
     fn tick(&mut self, cx: &mut Context) {
@@ -170,13 +188,18 @@ impl Core for Group {
                 }
             }
             GroupInput::Fetched(_) => self.fail_fetch(cx, &Reason::GroupServerFailed.into()),
+            GroupInput::UserList(_) => self.refuse_convener(cx, Refusal::congested()),
         }
+        self.dissolve_if_unused(cx);
     }
 
     fn abandon(&mut self, cx: &mut Context) {
         self.fail_fetch(cx, &Refusal::congested());
         self.tell_session(cx, SessionInput::Release(Cause::Failure));
-        self.affiliated.keys().for_each(|user| self.tell_affiliation(cx, user, None));
+        match self.occasional {
+            Some(_) => self.dissolve(cx),
+            None => self.affiliated.keys().for_each(|user| self.tell_affiliation(cx, user, None)),
+        }
     }
 
     fn undeliverable(id: GroupId, input: GroupInput) -> Option<Effect> {
@@ -185,7 +208,9 @@ impl Core for Group {
 
     /// A group that does not exist lasts just long enough to say so.
     fn is_finished(&self) -> bool {
-        self.document.is_none() && self.source.as_ref().is_none_or(|source| !source.is_fetching())
+        self.document.is_none()
+            && self.source.as_ref().is_none_or(|source| !source.is_fetching())
+            && self.occasional.as_ref().is_none_or(|group| group.convener.is_none())
     }
 
     fn weight(&self) -> usize {

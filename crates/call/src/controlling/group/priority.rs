@@ -11,6 +11,8 @@ use super::Group;
 use super::rights::Rights;
 use crate::body::McpttInfo;
 use crate::controlling::standing::{Bulletin, News, Occasion, Petition, Ruling, Standing};
+use crate::directory::GroupKind;
+use crate::identity::Convened;
 use crate::link::{Notice, ToUser};
 use crate::{Context, Indications, McpttId, Reason, Refusal, SessionInput};
 
@@ -87,6 +89,9 @@ impl Group {
         }
         // Step 6, before anything changes.
         asked.check_resource_priority(&cx.config.service, self.standing.urgency)?;
+        if let Some(modification) = &asked.modification {
+            self.modify(cx, &rights, modification)?;
+        }
         // Steps 10 and 11.
         if asked.raises_alert() {
             self.raise_alert(&rights, asked, outcome);
@@ -124,6 +129,7 @@ impl Group {
             self.standing =
                 Standing { urgency, initiator: Some(user.clone()), ..Standing::default() };
             let limit = self.document.as_ref().and_then(|document| match urgency {
+                _ if document.kind.is_private() => document.emergency_time_limit,
                 Urgency::Emergency => {
                     document.emergency_time_limit.or(cx.config.service.emergency_time_limit)
                 }
@@ -193,15 +199,22 @@ impl Group {
         told: McpttInfo,
         location: Option<Part>,
     ) -> Arc<Notice> {
+        let convened = self.id.convened();
         let info = McpttInfo {
             calling_user_id: by.cloned(),
-            calling_group_id: Some(self.id.clone()),
+            calling_group_id: Some(self.id.clone()).filter(|_| convened != Some(Convened::Private)),
+            adhoc: convened == Some(Convened::Adhoc),
             ..told
         };
-        Notice { info, location, resource_priority: None }.into()
+        Notice { info, location, ..Notice::default() }.into()
     }
 
     pub(super) fn send_to_all(&self, cx: &mut Context, news: &News) {
+        // Only the session knows which of those who were called is in the call.
+        if self.document.as_ref().is_some_and(|document| document.kind == GroupKind::FirstToAnswer)
+        {
+            return;
+        }
         for (user, clients) in
             self.affiliated.iter().filter(|(user, _)| Some(*user) != news.by.as_ref())
         {

@@ -12,9 +12,8 @@ use serde::{Deserialize, Serialize};
 use tracing::info;
 
 use super::Group;
-use crate::controlling::session::Cause;
 use crate::directory::GroupDocument;
-use crate::link::ToGroup;
+use crate::link::{Cause, ToGroup};
 use crate::{Context, Effect, Reason, Refusal, SessionInput};
 
 const MAX_HELD: usize = 4096;

@@ -35,6 +35,24 @@ impl Session {
         }
     }
 
+    /// Replaces the invitation of any of a user's clients by one for each.
+    pub(super) fn fork(&mut self, cx: &mut Context, id: LegId, clients: Vec<ClientId>) {
+        let Some(Leg { member, state, told, .. }) = self.legs.get(id).cloned() else { return };
+        let mut invited = Vec::new();
+        for client in clients {
+            // It may have joined meanwhile.
+            if self.legs.of_client(&member.id, &client).is_none() {
+                let id = LegId(self.rng.next_u64());
+                self.add_leg(id, member.clone(), client, state.clone());
+                self.legs.set_told(id, told);
+                self.send_invitation(cx, id, true);
+                invited.push((id, member.id.clone()));
+            }
+        }
+        self.await_answers(cx, invited);
+        self.remove(cx, id, Status::REQUEST_TERMINATED.into());
+    }
+
     pub(super) fn await_answers(&mut self, cx: &mut Context, invited: Invited) {
         let starting =
             matches!(self.phase, Phase::Inviting(_)) && self.fan_outs == 0 && !self.is_chat();
@@ -93,6 +111,8 @@ impl Session {
 
     pub(super) fn on_progress(&self, cx: &mut Context, state: Option<AnswerState>) {
         if let Phase::Inviting(_) = self.phase {
+            // The caller of a private call is to hear how it really ends, and gets keys from the answer.
+            let state = state.filter(|_| !self.document.kind.is_private());
             self.tell_fan_out(cx, FanOutInput::Progress(state));
         }
     }
@@ -102,6 +122,9 @@ impl Session {
         debug!(call = %self.id, %user, "answered");
         if self.is_ambiguous(id, &answer) {
             self.open(cx, Ports::Own(id), answer.family());
+        }
+        if self.document.kind.is_private() {
+            self.select(cx, id, &user, &answer);
         }
         self.connect(cx, id, answer, true);
         if let Phase::Running = self.phase {

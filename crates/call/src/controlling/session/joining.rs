@@ -11,7 +11,7 @@ use super::legs::{Leg, State};
 use super::{Cause, Origin, Phase, Session};
 use crate::body::McpttInfo;
 use crate::controlling::standing::{News, Occasion};
-use crate::directory::Member;
+use crate::directory::{GroupKind, Member};
 use crate::link::{AnswerState, Downward, Family, Invite, Remarks, Sender, ToUser};
 use crate::warning::require;
 use crate::{ClientId, Context, McpttId, PortError, Reason, Refusal};
@@ -56,17 +56,27 @@ impl Session {
         }
     }
 
+    /// §17.4.2.2: only the 200 tells a caller which ad hoc group it is in.
+    fn adhoc_info(&self) -> Option<McpttInfo> {
+        (self.document.kind == GroupKind::Adhoc).then(|| McpttInfo {
+            calling_group_id: Some(self.document.id.clone()),
+            ..self.particulars.info.clone()
+        })
+    }
+
     /// What may have changed since the group admitted the INVITE. Gives whoever must make room.
     fn check(&self, cx: &Context, join: &Join) -> Result<Option<McpttId>, Refusal> {
         let Sender { user, client, .. } = &join.invite.sender;
         let affiliate = self.affiliates.get(user);
-        require(
-            affiliate.is_some_and(|found| found.clients.contains(client)),
-            Reason::NotAffiliated,
-        )?;
+        require(affiliate.is_some_and(|found| found.covers(client)), Reason::NotAffiliated)?;
         let earlier = self.legs.of_client(user, client);
         let calls_twice = matches!(self.phase, Phase::Inviting(caller) if Some(caller) == earlier);
         require(!calls_twice, Status::REQUEST_PENDING)?;
+        let is_savp = join.invite.offer.sdp.is_savp();
+        require(
+            self.origin.as_ref().is_none_or(|origin| origin.offer.is_savp() == is_savp),
+            Status::NOT_ACCEPTABLE_HERE,
+        )?;
         self.find_seat(cx, join)
     }
 
@@ -78,7 +88,10 @@ impl Session {
         denied: Option<McpttInfo>,
         news: Option<&News>,
     ) {
-        let remarks = self.remarks(cx, &join.invite.sender.indications, denied, false);
+        let remarks = Remarks {
+            info: self.adhoc_info(),
+            ..self.remarks(cx, &join.invite.sender.indications, denied, false)
+        };
         match (self.check(cx, &join), &self.phase) {
             (Err(refusal), _) => self.refuse_join(cx, &join, refusal),
             (Ok(_), Phase::Opening) => self.originate(cx, join, remarks, news),
@@ -94,6 +107,7 @@ impl Session {
         let Some(shared) = self.ports.get(&Ports::Shared) else { return Some(Ports::Shared) };
         let fits =
             !invite.offer.is_behind_nat() && invite.offer.family() == Family::from(shared.audio);
+        let fits = fits || invite.offer.anchor.is_some();
         Some(Ports::Own(invite.leg)).filter(|own| !fits && !self.ports.contains_key(own))
     }
 
@@ -129,17 +143,20 @@ impl Session {
     ) {
         member.receive_only |= self.is_broadcast() && !self.is_initiator(&member.id);
         let (ssrc, told) = (self.rng.next_u32(), self.standing.urgency);
-        self.legs.insert(id, Leg { member, client, ssrc, state, told });
+        self.legs.insert(id, Leg { member, client, ssrc, state, told, alias: None });
     }
 
     fn originate(&mut self, cx: &mut Context, join: Join, remarks: Remarks, news: Option<&News>) {
-        let Join { invite: Invite { leg, sender: Sender { user, client, .. }, offer, .. }, member } =
-            join;
+        let Join {
+            invite: Invite { leg, sender: Sender { user, client, alias, .. }, offer, .. },
+            member,
+        } = join;
         info!(call = %self.id, group = %self.document.id, %user, "call started");
-        self.origin = Some(Origin { user, offer: offer.sdp.clone(), remarks });
+        self.origin = Some(Origin { user, offer: offer.sdp.clone(), remarks, answer: None });
         self.phase = Phase::Inviting(leg);
         self.restart_tng3(cx);
         self.add_leg(leg, member, client, State::Calling(offer));
+        self.legs.set_alias(leg, alias);
         self.tell(cx, leg, Downward::Admitted);
         // A chat calls its members only to a new emergency or peril, and waits for none of them.
         if !self.is_chat() || news.is_some() {
@@ -187,16 +204,17 @@ impl Session {
 
     fn join(&mut self, cx: &mut Context, join: Join, mut remarks: Remarks) {
         let Join { invite: Invite { leg, sender, offer, rejoins, .. }, member } = join;
-        let Sender { user, client, .. } = sender;
+        let Sender { user, client, alias, .. } = sender;
         debug!(call = %self.id, %user, "joined");
         // The client's invitation, or a leg that it has lost track of.
         let earlier = self.legs.of_client(&user, &client);
         self.leave_reserve(&user);
         self.provisional.remove(&user);
         self.add_leg(leg, member, client, State::Calling(offer.clone()));
+        self.legs.set_alias(leg, alias);
         self.count_answer(cx, earlier, user);
         if let Some(earlier) = earlier {
-            self.tell(cx, earlier, Downward::Release);
+            self.tell(cx, earlier, Downward::Release(Cause::Removed));
             self.disconnect(cx, earlier);
         }
         self.connect(cx, leg, offer, false);

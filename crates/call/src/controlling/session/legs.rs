@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::directory::Member;
 use crate::link::{Notice, Remote};
-use crate::{ClientId, McpttId};
+use crate::{AliasId, ClientId, McpttId};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct Leg {
@@ -20,6 +20,7 @@ pub(super) struct Leg {
     pub state: State,
     /// The kind of call that the client takes this for.
     pub told: Urgency,
+    pub alias: Option<AliasId>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -70,6 +71,10 @@ impl Legs {
 
     pub fn set_told(&mut self, id: LegId, urgency: Urgency) {
         self.all.entry(id).and_modify(|leg| leg.told = urgency);
+    }
+
+    pub fn set_alias(&mut self, id: LegId, alias: Option<AliasId>) {
+        self.all.entry(id).and_modify(|leg| leg.alias = alias);
     }
 
     fn index(&mut self, leg: &Leg) -> &mut ByUser {

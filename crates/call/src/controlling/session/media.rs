@@ -3,14 +3,15 @@
 use mcptt_base::Time;
 use mcptt_media::floor::{self, Implicit, Output, Participant};
 use mcptt_media::relay::{Command, Ports, Report};
-use mcptt_media::sdp::Terms;
+use mcptt_media::sdp::{Description, Terms};
 use mcptt_media::{LegId, PortPair};
 use tracing::warn;
 
 use super::legs::{Leg, State};
 use super::{Cause, Session};
+use crate::directory::{GroupKind, Permission};
 use crate::link::{Acceptance, Downward, Family, Remarks, Remote};
-use crate::{Context, Effect, MediaInput, PortError};
+use crate::{AliasId, Context, Effect, MediaInput, PortError};
 
 impl Session {
     pub(super) fn open(&self, cx: &mut Context, ports: Ports, family: Family) {
@@ -49,15 +50,24 @@ impl Session {
 
     /// Whether the leg's ports are of the family that `remote` asks for.
     pub(super) fn reaches(&self, id: LegId, remote: &Remote) -> bool {
-        remote.family() == self.ports[&self.ports_of(id)].audio.into()
+        remote.anchor.is_some() || remote.family() == self.ports[&self.ports_of(id)].audio.into()
     }
 
     /// Makes a leg a participant, whose packets the relay knows.
     pub(super) fn connect(&mut self, cx: &mut Context, id: LegId, remote: Remote, catch_up: bool) {
+        if let Some((anchor, ports)) = remote.anchor
+            && self.ports.get(&Ports::Own(id)) != Some(&ports)
+        {
+            self.close_own_ports(cx, id);
+            self.ports.insert(Ports::Own(id), ports);
+            cx.emit(Effect::Media(self.id, MediaInput::Borrow(id, anchor)));
+        }
+        // Keys travel one way, so only the originator's offer shows that all speech is SRTP.
+        let origin = self.origin.as_ref().map_or(&remote.sdp, |origin| &origin.offer);
         let command = Command::SetLeg {
             leg: id,
             ports: self.ports_of(id),
-            remote: remote.sdp.clone(),
+            remote: remote.sdp.clone().protected_like(origin),
             signalling_source: remote.source,
             catch_up,
         };
@@ -82,9 +92,15 @@ impl Session {
 
     /// Only an offer can carry an implicit floor request (TS 24.379 §6.4).
     pub(super) fn enter_floor(&mut self, cx: &mut Context, id: LegId, offered: bool) -> Implicit {
-        let Some(Leg { member, ssrc, state: State::Joined(remote), .. }) = self.legs.get(id) else {
+        if self.is_duplex() {
+            self.permit_everybody(cx);
+            return Implicit::NotAccepted;
+        }
+        let Some(Leg { member, ssrc, alias, state: State::Joined(remote), .. }) = self.legs.get(id)
+        else {
             return Implicit::NotAccepted;
         };
+        let profile = cx.config.directory.user(member.id.owner());
         let participant = Participant {
             id: member.id.clone().into(),
             priority: member.priority,
@@ -93,10 +109,14 @@ impl Session {
             multi_talker: member.multi_talker,
             parameters: remote.sdp.floor_parameters(),
             audio_ssrc: *ssrc,
-            alias: None,
-            shares_location: false,
+            alias: alias.clone().map(Into::into),
+            shares_location: profile.is_some_and(|user| user.may(Permission::LocationWhenTalking)),
         };
-        let request = offered && participant.parameters.implicit_request;
+        let request = match self.document.kind {
+            // The floor is for the user who is listened to, whoever has asked (§6.4).
+            GroupKind::AmbientListening(_) => !member.receive_only,
+            _ => offered && participant.parameters.implicit_request,
+        };
         self.with_floor(cx, |floor, now, out| floor.join(now, id, participant, request, out))
     }
 
@@ -108,12 +128,27 @@ impl Session {
         };
         let floor = self.terms(leg).answer(sdp.floor_parameters(), implicit, leg.ssrc);
         let answer = sdp.answer(self.ports[&self.ports_of(id)], floor);
-        self.tell(cx, id, Downward::Accept(Acceptance { answer, remarks }.into()));
+        let keys = self
+            .origin
+            .as_ref()
+            .filter(|origin| origin.user == leg.member.id)
+            .and_then(|origin| origin.answer.as_ref());
+        let answer = keys.into_iter().fold(answer, Description::with_keys_of);
+        self.tell(
+            cx,
+            id,
+            Downward::Accept(Acceptance { answer, kind: self.document.kind, remarks }.into()),
+        );
     }
 
     pub(super) fn change_media(&mut self, cx: &mut Context, id: LegId, remote: Remote) {
         self.floor.update(id, remote.sdp.floor_parameters());
         self.connect(cx, id, remote, false);
+    }
+
+    pub(super) fn set_alias(&mut self, id: LegId, alias: Option<AliasId>) {
+        self.floor.set_alias(id, alias.clone().map(Into::into));
+        self.legs.set_alias(id, alias);
     }
 
     pub(super) fn terms(&self, leg: &Leg) -> Terms {

@@ -6,6 +6,7 @@ mod joining;
 mod legs;
 mod media;
 mod priority;
+mod private;
 mod release;
 mod seats;
 mod steps;
@@ -23,13 +24,12 @@ use serde::{Deserialize, Serialize};
 use self::conference::Subscribers;
 pub use self::joining::Join;
 use self::legs::{Legs, State};
-pub use self::release::Cause;
 use self::seats::Rank;
 pub use self::seats::{Affiliate, Entry};
 use super::fan_out::Verdict;
 use super::standing::{Bulletin, Ruling, Standing};
 use crate::directory::{GroupDocument, GroupKind};
-use crate::link::{Downward, Remarks, RequestId, ToUser, Upward};
+use crate::link::{Cause, Downward, Notice, Remarks, RequestId, ToUser, Upward};
 use crate::{Config, Context, FanOutId, McpttId, PortError, SessionId};
 
 #[derive(Debug, Clone)]
@@ -68,12 +68,15 @@ pub(super) struct Charter {
     pub affiliates: Vec<Affiliate>,
     pub standing: Standing,
     pub broadcast: bool,
+    /// What every invitation says.
+    pub particulars: Arc<Notice>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Session {
     id: SessionId,
     document: Arc<GroupDocument>,
+    particulars: Arc<Notice>,
     rng: Rng,
     phase: Phase,
     /// `None` until the first INVITE has its ports.
@@ -116,20 +119,25 @@ struct Origin {
     offer: Description,
     /// For its 200.
     remarks: Remarks,
+    /// The called user's answer in a private call, whose keys go back to the caller.
+    answer: Option<Description>,
 }
 
 impl Session {
     pub(super) fn new(config: &Config, id: SessionId, charter: Charter, mut rng: Rng) -> Self {
-        let Charter { document, affiliates, standing, broadcast } = charter;
+        let Charter { document, affiliates, standing, broadcast, particulars } = charter;
         // §6.3.8.1 item 1: silence does not end a chat.
         let t4 = (document.kind != GroupKind::Chat).then_some(document.hang_time);
         let mode = document.floor_mode;
         let floor = floor::Config { t4, mode, broadcast, ..config.service.floor.clone() };
+        let is_ambient = matches!(document.kind, GroupKind::AmbientListening(_));
+        let floor = if is_ambient { floor.ambient() } else { floor };
         let mut floor = floor::Server::new(floor, rng.next_u32());
         floor.set_call_urgency(standing.urgency);
         Self {
             id,
             document,
+            particulars,
             floor,
             rng,
             phase: Phase::Opening,
@@ -170,6 +178,10 @@ impl Session {
             (Upward::NeedsPorts(family), State::Invited(_)) => {
                 self.open(cx, Ports::Own(id), family)
             }
+            (Upward::Fork(clients), State::Invited(_)) => self.fork(cx, id, clients),
+            (Upward::Ringing, State::Invited(_)) => self.on_ringing(cx),
+            (Upward::Alias(alias), _) => self.set_alias(id, alias),
+            (Upward::Dissolve, _) => self.on_dissolve(cx, id),
             (Upward::Progress(state), State::Invited(_)) => self.on_progress(cx, state),
             // RFC 6157 §4.1: an answer keeps the offer's address family.
             (Upward::Answer(remote), State::Invited(_)) if !self.reaches(id, &remote) => {
@@ -183,7 +195,10 @@ impl Session {
             (Upward::Refuse(refusal), _) => self.remove(cx, id, refusal),
             (Upward::Leave, _) => self.remove(cx, id, Status::TEMPORARILY_UNAVAILABLE.into()),
             // A leg's dialog cannot produce these in this state.
-            (Upward::NeedsPorts(_) | Upward::Progress(_), _) => {}
+            (
+                Upward::NeedsPorts(_) | Upward::Fork(_) | Upward::Progress(_) | Upward::Ringing,
+                _,
+            ) => {}
             (Upward::Answer(_) | Upward::Offer(..), _) => {}
         }
     }

@@ -10,8 +10,9 @@ use mcptt_sip::Status;
 
 use super::Session;
 use super::legs::{Leg, State};
-use crate::body::{McpttInfo, SessionType};
+use crate::body::McpttInfo;
 use crate::controlling::standing::{Bulletin, News, Occasion, Petition, Ruling, Standing};
+use crate::directory::GroupKind;
 use crate::link::{Downward, Notice, Remarks, Remote, ToUser};
 use crate::{ClientId, Context, Effect, GroupInput, Indications, McpttId, Reason};
 
@@ -27,7 +28,7 @@ impl Session {
         if offer.as_ref().is_some_and(|offer| !self.reaches(id, offer)) {
             self.tell(cx, id, Downward::Refuse(Status::NOT_ACCEPTABLE_HERE.into()));
         } else if !asked.is_silent() {
-            self.petition(cx, id, (&member.id, client), asked, Occasion::ReInvite(offer));
+            self.petition(cx, id, (&member.id, client), asked, Occasion::ReInvite(offer.into()));
         } else if let Err(refusal) =
             asked.check_resource_priority(&cx.config.service, self.standing.urgency)
         {
@@ -90,7 +91,7 @@ impl Session {
                 self.answer_offer(
                     cx,
                     leg,
-                    offer,
+                    *offer,
                     asked.raises().is_some(),
                     Remarks { info: denied, ..remarks },
                 );
@@ -122,6 +123,7 @@ impl Session {
         Remarks {
             warnings: denied.iter().map(|_| Reason::InfoPending.into()).collect(),
             pending: denied,
+            urgency,
             correction: (!is_right && (cancelled || urgency > Urgency::Normal)).then_some(urgency),
             ..Remarks::default()
         }
@@ -185,7 +187,9 @@ impl Session {
             self.affiliates.iter().filter(|(user, _)| Some(*user) != news.by.as_ref())
         {
             let knows = |client: &ClientId| {
-                self.legs.of_client(user, client).is_some_and(|id| !unanswered.contains(&id))
+                self.legs
+                    .of_user(user)
+                    .any(|(id, leg)| client.covers(&leg.client) && !unanswered.contains(&id))
             };
             for client in affiliate.clients.iter().filter(|client| !knows(client)) {
                 cx.tell_user(user, ToUser::Message(client.clone(), news.notice.clone()));
@@ -229,21 +233,29 @@ impl Session {
             .clone()
             .filter(|_| self.legs.len() > 1 || told != Urgency::Normal);
         let caller = self.origin.as_ref().map(|origin| origin.user.clone());
+        let calling_user_id = info.calling_user_id.or(initiator).or(caller);
+        let alias = calling_user_id
+            .iter()
+            .flat_map(|user| self.legs.of_user(user))
+            .find_map(|(_, leg)| leg.alias.clone());
+        let (kind, particulars) = (self.document.kind, &self.particulars);
         let info = McpttInfo {
-            session_type: Some(if self.is_chat() {
-                SessionType::Chat
-            } else {
-                SessionType::Prearranged
-            }),
-            calling_user_id: info.calling_user_id.or(initiator).or(caller),
-            calling_group_id: Some(self.document.id.clone()),
+            session_type: Some(kind.session_type()),
+            calling_user_id,
+            calling_group_id: Some(self.document.id.clone()).filter(|_| !kind.is_private()),
+            alias,
+            adhoc: kind == GroupKind::Adhoc,
+            organisation: info.organisation,
+            originated_by: info.originated_by,
             emergency,
             alert,
             imminent_peril,
             broadcast: self.is_broadcast().then_some(true),
-            ..info
+            ..particulars.info.clone()
         };
         let resource_priority = (urgency.max(told) > Urgency::Normal).then_some(urgency);
-        Notice { info, location, resource_priority }.into()
+        // The caller's place when it called is no news to anybody who is invited later.
+        let location = location.or(particulars.location.clone().filter(|_| self.fan_outs == 0));
+        Notice { info, location, resource_priority, commencement: particulars.commencement }.into()
     }
 }

@@ -6,34 +6,14 @@ use tracing::{debug, info};
 
 use super::legs::State;
 use super::{Phase, Session};
-use crate::link::Downward;
+use crate::directory::{GroupKind, Permission};
+use crate::link::{Cause, Downward};
 use crate::{Context, Effect, FanOutInput, GroupInput, McpttId, Reason, Refusal};
-
-/// Why a call ended.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Cause {
-    /// The originator gave up before the answer.
-    Cancelled,
-    TooFewAnswers,
-    OneParticipantLeft,
-    InitiatorLeft,
-    TooFewAffiliated,
-    /// T4.
-    Inactivity,
-    /// TNG3.
-    MaximumDuration,
-    /// The first INVITE was refused after all.
-    NotStarted,
-    /// The group management server no longer has the group.
-    GroupWithdrawn,
-    /// A supervisor gave up on a part of the call.
-    Failure,
-}
 
 impl Session {
     /// Hangs up on a leg (§6.3.3.1.5).
     pub(super) fn expel(&mut self, cx: &mut Context, id: LegId) {
-        self.tell(cx, id, Downward::Release);
+        self.tell(cx, id, Downward::Release(Cause::Removed));
         self.remove(cx, id, Status::REQUEST_TIMEOUT.into());
     }
 
@@ -52,10 +32,26 @@ impl Session {
             }
             State::Joined(_) => {
                 debug!(call = %self.id, %user, "left");
-                if !self.has_lost_initiator(cx) {
+                let is_key = self.document.kind == GroupKind::Adhoc
+                    && cx.config.service.adhoc.key_users.contains(user);
+                if is_key && !self.legs.is_present(user) {
+                    self.release(cx, Cause::KeyUserLeft);
+                } else if !self.has_lost_initiator(cx) {
                     self.fill_seats(cx, None);
                 }
             }
+        }
+    }
+
+    /// Only the initiator, or one who may remove participants, ends an ad hoc call for all.
+    pub(super) fn on_dissolve(&mut self, cx: &mut Context, id: LegId) {
+        let Some(user) = self.legs.get(id).map(|leg| &leg.member.id) else { return };
+        let profile = cx.config.directory.user(user.owner());
+        let may = self.is_initiator(user)
+            || profile.is_some_and(|user| user.may(Permission::ModifyAdhocParticipants));
+        if may && self.document.kind == GroupKind::Adhoc {
+            self.disconnect(cx, id);
+            self.release(cx, Cause::Requested);
         }
     }
 
@@ -128,7 +124,7 @@ impl Session {
         for (id, leg) in self.legs.iter() {
             let last = match leg.state {
                 State::Calling(_) => Downward::Refuse(refusal.clone()),
-                State::Invited(_) | State::Joined(_) => Downward::Release,
+                State::Invited(_) | State::Joined(_) => Downward::Release(cause),
             };
             self.tell(cx, id, last);
         }

@@ -27,6 +27,8 @@ pub enum Entry {
     Invited,
     /// Its own INVITE follows.
     Calling,
+    /// It was affiliated already, and is invited again unless it is in the call.
+    Recalled,
 }
 
 /// Sorts members in the order in which they are invited.
@@ -39,6 +41,10 @@ pub(super) struct Rank {
 }
 
 impl Affiliate {
+    pub(super) fn covers(&self, client: &ClientId) -> bool {
+        self.clients.iter().any(|affiliated| affiliated.covers(client))
+    }
+
     pub(super) fn rank(&self) -> Rank {
         Rank {
             required: Reverse(self.member.required),
@@ -89,15 +95,16 @@ impl Session {
         match (entry, &before) {
             (Entry::Calling, None) => _ = self.provisional.insert(user.clone()),
             (Entry::Calling, Some(_)) => {}
-            (Entry::Invited, _) => _ = self.provisional.remove(&user),
+            (Entry::Invited | Entry::Recalled, _) => _ = self.provisional.remove(&user),
         }
         let reserved = before.as_ref().is_some_and(|before| self.reserve.remove(&before.rank()));
-        let known = before.map(|before| before.clients).unwrap_or_default();
+        let recalled = entry == Entry::Recalled && !self.legs.has_seat(&user);
+        let known = before.filter(|_| !recalled).map(|before| before.clients).unwrap_or_default();
         let Some(affiliate) = affiliate else { return self.expel_user(cx, &user) };
         let (rank, clients) = (affiliate.rank(), affiliate.clients.clone());
         self.affiliates.insert(user.clone(), affiliate);
 
-        let enters_late = entry == Entry::Invited
+        let enters_late = entry != Entry::Calling
             && !self.is_chat()
             && self.origin.is_some()
             && clients.iter().any(|client| !known.contains(client));
@@ -108,7 +115,8 @@ impl Session {
             self.invite(cx, &user, |client| !known.contains(client), &notice, &mut invited);
             self.await_answers(cx, invited);
         }
-        let gone = self.legs.of_user(&user).filter(|(_, leg)| !clients.contains(&leg.client));
+        let gone =
+            self.legs.of_user(&user).filter(|(_, leg)| !self.affiliates[&user].covers(&leg.client));
         for id in gone.map(|(id, _)| id).collect::<Vec<LegId>>() {
             self.expel(cx, id);
         }

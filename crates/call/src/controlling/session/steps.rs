@@ -64,7 +64,7 @@ impl Core for Session {
             SessionInput::Leg { leg, message: Upward::Offer(..), .. } => {
                 self.tell(cx, leg, Downward::Refuse(Refusal::congested()));
             }
-            SessionInput::Leg { message: Upward::Progress(_), .. } => {}
+            SessionInput::Leg { message: Upward::Progress(_) | Upward::Ringing, .. } => {}
             SessionInput::Leg { leg, .. } => self.expel(cx, leg),
             // Better that a member has to join again than that a former one keeps listening.
             SessionInput::Affiliation { user, .. } => self.expel_user(cx, &user),
@@ -101,9 +101,13 @@ impl Core for Session {
                 let (group, returned) = (join.invite.group.clone(), vec![join.invite]);
                 Some(Effect::Group(group, GroupInput::SessionEnded { session, returned }))
             }
-            SessionInput::Leg { message: Upward::Leave | Upward::Refuse(_), .. } => None,
+            SessionInput::Leg {
+                message: Upward::Leave | Upward::Dissolve | Upward::Refuse(_),
+                ..
+            } => None,
             SessionInput::Leg { user, leg, .. } => {
-                let release = ToUser::Leg { session, leg, message: Downward::Release };
+                let release =
+                    ToUser::Leg { session, leg, message: Downward::Release(Cause::Removed) };
                 Some(Effect::User(user.owner(), UserInput::Link(release)))
             }
             SessionInput::Ruled(ruling) => ruling.bulletin.returned(),

@@ -44,6 +44,8 @@ pub(super) struct Session {
     phase: Phase,
     /// The application has hung up; the session stays only to finish that properly.
     abandoned: bool,
+    /// What our BYE is to say.
+    pub farewell: Option<Box<Content>>,
     pub local_sdp: Option<Bytes>,
     peer_allows_update: bool,
     timer: SessionTimer,
@@ -66,6 +68,7 @@ impl Session {
             role,
             phase: Phase::Early,
             abandoned: false,
+            farewell: None,
             local_sdp: None,
             peer_allows_update: false,
             timer: SessionTimer::new(timers),
@@ -139,7 +142,8 @@ impl Session {
 
     fn bye(&mut self, step: &mut Step) {
         self.terminate(step);
-        self.inform(step, Method::Bye, &Content::new());
+        let farewell = self.farewell.take().unwrap_or_default();
+        self.inform(step, Method::Bye, &farewell);
     }
 
     /// §15.1.2: a request still pending gets 487.

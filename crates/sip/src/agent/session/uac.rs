@@ -27,6 +27,17 @@ pub(super) struct Sent {
     rseqs: Vec<(String, u32)>,
 }
 
+impl Change {
+    fn content(&self) -> &Content {
+        let (Self::ReInvite(content) | Self::Invitation(content) | Self::Update(content)) = self;
+        content
+    }
+
+    fn is_invitation(&self) -> bool {
+        matches!(self, Self::Invitation(_))
+    }
+}
+
 impl Sent {
     pub fn has_offer(&self) -> bool {
         !matches!(&self.change, Change::Update(content) if content.sdp().is_none())
@@ -64,10 +75,20 @@ impl Session {
         !self.changes.is_empty()
     }
 
+    /// Whatever now becomes of an invitation that has been sent is an ordinary change.
+    pub fn withdraw(&mut self, step: &mut Step) {
+        self.changes.retain(|change| !change.is_invitation());
+        if let Some(sent) = self.sent.as_mut().filter(|sent| sent.change.is_invitation()) {
+            sent.change =
+                Change::ReInvite(Content::new().parts(sent.change.content().clone().take_sdp()));
+            step.transactions.cancel(step.now, sent.branch);
+        }
+    }
+
     pub(super) fn send_next_change(&mut self, step: &mut Step) {
         let Some(change) = self.changes.pop_front() else { return };
         let head = self.dialog.request(match change {
-            Change::ReInvite(_) => Method::Invite,
+            Change::ReInvite(_) | Change::Invitation(_) => Method::Invite,
             Change::Update(_) => Method::Update,
         });
         self.send(step, head, change, 0);
@@ -75,10 +96,10 @@ impl Session {
 
     fn send(&mut self, step: &mut Step, head: RequestHead, change: Change, retries: u8) {
         let content = match &change {
-            Change::ReInvite(content) if content.sdp().is_none() => {
+            Change::ReInvite(content) | Change::Invitation(content) if content.sdp().is_none() => {
                 content.clone().first_part(self.current_sdp())
             }
-            Change::ReInvite(content) | Change::Update(content) => content.clone(),
+            other => other.content().clone(),
         };
         let content = self.dress(content).supporting("timer, 100rel");
         let branch = step.transactions.request(
@@ -115,9 +136,8 @@ impl Session {
         let Some(sent) = self.sent.take() else { return };
         match status {
             _ if status.is_success() => {
-                let (Change::ReInvite(content) | Change::Update(content)) = &sent.change;
-                self.note_sdp(content);
-                self.on_success(step, reply);
+                self.note_sdp(sent.change.content());
+                self.on_success(step, reply, sent.change.is_invitation());
             }
             Status::SESSION_INTERVAL_TOO_SMALL
                 if !self.abandoned
@@ -141,7 +161,11 @@ impl Session {
             _ if status.ends_dialog() => self.fail(step, Ending::Lost),
             _ => {
                 self.timer.retry(step.now);
-                self.tell(step, SessionEvent::Changed(reply.response));
+                let event = match sent.change.is_invitation() {
+                    true => SessionEvent::Refused,
+                    false => SessionEvent::Changed,
+                };
+                self.tell(step, event(reply.response));
             }
         }
     }
@@ -170,12 +194,14 @@ impl Session {
                 Client::Nobody,
             );
         }
-        if self.phase == Phase::Early {
+        if self.phase == Phase::Early
+            || self.sent.as_ref().is_some_and(|s| s.change.is_invitation())
+        {
             self.tell(step, SessionEvent::Progress(response));
         }
     }
 
-    fn on_success(&mut self, step: &mut Step, reply: Reply) {
+    fn on_success(&mut self, step: &mut Step, reply: Reply, is_invitation: bool) {
         let initial = std::mem::replace(&mut self.phase, Phase::Confirmed) == Phase::Early;
         if initial {
             self.dialog.establish(&reply.response);
@@ -190,7 +216,9 @@ impl Session {
         self.timer.granted(step.now, &reply.response);
         self.tell(
             step,
-            if initial { SessionEvent::Answered } else { SessionEvent::Changed }(reply.response),
+            if initial || is_invitation { SessionEvent::Answered } else { SessionEvent::Changed }(
+                reply.response,
+            ),
         );
     }
 }

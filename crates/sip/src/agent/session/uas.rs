@@ -215,6 +215,9 @@ impl Session {
                     step.transactions.cancel(step.now, invite.branch);
                 }
                 self.terminate(step);
+                if inbound.request.header("Reason").is_some() {
+                    self.tell(step, SessionEvent::Leaving(inbound.request));
+                }
                 self.tell(step, SessionEvent::Ended(Ending::Bye));
             }
             Method::PRack => self.on_prack(step, &inbound),

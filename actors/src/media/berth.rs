@@ -1,0 +1,182 @@
+//! The sockets of a pre-established session, and the actor that reads them.
+//!
+//! A call's relay sends through them itself, from its own arbiter. Only what the client sends takes
+//! a hop, so a listener costs no more than one with an on-demand session.
+
+use std::net::SocketAddr;
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::task::{self, Poll, Waker};
+
+use actix::{Actor, ActorContext, AsyncContext, Context};
+use mcptt_call::link::Family;
+use mcptt_call::{AnchorEvent, AnchorId, AnchorInput, SessionId, UserInput};
+use mcptt_media::LegId;
+use mcptt_media::anchor::{Anchor, Arrival};
+use mcptt_media::relay::{Channel, DropReason};
+
+use super::ports::Pair;
+use super::{BACKLOG, BUFFER, BURST, Order};
+use crate::Counter;
+use crate::pump::{Pump, Pumped};
+use crate::router::Router;
+use crate::supervisor::Shard;
+
+/// Acknowledges that may wait in the user's mailbox, along with whatever else is there.
+const MOST_FOR_USER: usize = 64;
+
+pub struct Berth {
+    pair: Pair,
+    /// Held for a lookup or one send, so nobody waits long for it.
+    state: Mutex<State>,
+    /// Datagrams on their way to a relay.
+    in_transit: AtomicUsize,
+}
+
+#[derive(Default)]
+struct State {
+    anchor: Anchor<(SessionId, LegId)>,
+    closed: bool,
+    reader: Option<Waker>,
+}
+
+/// From a berth to the relay of the call that it is serving.
+pub struct Forwarded {
+    pub leg: LegId,
+    pub channel: Channel,
+    pub source: SocketAddr,
+    pub datagram: Vec<u8>,
+    berth: Arc<Berth>,
+}
+
+impl Drop for Forwarded {
+    fn drop(&mut self) {
+        self.berth.in_transit.fetch_sub(1, SeqCst);
+    }
+}
+
+impl Berth {
+    /// Acts at once, so that Connect is on its way before any floor message of its call.
+    pub fn obey(router: &Arc<Router>, here: &Shard, id: AnchorId, input: AnchorInput) {
+        match input {
+            AnchorInput::Open(family) => Self::open(router, here, id, family),
+            AnchorInput::Do(command) => {
+                let Some(berth) = router.actors.berths.get(&id) else { return };
+                let socket = berth.pair.socket(Channel::Floor);
+                berth.state().anchor.apply(command, |to, packet| _ = socket.send(to, packet));
+            }
+            AnchorInput::Close => {
+                let Some((_, berth)) = router.actors.berths.remove(&id) else { return };
+                let closed = State { closed: true, ..State::default() };
+                std::mem::replace(&mut *berth.state(), closed)
+                    .reader
+                    .into_iter()
+                    .for_each(Waker::wake);
+            }
+        }
+    }
+
+    fn open(router: &Arc<Router>, here: &Shard, id: AnchorId, family: Family) {
+        let outcome = router.ports.open(family).map(|pair| {
+            let advertised = pair.advertised;
+            let berth = Arc::new(Self { pair, state: Mutex::default(), in_transit: 0.into() });
+            router.actors.berths.insert(id, berth.clone());
+            let reader = Reader { router: router.clone(), id, berth };
+            Reader::start_in_arbiter(&here.arbiter, |_| reader);
+            advertised
+        });
+        router.tell_user(id.0, UserInput::Anchor(id.1, AnchorEvent::Opened(outcome)));
+    }
+
+    /// False if the packet was for the client but could not go at once.
+    pub fn send(&self, leg: (SessionId, LegId), channel: Channel, packet: &[u8]) -> bool {
+        let to = self.state().anchor.route(leg, channel, packet);
+        to.is_none_or(|to| self.pair.socket(channel).send(to, packet))
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+struct Reader {
+    router: Arc<Router>,
+    id: AnchorId,
+    berth: Arc<Berth>,
+}
+
+impl Reader {
+    /// Whether the socket is now empty.
+    fn read(&self, channel: Channel, most: usize) -> bool {
+        let mut buffer = [0; BUFFER];
+        for _ in 0..most {
+            let Some((datagram, source)) = self.berth.pair.socket(channel).receive(&mut buffer)
+            else {
+                return true;
+            };
+            if channel == Channel::Floor {
+                // A talker's last words were sent before its release, but on the other socket.
+                self.read(Channel::Audio, BACKLOG);
+            }
+            if let Err(counter) = self.pass_on(channel, source, datagram) {
+                self.router.counters.count(counter);
+            }
+        }
+        false
+    }
+
+    fn pass_on(
+        &self,
+        channel: Channel,
+        source: SocketAddr,
+        datagram: &[u8],
+    ) -> Result<(), Counter> {
+        let (Self { router, berth, .. }, AnchorId(owner, handle)) = (self, self.id);
+        if router.ports.owns(source) {
+            return Err(Counter::MediaUnknownSource);
+        }
+        let arrival = berth.state().anchor.receive(channel, source, datagram);
+        match arrival {
+            Arrival::Dropped(reason) => return Err(reason.into()),
+            Arrival::Acknowledged(reason) if router.actors.users.depth(&owner) < MOST_FOR_USER => {
+                router
+                    .tell_user(owner, UserInput::Anchor(handle, AnchorEvent::Acknowledged(reason)));
+            }
+            Arrival::Forward((call, leg), source) if berth.in_transit.load(SeqCst) < BACKLOG => {
+                let relay = router.actors.relays.get(&call).ok_or(DropReason::NotPermitted)?;
+                berth.in_transit.fetch_add(1, SeqCst);
+                let (datagram, berth) = (datagram.into(), berth.clone());
+                relay.do_send(Order::Take(Forwarded { leg, channel, source, datagram, berth }));
+            }
+            Arrival::Acknowledged(_) | Arrival::Forward(..) => {
+                return Err(DropReason::TooFrequent.into());
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Actor for Reader {
+    type Context = Context<Self>;
+
+    fn started(&mut self, ctx: &mut Context<Self>) {
+        ctx.spawn(Pump);
+    }
+}
+
+impl Pumped for Reader {
+    fn pump(&mut self, ctx: &mut Context<Self>, task: &mut task::Context) -> Poll<()> {
+        {
+            let mut state = self.berth.state();
+            if state.closed {
+                ctx.stop();
+                return Poll::Ready(());
+            }
+            state.reader.get_or_insert_with(|| task.waker().clone());
+        }
+        for channel in [Channel::Audio, Channel::Floor] {
+            self.berth.pair.socket(channel).when_readable(task, || self.read(channel, BURST));
+        }
+        Poll::Pending
+    }
+}

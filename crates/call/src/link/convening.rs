@@ -1,0 +1,54 @@
+//! What a private or ad hoc call needs beyond a group call: who is to be in it.
+
+use mcptt_sip::Part;
+use serde::{Deserialize, Serialize};
+
+use crate::McpttId;
+use crate::body::McpttInfo;
+use crate::directory::GroupKind;
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Convening {
+    pub kind: GroupKind,
+    pub callees: Callees,
+    pub commencement: Option<Commencement>,
+    /// The elements that the invitations repeat.
+    pub particulars: McpttInfo,
+    /// §17.3.2.1.1 step 17.
+    pub location: Option<Part>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub enum Callees {
+    Listed(Vec<McpttId>),
+    /// By criteria, separated by commas. A functional alias is a criterion.
+    Matching(String),
+    /// Neither a list nor criteria, or both.
+    Undetermined,
+}
+
+/// Answer-Mode and Priv-Answer-Mode (RFC 5373).
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Commencement {
+    Automatic,
+    Manual,
+    ForcedAutomatic,
+    ForcedManual,
+}
+
+/// A change of an ad hoc call's participants (§17.2.6).
+#[derive(Debug, Default, Clone, Serialize, Deserialize)]
+pub struct Modification {
+    pub added: Vec<McpttId>,
+    pub removed: Vec<McpttId>,
+    pub criteria: Option<String>,
+}
+
+/// From a participating function that has been asked who meets some criteria (§17.3.6.1).
+#[derive(Debug, Clone)]
+pub enum UserList {
+    Found(Vec<McpttId>),
+    /// §17.3.5.2.1.
+    Added(Vec<McpttId>),
+    Removed(Vec<McpttId>),
+}

@@ -1,0 +1,161 @@
+//! Private, first-to-answer and ambient listening calls at the participating function
+//! (TS 24.379 §11.1.1.3, §11.1.6.3).
+
+use std::collections::BTreeSet;
+
+use mcptt_sip::Envelope;
+
+use super::User;
+use super::plan::{Origination, Plan};
+use crate::body::{AmbientType, McpttInfo};
+use crate::directory::{GroupKind, Permission, UserProfile};
+use crate::identity::Convened;
+use crate::link::{Callees, Commencement, Convening};
+use crate::warning::require;
+use crate::{Context, McpttId, Reason, Refusal};
+
+/// The Alert-Info of ambient listening (RFC 7462).
+pub(super) const SILENCE: &str = "<file:///dev/null>";
+
+impl User {
+    pub(super) fn plan_private_call(
+        &mut self,
+        cx: &Context,
+        call: &Origination,
+    ) -> Result<Plan, Refusal> {
+        let profile = self.profile(cx);
+        let callee = McpttId::from(call.only_listed().ok_or(Reason::NoCalledParty)?.clone());
+        require(profile.may(Permission::PrivateCall), Reason::NoPrivateCalls)?;
+        let commencement = check_commencement(profile, call.headers)?;
+        let callees = if call.info.call_to_alias == Some(true) {
+            // Whom the user may call is checked when it calls the holder.
+            Callees::Matching(callee.to_string())
+        } else {
+            require(may_call(profile, &callee), Reason::MayNotCallThisUser)?;
+            Callees::Listed(vec![callee])
+        };
+        self.plan_for_two(cx, call, GroupKind::Private, callees, commencement)
+    }
+
+    pub(super) fn plan_first_to_answer(
+        &mut self,
+        cx: &Context,
+        call: &Origination,
+    ) -> Result<Plan, Refusal> {
+        let profile = self.profile(cx);
+        require(!call.listed.is_empty(), Reason::NoCalledParty)?;
+        require(profile.may(Permission::FirstToAnswerCall), Reason::NoFirstToAnswer)?;
+        let callees = if call.info.call_to_alias == Some(true) {
+            let alias = call.only_listed().ok_or(Reason::NoCalledParty)?;
+            require(profile.may(Permission::PrivateCallToAnyUser), Reason::MayCallNoneOfThem)?;
+            Callees::Matching(alias.to_string())
+        } else {
+            let listed = call.listed.iter().cloned().map(McpttId::from);
+            let users: Vec<_> = listed.filter(|user| may_call(profile, user)).collect();
+            require(!users.is_empty(), Reason::MayCallNoneOfThem)?;
+            Callees::Listed(users)
+        };
+        self.plan_for_two(
+            cx,
+            call,
+            GroupKind::FirstToAnswer,
+            callees,
+            Some(Commencement::ForcedManual),
+        )
+    }
+
+    pub(super) fn plan_ambient_listening(
+        &mut self,
+        cx: &Context,
+        call: &Origination,
+    ) -> Result<Plan, Refusal> {
+        let profile = self.profile(cx);
+        let callee = McpttId::from(call.only_listed().ok_or(Reason::NoCalledParty)?.clone());
+        let kind = call.info.ambient.ok_or(Reason::NoAmbientListening)?;
+        let permission = match kind {
+            AmbientType::RemoteInit => Permission::RemoteAmbientListening,
+            AmbientType::LocalInit => Permission::LocalAmbientListening,
+        };
+        require(profile.may(permission), Reason::NoAmbientListening)?;
+        require(may_call(profile, &callee), Reason::MayNotCallThisUser)?;
+        let (kind, callees) = (GroupKind::AmbientListening(kind), Callees::Listed(vec![callee]));
+        self.plan_for_two(cx, call, kind, callees, Some(Commencement::ForcedAutomatic))
+    }
+
+    fn plan_for_two(
+        &mut self,
+        cx: &Context,
+        call: &Origination,
+        kind: GroupKind,
+        callees: Callees,
+        commencement: Option<Commencement>,
+    ) -> Result<Plan, Refusal> {
+        let offer = call.offer.clone()?;
+        let group = Convened::Private.new_id(&mut self.rng, cx.config.domain());
+        let running: BTreeSet<_> =
+            self.calls.values().filter(|call| call.is_private()).map(|call| &call.group).collect();
+        let fits = running.len() < self.profile(cx).max_private_calls
+            || Self::exceeds_limits(cx, self.has_priority(cx, call, &group));
+        require(fits, Reason::TooManyPrivateCalls)?;
+        let called_alias = match &callees {
+            Callees::Matching(alias) => alias.parse().ok(),
+            _ => call.info.called_alias.clone(),
+        };
+        let ambient = call.info.ambient.filter(|_| matches!(kind, GroupKind::AmbientListening(_)));
+        let particulars = McpttInfo { ambient, called_alias, ..McpttInfo::default() };
+        Ok(Plan::new(
+            group,
+            offer,
+            Some(Convening { kind, callees, commencement, particulars, location: None }),
+        ))
+    }
+
+    /// §11.1.1.3.2.
+    pub(super) fn check_being_called(
+        &self,
+        cx: &Context,
+        caller: Option<&McpttId>,
+    ) -> Result<(), Refusal> {
+        let profile = self.profile(cx);
+        require(profile.may(Permission::PrivateCallParticipation), Reason::MayNotBeCalled)?;
+        let is_listed =
+            caller.is_some_and(|user| profile.incoming_private_call_list.contains(user));
+        require(
+            is_listed || profile.may(Permission::ReceivePrivateCallFromAnyUser),
+            Reason::MayNotBeCalledByThisUser,
+        )
+    }
+}
+
+fn may_call(profile: &UserProfile, callee: &McpttId) -> bool {
+    profile.may(Permission::PrivateCallToAnyUser) || profile.private_call_list.contains(callee)
+}
+
+/// Priv-Answer-Mode overrides Answer-Mode (RFC 5373 §4.1), but each needs its permission.
+fn check_commencement(
+    profile: &UserProfile,
+    headers: &Envelope,
+) -> Result<Option<Commencement>, Refusal> {
+    let read = |name, automatic, manual| match headers.header_with_params(name)?.0 {
+        mode if mode.eq_ignore_ascii_case("Auto") => Some(automatic),
+        mode => mode.eq_ignore_ascii_case("Manual").then_some(manual),
+    };
+    let asked = read("Answer-Mode", Commencement::Automatic, Commencement::Manual);
+    let forced =
+        read("Priv-Answer-Mode", Commencement::ForcedAutomatic, Commencement::ForcedManual);
+    for mode in asked.into_iter().chain(forced) {
+        let (permission, otherwise) = match mode {
+            Commencement::Automatic => {
+                (Permission::AutomaticCommencement, Reason::NoAutomaticCommencement)
+            }
+            Commencement::Manual | Commencement::ForcedManual => {
+                (Permission::ManualCommencement, Reason::NoManualCommencement)
+            }
+            Commencement::ForcedAutomatic => {
+                (Permission::ForceAutoAnswer, Reason::MayNotForceAnswer)
+            }
+        };
+        require(profile.may(permission), otherwise)?;
+    }
+    Ok(forced.or(asked))
+}
