@@ -111,6 +111,7 @@ impl Settings {
             controlling: identities.controlling,
             non_controlling: identities.non_controlling,
             timers,
+            partners: Vec::new(),
             group_refresh,
             trusted_peers,
             // The flow to the core is known only once the listeners are bound.

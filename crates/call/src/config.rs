@@ -23,6 +23,7 @@ pub struct Config {
     pub trusted_peers: Vec<IpNet>,
     /// The way to users who are not registered here. Without it, the peer that asserted them.
     pub core: Option<Flow>,
+    pub partners: Vec<Partner>,
     pub service: Service,
     pub directory: Directory,
     /// If set, a group that is not in the directory is asked for at a group management server, and
@@ -42,6 +43,31 @@ impl Config {
 
     pub fn trusts(&self, address: IpAddr) -> bool {
         self.trusted_peers.iter().any(|range| range.contains(&address))
+    }
+}
+
+/// Another MCPTT system. It serves the users and groups of its domain, and speaks for no others.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Partner {
+    /// In lower case.
+    pub domain: String,
+    pub flow: Flow,
+    pub participating: PublicId,
+    pub controlling: PublicId,
+    pub non_controlling: PublicId,
+}
+
+impl Partner {
+    /// With the default service identities. `None` if `domain` is no host name.
+    pub fn new(domain: &str, flow: Flow) -> Option<Self> {
+        let function = |name| format!("sip:{name}@{domain}").parse().ok();
+        Some(Self {
+            domain: domain.to_ascii_lowercase(),
+            flow,
+            participating: function("participating")?,
+            controlling: function("controlling")?,
+            non_controlling: function("non-controlling")?,
+        })
     }
 }
 

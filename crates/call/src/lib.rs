@@ -21,7 +21,9 @@ mod participating;
 mod warning;
 
 pub use aliases::{AliasInput, Aliases};
-pub use config::{Adhoc, Config, PreEstablished, PrivateCalls, ResourcePriorities, Service};
+pub use config::{
+    Adhoc, Config, Partner, PreEstablished, PrivateCalls, ResourcePriorities, Service,
+};
 pub use controlling::{
     FanOut, FanOutId, FanOutInput, Fetched, Group, GroupInput, Session, SessionInput,
 };

@@ -39,6 +39,7 @@ impl Default for Setup {
             timers: Timers::default(),
             trusted_peers: Vec::new(),
             core: None,
+            partners: Vec::new(),
             service: Service::default(),
             directory: Directory::default(),
             group_refresh: None,

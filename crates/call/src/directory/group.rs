@@ -71,6 +71,8 @@ pub struct GroupDocument {
     pub floor_mode: floor::Mode,
     /// `preconfigured-group-use-only`: a pattern for other groups, which itself takes no calls.
     pub preconfigured_only: bool,
+    /// `on-network-temporary`: the groups that a temporary group is made of.
+    pub constituents: Vec<GroupId>,
 }
 
 impl GroupDocument {
@@ -92,6 +94,7 @@ impl GroupDocument {
             imminent_peril_time_limit: None,
             floor_mode: floor::Mode::Single,
             preconfigured_only: false,
+            constituents: Vec::new(),
         }
     }
 }
