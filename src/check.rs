@@ -28,10 +28,15 @@ pub fn run(args: Args) -> ExitCode {
         network.listeners.iter().map(|each| each.endpoint.to_string()).collect();
     let group_server =
         network.group_server.map(|server| format!(", other groups from {}", server.root));
+    let aliases = match config.directory.alias_count() {
+        0 => String::new(),
+        1 => ", 1 functional alias".into(),
+        count => format!(", {count} functional aliases"),
+    };
     // The exit code is the verdict, even if nobody reads this.
     _ = writeln!(
         stdout(),
-        "{}: ok: domain {}, {}, {}, SIP on {}{}",
+        "{}: ok: domain {}, {}, {}{aliases}, SIP on {}{}",
         args.config.display(),
         config.realm.name,
         counted(config.directory.user_count(), "user"),

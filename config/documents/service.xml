@@ -4,8 +4,14 @@
   <service-configuration-params domain="mcptt.example.org">
     <on-network>
       <emergency-call>
+        <private-cancel-timeout>PT2M</private-cancel-timeout>
         <group-time-limit>PT10M</group-time-limit>
       </emergency-call>
+      <private-call>
+        <hang-time>PT25S</hang-time>
+        <max-duration-with-floor-control>PT12M</max-duration-with-floor-control>
+        <max-duration-without-floor-control>PT6M</max-duration-without-floor-control>
+      </private-call>
       <num-levels-priority-hierarchy>16</num-levels-priority-hierarchy>
       <transmit-time>
         <time-limit>PT45S</time-limit>
@@ -21,8 +27,12 @@
         <T11-end-of-RTP-dual>PT2.5S</T11-end-of-RTP-dual>
         <T12-stop-talking-dual>PT20S</T12-stop-talking-dual>
         <T20-floor-granted>PT0.8S</T20-floor-granted>
+        <T55-connect>PT1.2S</T55-connect>
+        <T56-disconnect>PT1.4S</T56-disconnect>
         <C7-floor-idle>5</C7-floor-idle>
         <C20-floor-granted>4</C20-floor-granted>
+        <C55-connect>6</C55-connect>
+        <C56-disconnect>2</C56-disconnect>
       </fc-timers-counters>
       <emergency-resource-priority>
         <resource-priority-namespace>mcpttp</resource-priority-namespace>
@@ -38,6 +48,24 @@
       </normal-resource-priority>
       <anyExt>
         <max-simultaneous-authorizations>4</max-simultaneous-authorizations>
+        <!-- Without this element there are no ad hoc calls. -->
+        <adhoc-group-call>
+          <allow-adhoc-group-call-support>true</allow-adhoc-group-call-support>
+          <max-no-participants>40</max-no-participants>
+          <hang-time>PT15S</hang-time>
+          <max-duration-of-call>PT30M</max-duration-of-call>
+        </adhoc-group-call>
+        <functional-alias-list>
+          <functional-alias-entry>
+            <functional-alias>sip:incident-commander@mcptt.example.org</functional-alias>
+            <max-simultaneous-activations>1</max-simultaneous-activations>
+            <allow-takeover>true</allow-takeover>
+            <mcptt-user-list>
+              <entry><uri-entry>sip:alice@mcptt.example.org</uri-entry></entry>
+              <entry><uri-entry>sip:dave@mcptt.example.org</uri-entry></entry>
+            </mcptt-user-list>
+          </functional-alias-entry>
+        </functional-alias-list>
       </anyExt>
     </on-network>
   </service-configuration-params>

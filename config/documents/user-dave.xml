@@ -1,5 +1,5 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- A dispatcher, who may end anybody's emergency or alert. -->
+<!-- A dispatcher, who may call anybody, and end anybody's emergency or alert. -->
 <mcptt-user-profile xmlns="urn:3gpp:mcptt:user-profile:1.0"
                     xmlns:cp="urn:ietf:params:xml:ns:common-policy"
                     XUI-URI="sip:dave@mcptt.example.org" user-profile-index="1">
@@ -24,6 +24,20 @@
         <allow-cancel-imminent-peril>true</allow-cancel-imminent-peril>
         <allow-activate-emergency-alert>true</allow-activate-emergency-alert>
         <allow-cancel-emergency-alert>true</allow-cancel-emergency-alert>
+        <allow-private-call>true</allow-private-call>
+        <allow-private-call-to-any-user>true</allow-private-call-to-any-user>
+        <allow-private-call-participation>true</allow-private-call-participation>
+        <allow-manual-commencement>true</allow-manual-commencement>
+        <allow-automatic-commencement>true</allow-automatic-commencement>
+        <allow-force-auto-answer>true</allow-force-auto-answer>
+        <anyExt>
+          <allow-to-receive-private-call-from-any-user>true</allow-to-receive-private-call-from-any-user>
+          <allow-request-first-to-answer-call>true</allow-request-first-to-answer-call>
+          <allow-takeover-functional-alias-other-user>true</allow-takeover-functional-alias-other-user>
+          <allow-adhoc-group-call>true</allow-adhoc-group-call>
+          <allow-adhoc-group-call-participation>true</allow-adhoc-group-call-participation>
+          <allow-to-modify-adhoc-group-call-participants-info>true</allow-to-modify-adhoc-group-call-participants-info>
+        </anyExt>
       </cp:actions>
     </cp:rule>
   </cp:ruleset>

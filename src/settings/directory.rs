@@ -1,13 +1,16 @@
-//! Checks users and groups against each other, whatever format they were read from.
+//! Checks users, groups and aliases against each other, whatever format they were read from.
+
+mod names;
 
 use std::collections::{HashMap, HashSet};
 
 use mcptt_call::directory::{Conflict, Directory, GroupDocument, GroupKind, Member, UserProfile};
 use mcptt_call::{Config, GroupId, McpttId, Target};
 
+pub use self::names::{AdhocNames, AliasEntry, Contacts};
 use super::problem::{Place, Placed, Report};
 
-/// A profile whose references to groups are still to be checked.
+/// A profile whose references are still to be checked.
 pub struct UserEntry {
     pub place: Place,
     /// Where the credentials and the public identity are, or would be.
@@ -16,6 +19,8 @@ pub struct UserEntry {
     pub profile: UserProfile,
     pub implicit_affiliations: Vec<Placed<GroupId>>,
     pub dedicated: Vec<Placed<GroupId>>,
+    pub contacts: Contacts,
+    pub tags: Vec<Placed<String>>,
     /// Where the user has a password of the example's.
     pub published_secret: Option<Place>,
 }
@@ -29,6 +34,8 @@ impl UserEntry {
             profile,
             implicit_affiliations: Vec::new(),
             dedicated: Vec::new(),
+            contacts: Contacts::default(),
+            tags: Vec::new(),
             published_secret: None,
         }
     }
@@ -43,25 +50,30 @@ pub struct GroupEntry {
     pub min_to_start: Option<Place>,
 }
 
+pub struct Entries {
+    pub users: Vec<UserEntry>,
+    pub groups: Vec<GroupEntry>,
+    pub aliases: Vec<AliasEntry>,
+    pub adhoc: AdhocNames,
+}
+
 /// `config` gives the domain, the service identities and the trusted peers.
-pub fn build(
-    users: Vec<UserEntry>,
-    groups: Vec<GroupEntry>,
-    config: &Config,
-    report: &Report,
-) -> Directory {
+pub fn build(entries: Entries, config: &Config, report: &Report) -> Directory {
+    let Entries { users, groups, aliases, adhoc } = entries;
     let user_ids = users.iter().map(|user| user.profile.id.clone()).collect();
     let (directory, places) = Default::default();
     let mut builder = Builder { directory, user_ids, places, config, report };
     groups.into_iter().for_each(|group| builder.add_group(group));
+    aliases.into_iter().for_each(|alias| builder.add_alias(alias));
     users.into_iter().for_each(|user| builder.add_user(user));
+    builder.check_adhoc(&adhoc);
     builder.directory
 }
 
 struct Builder<'a> {
     directory: Directory,
     user_ids: HashSet<McpttId>,
-    /// Where each user and group was first defined.
+    /// Where each user, group and alias was first defined.
     places: HashMap<Target, Place>,
     config: &'a Config,
     report: &'a Report,
@@ -116,6 +128,8 @@ impl Builder<'_> {
             let fix = "list fewer groups, or raise max_affiliations or <MaxAffiliationsN2>";
             self.report.error(&place.child("implicit_affiliations"), fault, fix);
         }
+        self.check_contacts(&entry.contacts);
+        self.check_tags(&entry.tags);
         dedicated.iter().for_each(|group| self.check_is_member(&id, group));
         profile.implicit_affiliations = self.affiliations(&id, implicit_affiliations);
         if let Err(conflict) = self.directory.add_user(profile) {
@@ -151,17 +165,21 @@ impl Builder<'_> {
         groups.into_iter().map(|group| group.value).collect()
     }
 
-    fn check_is_member(&self, user: &McpttId, Placed { place, value: id }: &Placed<GroupId>) {
-        let (fault, fix) = match self.directory.group(id) {
-            // The group management server may have it.
-            None if self.config.group_refresh.is_some() => return,
-            None => ("is not a group", "correct the ID, or add the group"),
-            Some(group) if group.members.get(user).is_none() => {
-                ("does not have this user as a member", "add the user to its members")
-            }
-            Some(_) => return,
-        };
-        self.report.error(place, format!("{id} {fault}"), fix);
+    fn check_is_member(&self, user: &McpttId, named: &Placed<GroupId>) {
+        if self.named_group(named).is_some_and(|group| group.members.get(user).is_none()) {
+            let fault = format!("{} does not have this user as a member", named.value);
+            self.report.error(&named.place, fault, "add the user to its members");
+        }
+    }
+
+    /// Reports a group that is not here, unless the group management server may have it.
+    fn named_group(&self, Placed { place, value: id }: &Placed<GroupId>) -> Option<&GroupDocument> {
+        let group = self.directory.group(id);
+        if group.is_none() && self.config.group_refresh.is_none() {
+            let fix = "correct the ID, or add the group";
+            self.report.error(place, format!("{id} is not a group"), fix);
+        }
+        group.map(AsRef::as_ref)
     }
 
     fn check_is_user(&self, id: &McpttId, place: &Place) {

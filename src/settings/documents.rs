@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use mcptt_call::documents::{self, Document, Fault, Group, Located, Profile, Severity};
+use mcptt_call::documents::{self, Alias, Document, Fault, Group, Located, Profile, Severity};
 use mcptt_call::{McpttId, Service};
 use walkdir::{DirEntry, WalkDir};
 
-use super::directory::{GroupEntry, UserEntry};
+use super::directory::{AliasEntry, Contacts, GroupEntry, UserEntry};
 use super::problem::{Place, Placed, Report};
 use super::table::Table;
 use super::values::path;
@@ -15,6 +15,7 @@ use super::values::path;
 #[derive(Default)]
 pub struct Documents {
     pub groups: Vec<GroupEntry>,
+    pub aliases: Vec<AliasEntry>,
     pub profiles: Profiles,
     pub service: Option<Placed<Service>>,
 }
@@ -71,7 +72,11 @@ impl Documents {
                     let others = self.profiles.0.entry(value.user.id.clone()).or_default();
                     others.push(Placed { place, value });
                 }
-                (Document::Service(value), None) => self.service = Some(Placed { place, value }),
+                (Document::Service(document), None) => {
+                    self.aliases
+                        .extend(document.aliases.into_iter().map(|a| alias_entry(&file, a)));
+                    self.service = Some(Placed { place, value: document.service });
+                }
                 (Document::Service(_), Some(first)) => {
                     let fault = format!("is a second service configuration, after {}", first.place);
                     report.error(&place, fault, "remove one of the two");
@@ -91,6 +96,18 @@ fn group_entry(place: Place, group: Group) -> GroupEntry {
     let members = placed(&place, member_lines, std::mem::take(&mut document.members).iter());
     let min_to_start = min_to_start_line.map(|line| place.line(line));
     GroupEntry { place, document, members, min_to_start }
+}
+
+fn alias_entry(file: &Place, Located { line, value }: Located<Alias>) -> AliasEntry {
+    let Alias { alias, users } = value;
+    AliasEntry { place: file.line(line), alias, users: in_file(file, users).collect() }
+}
+
+fn in_file<T>(
+    file: &Place,
+    values: impl IntoIterator<Item = Located<T>>,
+) -> impl Iterator<Item = Placed<T>> {
+    values.into_iter().map(|Located { line, value }| Placed { place: file.line(line), value })
 }
 
 fn placed<'a, T: Clone + 'a>(
@@ -132,13 +149,15 @@ fn in_force(mut profiles: Vec<Placed<Profile>>, report: &Report) -> Option<Place
 
 fn user_entry(Placed { place, value: profile }: Placed<Profile>) -> UserEntry {
     let Profile { user, enabled, affiliation_lines, dedicated, .. } = profile;
-    let dedicated = dedicated.into_iter();
     UserEntry {
         implicit_affiliations: placed(&place, affiliation_lines, &user.implicit_affiliations),
-        dedicated: dedicated
-            .map(|d| Placed { place: place.line(d.line), value: d.value })
-            .collect(),
+        dedicated: in_file(&place, dedicated).collect(),
+        contacts: Contacts {
+            callees: in_file(&place, profile.callees).collect(),
+            callers: in_file(&place, profile.callers).collect(),
+            emergency_recipient: in_file(&place, profile.private_recipient).next(),
+        },
         enabled,
-        ..UserEntry::new(place, user)
+        ..UserEntry::new(place.clone(), user)
     }
 }

@@ -2,13 +2,11 @@
 
 use super::problem::{Place, Report};
 use super::table::Table;
-use super::values::{boolean, domain, endpoint, number, socket_address, text, time_limit};
+use super::values::{boolean, domain, endpoint, socket_address, text};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Section {
     Top,
-    Service,
-    User,
     Group,
 }
 
@@ -19,8 +17,6 @@ const NO_EFFECT: &[(Section, &str, Check)] = &[
     (Section::Top, "data_dir", |t, key| _ = t.get(key, text)),
     (Section::Top, "admin", |t, key| t.table(key, admin)),
     (Section::Top, "partners", |t, key| _ = t.tables(key, None, partner)),
-    (Section::Service, "adhoc", |t, key| t.table(key, adhoc)),
-    (Section::User, "tags", |t, key| _ = t.list(key, text)),
 ];
 
 /// Refused, since a server that ignored them would not be the one that was asked for.
@@ -69,10 +65,4 @@ fn admin(table: &mut Table<'_>) {
 fn partner(table: &mut Table<'_>) -> Option<()> {
     table.require("domain", domain, "partner.example.net");
     table.require("address", endpoint, "udp://192.0.2.20:5060").map(drop)
-}
-
-fn adhoc(table: &mut Table<'_>) {
-    table.get("enabled", boolean);
-    table.get("max_participants", number(1..=1_000_000));
-    table.get("max_duration", time_limit);
 }

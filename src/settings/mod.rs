@@ -3,6 +3,7 @@
 //! A new key is one line in the function that reads its table. Unknown keys, suggestions and
 //! overrides all follow from what those functions ask for.
 
+mod calls;
 mod directory;
 mod documents;
 mod environment;
@@ -33,6 +34,7 @@ use mcptt_call::directory::Directory;
 use mcptt_call::{Config, NotAnIdentity};
 use mcptt_sip::digest::Realm;
 
+use self::directory::Entries;
 use self::documents::Documents;
 use self::environment::Overrides;
 use self::inert::Section;
@@ -105,6 +107,7 @@ impl Settings {
         let network = Network { group_server, ..network };
         let documents = Documents::read(root, base, &domain);
         let log = root.table("log", service::log);
+        let (service, adhoc) = root.table("service", |t| service::service(t, documents.service));
         let mut config = Config {
             realm: Realm { name: domain, algorithms, key: rand::random() },
             participating: identities.participating,
@@ -116,7 +119,7 @@ impl Settings {
             trusted_peers,
             // The flow to the core is known only once the listeners are bound.
             core: None,
-            service: root.table("service", |table| service::service(table, documents.service)),
+            service,
             directory: Directory::default(),
         };
         let mut profiles = documents.profiles.choose(root.report);
@@ -125,9 +128,12 @@ impl Settings {
         users.extend(profiles.into_values());
         let mut groups = root.tables("groups", None, groups::group);
         groups.extend(documents.groups);
+        let mut aliases = root.tables("functional_aliases", None, calls::alias);
+        aliases.extend(documents.aliases);
         inert::read(root, Section::Top);
         example::guard(&users, addresses.off_loopback(), root.report);
-        config.directory = directory::build(users, groups, &config, root.report);
+        let entries = Entries { users, groups, aliases, adhoc };
+        config.directory = directory::build(entries, &config, root.report);
         Self { config, network, log, warnings: Vec::new(), addresses }
     }
 }

@@ -79,6 +79,10 @@ pub struct Placed<T> {
     pub value: T,
 }
 
+pub fn unplaced<T: Clone>(list: &[Placed<T>]) -> Vec<T> {
+    list.iter().map(|item| item.value.clone()).collect()
+}
+
 #[derive(Debug, Clone, thiserror::Error)]
 #[error("{place}: {fault}; {fix}")]
 pub struct Problem {

@@ -8,7 +8,8 @@ use mcptt_call::{ResourcePriorities, Service};
 use mcptt_media::floor;
 use tracing::level_filters::LevelFilter;
 
-use super::inert::{self, Section};
+use super::calls;
+use super::directory::AdhocNames;
 use super::problem::{Place, Placed};
 use super::table::Table;
 use super::values::{
@@ -19,7 +20,7 @@ use crate::logging::{self, Format};
 const MINUTE: Duration = Duration::from_secs(60);
 
 /// The keys that are set override the service configuration document, if there is one.
-pub fn service(table: &mut Table<'_>, document: Option<Placed<Service>>) -> Service {
+pub fn service(table: &mut Table<'_>, document: Option<Placed<Service>>) -> (Service, AdhocNames) {
     let (place, mut service) = match document {
         Some(Placed { place, value }) => (Some(place), value),
         None => (None, Service::default()),
@@ -36,8 +37,10 @@ pub fn service(table: &mut Table<'_>, document: Option<Placed<Service>>) -> Serv
     table.set("strict_indications", &mut service.strict_indications, boolean);
     table.set("displace_lower_priority", &mut service.displace_lower_priority, boolean);
     table.set("release_when_initiator_leaves", &mut service.release_when_initiator_leaves, boolean);
-    inert::read(table, Section::Service);
-    service
+    table.table("private", |table| calls::private(table, &mut service.private));
+    let names = table.table("adhoc", |table| calls::adhoc(table, &mut service.adhoc));
+    table.table("pre_established", |t| calls::pre_established(t, &mut service.pre_established));
+    (service, names)
 }
 
 fn floor(table: &mut Table<'_>, floor: &mut floor::Config) {

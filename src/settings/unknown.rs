@@ -66,7 +66,7 @@ impl Keys {
             if let Some(near) = nearest(path, self.settable.iter().map(String::as_str)) {
                 report.error(&place, "unknown key", format!("did you mean {}?", variable(near)));
             } else if path.contains(['.', '[']) || self.settable.iter().any(holds_path) {
-                let fix = "unset it; a variable sets one key outside [[users]] and [[groups]]";
+                let fix = "unset it; a variable sets one key outside lists such as [[users]]";
                 report.error(&place, "unknown key", fix);
             } else {
                 // Scripts and container runtimes set such names as MCPTT_PORT for their own ends.

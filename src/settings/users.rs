@@ -8,16 +8,16 @@ use mcptt_call::documents::values::plain_spaces;
 use mcptt_call::{GroupId, McpttId};
 use mcptt_sip::digest::{Realm, Secret};
 
-use super::directory::UserEntry;
+use super::directory::{Contacts, UserEntry};
 use super::example;
-use super::inert::{self, Section};
-use super::problem::{Place, Placed};
+use super::inert;
+use super::problem::{Place, Placed, unplaced};
 use super::table::Table;
 use super::unknown::nearest;
 use super::values::{Invalid, Kind, identity, invalid, number, parsed, text};
 
 /// The keys for which a user profile document has elements.
-const PROFILE_KEYS: [&str; 8] = [
+const PROFILE_KEYS: [&str; 11] = [
     "max_calls",
     "max_affiliations",
     "max_devices",
@@ -26,9 +26,12 @@ const PROFILE_KEYS: [&str; 8] = [
     "deny",
     "dedicated_groups",
     "implicit_affiliations",
+    "private_call_list",
+    "incoming_private_call_list",
+    "emergency_recipient",
 ];
 
-/// An entry whose ID is in `profiles` takes that profile from there, and adds only credentials.
+/// An entry whose ID is in `profiles` takes that profile from there, and adds what it cannot hold.
 pub fn user(
     table: &mut Table<'_>,
     realm: &Realm,
@@ -45,7 +48,9 @@ pub fn user(
     };
     table.set("public_id", &mut entry.profile.public_id, identity);
     entry.published_secret = credentials(table, realm, &mut entry.profile);
-    inert::read(table, Section::User);
+    table.set("max_private_calls", &mut entry.profile.max_private_calls, number(1..=10_000));
+    entry.tags = table.list("tags", tag);
+    entry.profile.tags = unplaced(&entry.tags);
     id.map(|_| entry)
 }
 
@@ -55,10 +60,40 @@ fn profile(table: &mut Table<'_>, id: McpttId) -> UserEntry {
     table.set("max_affiliations", &mut user.max_affiliations, number(1..=100_000));
     user.max_devices = table.get("max_devices", number(1..=1000));
     user.organisation = table.get("organisation", text).as_deref().map(plain_spaces);
-    permissions(table, &mut user.permissions);
+    let allowed = permissions(table, &mut user.permissions);
+    let contacts = contacts(table, &mut user, &allowed);
     let dedicated = table.table("dedicated_groups", |t| dedicated_groups(t, &mut user.dedicated));
     let implicit_affiliations = table.list("implicit_affiliations", identity);
-    UserEntry { implicit_affiliations, dedicated, ..UserEntry::new(table.place.clone(), user) }
+    let entry = UserEntry::new(table.place.clone(), user);
+    UserEntry { implicit_affiliations, dedicated, contacts, ..entry }
+}
+
+/// Giving a list takes away the ordinary permission that would make it pointless.
+fn contacts(table: &mut Table<'_>, user: &mut UserProfile, allowed: &[Permission]) -> Contacts {
+    let mut list = |key, anybody: Permission| {
+        if table.has(key) && allowed.contains(&anybody) {
+            let fault = format!("has no effect while \"{}\" is allowed", anybody.name());
+            table.warn(key, fault, "remove one of the two");
+        } else if table.has(key) {
+            user.permissions.deny(anybody);
+        }
+        table.list(key, identity)
+    };
+    let callees = list("private_call_list", Permission::PrivateCallToAnyUser);
+    let callers = list("incoming_private_call_list", Permission::ReceivePrivateCallFromAnyUser);
+    user.private_call_list = unplaced(&callees);
+    user.incoming_private_call_list = unplaced(&callers);
+    user.dedicated.private_recipient = table.get("emergency_recipient", identity);
+    let place = table.place_of("emergency_recipient");
+    let recipient = user.dedicated.private_recipient.clone().map(|value| Placed { place, value });
+    Contacts { callees, callers, emergency_recipient: recipient }
+}
+
+/// Criteria are split at commas and trimmed, so a tag with a comma would never match.
+fn tag(value: &ValueKind) -> Result<String, Invalid> {
+    parsed(value, "one tag, with no comma", r#"["medic", "north"]"#, |text| {
+        (!text.is_empty() && !text.contains(',')).then(|| plain_spaces(text))
+    })
 }
 
 /// One user has one source of permissions, so that the document can be read as the whole truth.
@@ -66,7 +101,7 @@ fn refuse_profile(table: &mut Table<'_>, document: &Place) {
     for key in PROFILE_KEYS {
         if table.has(key) {
             let fault = format!("cannot be set for a user who has a profile at {document}");
-            table.error(key, fault, "set it there, and keep only password, digest and public_id");
+            table.error(key, fault, "remove it here, and set it there");
             table.discard(key);
         }
     }
@@ -121,7 +156,8 @@ fn hash(digits: usize) -> impl Kind<String> {
     }
 }
 
-fn permissions(table: &mut Table<'_>, permissions: &mut Permissions) {
+/// Returns those that are allowed by name.
+fn permissions(table: &mut Table<'_>, permissions: &mut Permissions) -> Vec<Permission> {
     let allowed = permission_list(table, "allow");
     allowed.iter().for_each(|allowed| permissions.allow(allowed.value));
     for denied in permission_list(table, "deny") {
@@ -131,6 +167,7 @@ fn permissions(table: &mut Table<'_>, permissions: &mut Permissions) {
         }
         permissions.deny(denied.value);
     }
+    unplaced(&allowed)
 }
 
 fn permission_list(table: &mut Table<'_>, key: &'static str) -> Vec<Placed<Permission>> {

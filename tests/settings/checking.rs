@@ -18,7 +18,7 @@ fn check_example_under(name: &str, value: impl AsRef<OsStr>) -> Outcome {
 
 #[test]
 fn the_example_passes_with_a_summary() {
-    let stdout = "mcptt.toml: ok: domain mcptt.example.org, 4 users, 1 group, \
+    let stdout = "mcptt.toml: ok: domain mcptt.example.org, 4 users, 1 group, 1 functional alias, \
                   SIP on udp://127.0.0.1:5060 tcp://127.0.0.1:5060\n";
     assert_eq!(check(EXAMPLE), Outcome { code: Some(0), stdout: stdout.into(), stderr: "".into() });
 }

@@ -161,24 +161,21 @@ fn keys_without_a_feature_warn_once_each() {
         "data_dir = 'data'
         admin = {{ listen = '127.0.0.1:8080', token = 't', fault_injection = false }}
         partners = [{{ domain = 'partner.example.net', address = 'udp://127.0.0.3:5060' }}]
-        [service]
-        adhoc = {{ enabled = true, max_participants = 100, max_duration = '1h' }}
         {CREW}
         [[users]]
         id = 'sip:c@x.org'
         password = 'c'
-        tags = ['medic']
         allow = ['regroup']
         [[users]]
         id = 'sip:d@x.org'
         password = 'd'
-        tags = ['driver']"
+        allow = ['regroup']"
     ));
     let warnings = warnings(&settings);
-    assert_eq!(warnings.len(), 6, "{warnings:#?}");
+    assert_eq!(warnings.len(), 4, "{warnings:#?}");
     assert!(warnings.iter().all(|warning| warning.contains("has no effect in this version")));
-    let tags = warnings.iter().find(|warning| warning.contains("users[2].tags")).unwrap();
-    assert!(tags.ends_with("(and 1 more like it)"), "{tags}");
+    let both = warnings.iter().find(|warning| warning.contains("users[2].allow")).unwrap();
+    assert!(both.ends_with("(and 1 more like it)"), "{both}");
 }
 
 #[test]

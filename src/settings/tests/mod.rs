@@ -1,5 +1,6 @@
 mod accepting;
 mod addresses;
+mod calls;
 mod documents;
 mod overriding;
 mod procedures;

@@ -38,7 +38,7 @@ fn an_error_names_the_variable() {
         ("MCPTT_SIP__COER", "sip.coer", "did you mean MCPTT_SIP__CORE?"),
         ("MCPTT_SIP_CORE", "sip_core", "did you mean MCPTT_SIP__CORE?"),
         ("MCPTT_USERS", "users", "write it in the file"),
-        ("MCPTT_USERS__0__PASSWORD", "users.0.password", "outside [[users]]"),
+        ("MCPTT_USERS__0__PASSWORD", "users.0.password", "outside lists such as [[users]]"),
     ] {
         let result = under(&[(name, "hunter2")], &format!("{DOMAIN}{CREW}"));
         assert!(!result.as_ref().unwrap_err().to_string().contains("hunter2"));

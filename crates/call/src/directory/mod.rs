@@ -120,6 +120,10 @@ impl Directory {
         self.users.len()
     }
 
+    pub fn alias_count(&self) -> usize {
+        self.aliases.len()
+    }
+
     pub fn group_count(&self) -> usize {
         self.groups.len()
     }

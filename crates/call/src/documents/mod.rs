@@ -15,9 +15,10 @@ pub use self::fault::{Fault, Severity};
 pub use self::group::Group;
 use self::node::Node;
 pub use self::profile::Profile;
+pub use self::service::{Alias, ServiceConfiguration};
+use crate::GroupId;
 use crate::body::Element;
 use crate::directory::GroupDocument;
-use crate::{GroupId, Service};
 
 /// A value with the line it was written on, for the checks that compare documents.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -30,7 +31,7 @@ pub struct Located<T> {
 pub enum Document {
     Group(Group),
     Profile(Profile),
-    Service(Service),
+    Service(ServiceConfiguration),
 }
 
 /// What one file holds. The documents are not to be served if any fault is an error.

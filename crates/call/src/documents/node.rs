@@ -97,6 +97,11 @@ impl<'a> Node<'a> {
         self.located(name, kind)
     }
 
+    /// The `uri-entry` of each child of this name.
+    pub fn entries<T>(&self, name: &str, kind: impl Kind<T>) -> Vec<Located<T>> {
+        self.each(name).iter().filter_map(|entry| entry.require("uri-entry", &kind)).collect()
+    }
+
     /// A boolean that is false if absent.
     pub fn is_true(&self, name: &str) -> bool {
         self.get(name, boolean).unwrap_or(false)

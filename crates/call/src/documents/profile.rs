@@ -1,11 +1,13 @@
 //! An MCPTT user profile (TS 24.484 §8.3).
 
+use std::str::FromStr;
+
 use super::Located;
 use super::node::Node;
 use super::rules::Audience;
 use super::values::{boolean, choice, count, identity, text};
 use crate::directory::{DedicatedGroups, Permission, Permissions, UserProfile};
-use crate::{GroupId, McpttId};
+use crate::{GroupId, McpttId, NotAnIdentity};
 
 /// No element stands for these: the group's own rules decide.
 const LEFT_TO_THE_GROUP: [Permission; 3] =
@@ -14,13 +16,14 @@ const LEFT_TO_THE_GROUP: [Permission; 3] =
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Target {
     Dedicated,
+    Preconfigured,
     Any,
 }
 
 const TARGETS: &[(&str, Target)] = &[
     ("DedicatedGroup", Target::Dedicated),
     ("UseCurrentlySelectedGroup", Target::Any),
-    ("UsePreConfigured", Target::Any),
+    ("UsePreConfigured", Target::Preconfigured),
     ("LocallyDetermined", Target::Any),
 ];
 
@@ -37,6 +40,11 @@ pub struct Profile {
     pub affiliation_lines: Vec<usize>,
     /// Each group in [`UserProfile::dedicated`].
     pub dedicated: Vec<Located<GroupId>>,
+    pub private_recipient: Option<Located<McpttId>>,
+    /// Each user in [`UserProfile::private_call_list`].
+    pub callees: Vec<Located<McpttId>>,
+    /// Each user in [`UserProfile::incoming_private_call_list`].
+    pub callers: Vec<Located<McpttId>>,
 }
 
 pub(super) fn read(root: &Node) -> Option<Profile> {
@@ -53,6 +61,7 @@ pub(super) fn read(root: &Node) -> Option<Profile> {
 
     let calls = common.section("MCPTT-group-call");
     calls.set("MaxSimultaneousCallsN6", &mut user.max_calls, count(1..=10_000));
+    let dedicated = |parent: &Node| target(parent, Target::Dedicated);
     let initiation = |call| dedicated(&calls.section(call).section("MCPTTGroupInitiation"));
     let targets = [
         initiation("EmergencyCall"),
@@ -62,13 +71,23 @@ pub(super) fn read(root: &Node) -> Option<Profile> {
     let [emergency, imminent_peril, alert] = targets.clone().map(|target| Some(target?.value));
     user.dedicated = DedicatedGroups { emergency, imminent_peril, alert, private_recipient: None };
 
+    let private = common.section("PrivateCall");
+    let recipient = private.section("EmergencyCall").section("MCPTTPrivateRecipient");
+    let private_recipient = target(&recipient, Target::Preconfigured);
+    user.dedicated.private_recipient = private_recipient.clone().map(|target| target.value);
+    let callees = call_list(&private.section("PrivateCallList"));
+    let callers = [&on_network, &private].map(|at| at.section("IncomingPrivateCallList"));
+    let callers: Vec<_> = callers.iter().flat_map(call_list).collect();
+    user.private_call_list = callees.iter().map(|entry| entry.value.clone()).collect();
+    user.incoming_private_call_list = callers.iter().map(|entry| entry.value.clone()).collect();
+    check_private_calls(root, &user);
+
     on_network.set("MaxAffiliationsN2", &mut user.max_affiliations, count(0..=100_000));
     user.max_devices = on_network.get("user-max-simultaneous-authorizations", count(1..=1000));
-    let implicit = on_network.section("ImplicitAffiliations").each("entry");
-    let implicit = implicit.iter().filter_map(|entry| entry.require("uri-entry", identity));
+    let implicit = on_network.section("ImplicitAffiliations").entries("entry", identity);
     let affiliation_lines;
     (affiliation_lines, user.implicit_affiliations) =
-        implicit.map(|Located { line, value }| (line, value)).unzip();
+        implicit.into_iter().map(|Located { line, value }| (line, value)).unzip();
 
     Some(Profile {
         user,
@@ -77,14 +96,44 @@ pub(super) fn read(root: &Node) -> Option<Profile> {
         preselected: root.flag("Pre-selected-indication"),
         affiliation_lines,
         dedicated: targets.into_iter().flatten().collect(),
+        private_recipient,
+        callees,
+        callers,
     })
 }
 
-/// TS 24.379 §6.3.3.1.13: the entry's URI binds the user only if it is a `DedicatedGroup`.
-fn dedicated(parent: &Node) -> Option<Located<GroupId>> {
+/// TS 24.379 §6.3.3.1.13: the entry's URI binds the user only if its `entry-info` is `binding`.
+fn target<T: FromStr<Err = NotAnIdentity>>(parent: &Node, binding: Target) -> Option<Located<T>> {
     let entry = parent.section("entry");
-    entry.attribute("entry-info", choice(TARGETS)).filter(|&info| info == Target::Dedicated)?;
+    entry.attribute("entry-info", choice(TARGETS)).filter(|&info| info == binding)?;
     entry.require("uri-entry", identity)
+}
+
+/// The schema has `PrivateCallURI`, where the procedures of TS 24.379 say `entry`.
+fn call_list(list: &Node) -> Vec<Located<McpttId>> {
+    ["PrivateCallURI", "entry"].into_iter().flat_map(|name| list.entries(name, identity)).collect()
+}
+
+/// Each direction takes two permissions, or one and a list, and the second is easily forgotten.
+fn check_private_calls(root: &Node, user: &UserProfile) {
+    use Permission::*;
+    let (callees, callers) = (&user.private_call_list, &user.incoming_private_call_list);
+    for (basic, anybody, list, name) in [
+        (PrivateCall, PrivateCallToAnyUser, callees, "PrivateCallList"),
+        (
+            PrivateCallParticipation,
+            ReceivePrivateCallFromAnyUser,
+            callers,
+            "IncomingPrivateCallList",
+        ),
+    ] {
+        if user.may(basic) && !user.may(anybody) && list.is_empty() {
+            root.warn(
+                format!("<allow-{}> is true, but with nobody", basic.name()),
+                format!("name users in <{name}>, or make <allow-{}> true", anybody.name()),
+            );
+        }
+    }
 }
 
 fn permissions(root: &Node, user: &McpttId) -> Permissions {

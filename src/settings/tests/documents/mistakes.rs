@@ -89,7 +89,7 @@ fn dangling_members_and_duplicates_are_all_reported_across_formats() {
 }
 
 #[test]
-fn an_entry_cannot_add_to_a_profile_anything_but_credentials() {
+fn an_entry_cannot_set_what_a_profile_has_elements_for() {
     let files = examples().edit(TOML, "\"example-alice\"", "'a'\nallow = 'force-auto-answer'");
     let place = format!("{TOML}: users[0].allow");
     assert_lines(&files.errors(), &[(place, "a profile at documents/user-alice.xml: line 3")]);

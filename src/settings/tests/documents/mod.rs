@@ -1,5 +1,6 @@
 //! The `documents` folder, starting from the examples in `config/`.
 
+mod calls;
 mod meaning;
 mod mistakes;
 mod saving;
@@ -8,7 +9,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use mcptt_call::McpttId;
-use mcptt_call::directory::{GroupDocument, UserProfile};
+use mcptt_call::directory::{FunctionalAlias, GroupDocument, UserProfile};
 use mcptt_testkit::uri;
 use tempfile::TempDir;
 
@@ -86,6 +87,7 @@ struct Model {
     users: BTreeMap<&'static str, UserProfile>,
     fire: GroupDocument,
     command: GroupDocument,
+    alias: Option<FunctionalAlias>,
     service: String,
     warnings: Vec<String>,
 }
@@ -102,6 +104,7 @@ impl Model {
             users: ["alice", "bob", "carol", "dave"].into_iter().filter_map(user).collect(),
             fire: group("fire-north"),
             command: group("command"),
+            alias: directory.alias(&uri("incident-commander").parse().unwrap()).cloned(),
             service: format!("{:?}", settings.config.service),
             warnings: warnings(settings),
         }
