@@ -163,7 +163,7 @@ impl User {
             SessionEvent::Changed(response) if response.status.is_success() => {
                 self.on_later_answer(cx, handle, &response);
             }
-            SessionEvent::Changed(_) => {}
+            SessionEvent::Changed(_) | SessionEvent::Withdrawn => {}
             SessionEvent::Offered(request) => {
                 if let Err(refusal) = self.on_offer(cx, handle, &request) {
                     self.on_refusal(cx, handle, refusal);

@@ -37,6 +37,8 @@ pub enum SessionEvent {
     Acknowledged(Arc<Request>),
     /// A re-INVITE or UPDATE with a body, to be accepted or refused.
     Offered(Arc<Request>),
+    /// A re-INVITE that we had let ring has been cancelled. The session goes on.
+    Withdrawn,
     /// The final response to a [`Change`] or a refresh. A 2xx may bring new SDP.
     Changed(Arc<Response>),
     /// Another request within the session, such as INFO, which the application must answer.

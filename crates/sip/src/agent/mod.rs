@@ -136,7 +136,7 @@ impl Agent {
         self.sessions.update(handle, |session| session.local_sdp = Some(sdp.bytes));
     }
 
-    /// Sends a provisional response to the initial INVITE, reliably if that was required.
+    /// Sends a provisional response to the pending INVITE, reliably if that was required.
     pub fn progress(&mut self, now: Time, handle: Handle, status: Status, content: Content) {
         self.with_session(now, handle, |session, step| session.progress(step, status, content));
     }

@@ -26,6 +26,8 @@ pub(super) struct Received {
     /// It is an INVITE whose sender can acknowledge a provisional response.
     pub allows_100rel: bool,
     pub held: Option<Held>,
+    /// It has had a provisional response, so a person is to answer it.
+    rings: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -75,6 +77,7 @@ impl Received {
             next_rseq,
             allows_100rel,
             held: None,
+            rings: false,
         })
     }
 }
@@ -108,7 +111,9 @@ impl Session {
 
     pub fn progress(&mut self, step: &mut Step, status: Status, content: Content) {
         // RFC 3262 §3: no second reliable response before the first is acknowledged.
-        if self.phase == Phase::Early && self.repeated.is_none() && !self.is_holding() {
+        let may = self.repeated.is_none() && !self.is_holding();
+        if let Some(invite) = self.received.as_mut().filter(|r| may && r.method == Method::Invite) {
+            invite.rings = true;
             self.send_provisional(step, status, content);
         }
     }
@@ -189,12 +194,16 @@ impl Session {
         }
     }
 
-    /// A re-INVITE is answered too quickly for its CANCEL to be worth honouring (RFC 6141 §3.8).
+    /// Unless it rings, a re-INVITE is answered too quickly for its CANCEL to be worth honouring
+    /// (RFC 6141 §3.8).
     pub fn on_cancel(&mut self, step: &mut Step, invite: Ticket) {
-        if self.phase == Phase::Early && self.received.as_ref().is_some_and(|r| r.ticket == invite)
-        {
+        let Some(received) = self.received.as_ref().filter(|r| r.ticket == invite) else { return };
+        if self.phase == Phase::Early {
             self.terminate(step);
             self.tell(step, SessionEvent::Ended(Ending::Cancelled));
+        } else if received.rings {
+            self.refuse(step, Status::REQUEST_TERMINATED, &Content::new());
+            self.tell(step, SessionEvent::Withdrawn);
         }
     }
 
