@@ -1,9 +1,13 @@
 use std::fmt::{self, Display, Write};
 
 use bytes::Bytes;
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_encode};
 use serde::{Deserialize, Serialize};
 
 use crate::body::{self, Part, SDP};
+
+/// Of what RFC 3261 §25.1 allows in a URI header, only these are safe in every reader.
+const HEADER_ESCAPES: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_');
 
 /// What an application adds to a message: headers beyond the mandatory ones, and body parts.
 #[derive(Debug, Default, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -67,6 +71,18 @@ impl Content {
     pub fn reason(mut self, phrase: impl Display) -> Self {
         let _ = write!(OneLine(self.reason.insert(String::new())), "{phrase}");
         self
+    }
+
+    /// The headers and body as what follows `?` in a URI (RFC 3261 §19.1.1).
+    pub fn to_uri_headers(&self) -> String {
+        let multipart = (self.parts.len() > 1).then(|| body::write_multipart(&self.parts));
+        let body = multipart.iter().chain(&self.parts).take(1).flat_map(|part| {
+            [("Content-Type", part.media_type.as_bytes()), ("body", &part.bytes[..])]
+        });
+        let headers = self.headers.lines().filter_map(|line| line.split_once(": "));
+        let fields = headers.map(|(name, value)| (name, value.as_bytes())).chain(body);
+        let field = |(name, value)| format!("{name}={}", percent_encode(value, HEADER_ESCAPES));
+        fields.map(field).collect::<Vec<_>>().join("&")
     }
 
     pub(crate) fn first_part(mut self, part: Option<Part>) -> Self {

@@ -82,6 +82,13 @@ impl Description {
         self
     }
 
+    /// This description with `message` for its only key attribute.
+    pub fn with_mikey_message(mut self, message: &[u8]) -> Self {
+        let speech = format!("a={KEY_MGMT}:mikey {}\r\n", STANDARD_PAD_INDIFFERENT.encode(message));
+        self.protection.keys = Some(Keys { session: String::new(), speech }.into());
+        self
+    }
+
     /// The data of `a=key-mgmt:mikey`. The stream's overrides the session's (RFC 4567 §3.1).
     pub fn mikey_message(&self) -> Option<Vec<u8>> {
         let Keys { session, speech } = self.protection.keys.as_deref()?;
