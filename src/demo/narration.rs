@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use mcptt_call::{GroupId, McpttId};
 use mcptt_client::{
-    AnswerState, CallEnd, CallEvent, Condition, Event, FloorEvent, Heard, Notice, Transition,
+    AnswerState, CallEnd, CallEvent, Condition, Event, FloorEvent, Heard, Notice, Talker,
+    Transition,
 };
 use mcptt_media::floor::{Position, RevokeCause};
 
@@ -18,6 +19,14 @@ pub fn describe(event: &Event) -> String {
             let groups: Vec<_> = groups.iter().map(GroupId::as_str).collect();
             format!("is affiliated to {}", groups.join(", "))
         }
+        Event::Aliases(aliases) if aliases.is_empty() => "has no functional alias".into(),
+        Event::Aliases(aliases) => {
+            let aliases: Vec<_> =
+                aliases.iter().map(|(alias, status)| format!("{alias} ({status:?})")).collect();
+            format!("has the functional alias {}", aliases.join(", "))
+        }
+        Event::PreEstablished => "has a pre-established session".into(),
+        Event::PreEstablishedReleased => "has no pre-established session any more".into(),
         Event::LoggedOff => "logs off".into(),
         Event::Refused(procedure, rejection) => format!("is refused {procedure}: {rejection}"),
         Event::Call(event) => call(event),
@@ -33,15 +42,23 @@ pub fn describe(event: &Event) -> String {
 
 fn call(event: &CallEvent) -> String {
     match event {
-        CallEvent::Invited { caller, group } => {
-            let caller = caller.as_ref().map_or("an unnamed caller", McpttId::user_name);
+        CallEvent::Invited(details) => {
+            let caller = details.caller.as_ref().map_or("an unnamed caller", McpttId::user_name);
             format!(
                 "is invited by {caller} to {}",
-                group.as_ref().map_or("a call", GroupId::as_str)
+                details.group.as_ref().map_or("a call", GroupId::as_str)
             )
         }
         CallEvent::Ringing => "rings".into(),
         CallEvent::Joined => "joins the call".into(),
+        CallEvent::Redirected(holder) => format!("is redirected to {}", holder.user_name()),
+        CallEvent::RingingBack => "hears the other end ring".into(),
+        CallEvent::Described(details) => match (&details.answered_by, &details.group) {
+            (Some(user), _) => format!("is answered by {}", user.user_name()),
+            (None, Some(group)) => format!("is in a call of {group}"),
+            (None, None) => "learns more of the call".into(),
+        },
+        CallEvent::Modified => "has changed who is in the call".into(),
         CallEvent::Connected(AnswerState::Confirmed) => "is connected".into(),
         CallEvent::Connected(AnswerState::Unconfirmed) => {
             "is connected at once; the server keeps the first words for the others".into()
@@ -77,7 +94,12 @@ fn floor(event: &FloorEvent) -> String {
         FloorEvent::Revoked(RevokeCause::PreEmpted) => "is pre-empted, and stops talking".into(),
         FloorEvent::Revoked(cause) => format!("has the floor revoked: {cause:?}"),
         FloorEvent::Released => "releases the floor".into(),
-        FloorEvent::Taken(party) => format!("sees that {} has the floor", talker(party)),
+        FloorEvent::Taken(Talker { user, alias: None }) => {
+            format!("sees that {} has the floor", talker(user))
+        }
+        FloorEvent::Taken(Talker { user, alias: Some(alias) }) => {
+            format!("sees that {} has the floor, as {alias}", talker(user))
+        }
         FloorEvent::TalkerFinished(party) => format!("sees that {} has finished", talker(party)),
         FloorEvent::Idle => "sees that the floor is free".into(),
     }

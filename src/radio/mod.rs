@@ -1,5 +1,7 @@
 //! Simulated radios on real UDP sockets, each driven by a task of its own.
 
+#[cfg(test)]
+mod call_tests;
 mod clock;
 mod driver;
 mod provision;

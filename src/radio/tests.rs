@@ -23,6 +23,11 @@ async fn receive(server: &UdpSocket) -> (String, SocketAddr) {
     (String::from_utf8_lossy(&buffer[..length]).into(), from)
 }
 
+#[test]
+fn a_report_stays_small_since_every_frame_makes_one() {
+    assert!(size_of::<Event>() <= 48, "{}", size_of::<Event>());
+}
+
 #[tokio::test]
 async fn an_unanswered_request_is_repeated_from_the_address_that_it_names() {
     let (server, _fleet, _handset) = logging_in().await;

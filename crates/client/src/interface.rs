@@ -3,12 +3,13 @@
 use std::net::SocketAddr;
 use std::{fmt, io};
 
-use mcptt_call::{GroupId, Warning};
+use mcptt_call::body::AliasStatus;
+use mcptt_call::{AliasId, GroupId, Warning};
 use mcptt_media::floor::Urgency;
 use mcptt_media::relay::Channel;
 use mcptt_sip::{Response, Status};
 
-use crate::{CallEvent, CallRequest, FloorEvent, Heard, Notice};
+use crate::{Alert, CallEvent, CallRequest, FloorEvent, Heard, Modification, Notice};
 
 /// Something that the user does. A command that makes no sense in the radio's state is ignored.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -16,18 +17,35 @@ pub enum Command {
     LogIn,
     /// Replaces the radio's affiliations.
     Affiliate(Vec<GroupId>),
+    /// Replaces the user's functional aliases. Those left out are deactivated.
+    ActivateAliases(Vec<AliasId>),
+    /// Adds an alias to the active ones, if need be in another user's place.
+    TakeOverAlias(AliasId),
+    /// The alias to show in later calls and alerts.
+    ActAs(Option<AliasId>),
+    /// Sets up a pre-established session, on which calls are made for as long as it lasts.
+    PreEstablish,
+    /// Ends the pre-established session, and the call on it.
+    ReleasePreEstablished,
+    Alert(Alert),
     Call(CallRequest),
+    /// Enters the last group call again, by its session identity.
+    Rejoin,
     Answer,
     /// Leaves, cancels or declines the call.
     HangUp,
-    /// Asks for the floor, and talks from when it is granted.
+    /// Leaves an ad hoc call, and asks that it end for everybody.
+    ReleaseForAll,
+    /// Changes who is in an ad hoc call.
+    Modify(Modification),
+    /// Asks for the floor, and talks from when it is granted; without floor control, at once.
     Press,
     /// Gives up the floor, or the request for it.
     Release,
     /// Makes the call an emergency or imminent-peril call, and asks for the floor as `Press` does.
     Upgrade(Urgency),
-    /// Cancels the call's emergency or imminent peril. Like `Upgrade`, it is ignored until the
-    /// last such request has been answered.
+    /// Cancels the call's emergency or imminent peril. Like `Upgrade` and `Modify`, it is ignored
+    /// until the last such request has been answered.
     Downgrade,
     LogOff,
 }
@@ -39,6 +57,11 @@ pub enum Event {
     LoggedIn,
     /// The groups that the server now reports as affiliated.
     Affiliated(Vec<GroupId>),
+    /// The user's functional aliases, each time that the server reports them.
+    Aliases(Vec<(AliasId, AliasStatus)>),
+    PreEstablished,
+    /// The pre-established session has been released by either side, or replaced by a call.
+    PreEstablishedReleased,
     LoggedOff,
     Refused(Procedure, Rejection),
     Call(CallEvent),
@@ -59,6 +82,9 @@ pub enum Procedure {
     Authorisation,
     Subscription,
     Affiliation,
+    AliasActivation,
+    PreEstablishment,
+    Alert,
 }
 
 impl fmt::Display for Procedure {
@@ -66,8 +92,11 @@ impl fmt::Display for Procedure {
         f.write_str(match self {
             Self::Registration => "registration",
             Self::Authorisation => "service authorisation",
-            Self::Subscription => "subscription to affiliations",
+            Self::Subscription => "subscription",
             Self::Affiliation => "affiliation",
+            Self::AliasActivation => "functional alias activation",
+            Self::PreEstablishment => "pre-established session",
+            Self::Alert => "emergency alert",
         })
     }
 }

@@ -4,18 +4,28 @@
 //! packets and [`Event`]s to a [`Sink`]. Its speech is a pattern that every listener can verify.
 
 mod affiliation;
+mod alert;
+mod aliases;
 mod call;
 mod floor;
 mod interface;
 mod login;
 mod notice;
+mod pre_established;
+mod presence;
 mod profile;
 mod radio;
+mod refer;
+mod sdp;
 mod signalling;
 mod speech;
 
-pub use call::{AnswerState, CallEnd, CallEvent, CallKind, CallRequest};
-pub use floor::FloorEvent;
+pub use alert::Alert;
+pub use call::{
+    AnswerState, CallEnd, CallEvent, CallKind, CallRequest, Callee, Details, Floor, Modification,
+    Participants, Security,
+};
+pub use floor::{FloorEvent, Talker};
 pub use interface::{Command, Event, Procedure, Rejection, Sink};
 pub use notice::{Condition, Notice, Transition};
 pub use profile::Profile;

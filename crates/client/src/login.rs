@@ -175,7 +175,10 @@ fn registrar(sip: &Signalling) -> String {
 
 /// §7.2.1A.
 fn settings(sip: &Signalling, seconds: u32) -> Content {
-    Content::new().header("Event", "poc-settings").header("Expires", seconds).part(sip.own_info())
+    Content::new()
+        .header("Event", "poc-settings")
+        .header("Expires", seconds)
+        .part(sip.own_info().to_part())
 }
 
 /// RFC 3261 §10.2.4: the 200 lists every binding of the user, each with its own lifetime.

@@ -48,10 +48,9 @@ impl Condition {
 
 impl Notice {
     /// `current` is the kind of call that the message arrived in.
-    pub(crate) fn all_in(message: &Envelope, current: Urgency) -> impl Iterator<Item = Self> {
+    pub(crate) fn all_in(info: McpttInfo, current: Urgency) -> impl Iterator<Item = Self> {
         use Condition::{Alert, Emergency, ImminentPeril};
         use Transition::{Begun, Ended};
-        let info = info_in(message);
         let of_call = match (info.emergency, info.imminent_peril) {
             (Some(true), _) => Some((Emergency, Begun)),
             (_, Some(true)) => Some((ImminentPeril, Begun)),

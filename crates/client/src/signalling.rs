@@ -2,8 +2,9 @@
 
 use mcptt_base::{Rng, Time};
 use mcptt_call::body::McpttInfo;
-use mcptt_call::{ClientId, feature_tags};
-use mcptt_sip::{Agent, Content, Flow, Handle, Hop, Method, Outbound, Owner, Part, Timers};
+use mcptt_call::{AliasId, ClientId, feature_tags};
+use mcptt_media::PortPair;
+use mcptt_sip::{Agent, Content, Flow, Handle, Hop, Method, Outbound, Owner, Timers};
 
 use crate::Profile;
 
@@ -15,14 +16,17 @@ pub(crate) struct Signalling {
     pub agent: Agent,
     pub profile: Profile,
     pub client_id: ClientId,
+    /// The functional alias that the user wants shown.
+    pub alias: Option<AliasId>,
     pub flow: Flow,
+    pub ports: PortPair,
     pub rng: Rng,
 }
 
 impl Signalling {
-    pub fn new(profile: Profile, flow: Flow, mut rng: Rng) -> Self {
+    pub fn new(profile: Profile, flow: Flow, ports: PortPair, mut rng: Rng) -> Self {
         let agent = Agent::new(Owner(rng.next_u64()), Timers::default(), rng.fork());
-        Self { agent, profile, client_id: client_id(&mut rng), flow, rng }
+        Self { agent, profile, client_id: client_id(&mut rng), alias: None, flow, ports, rng }
     }
 
     /// The flow is the only way to the server, whatever a message's size or route.
@@ -39,34 +43,45 @@ impl Signalling {
     }
 
     /// The mcptt-info of a request about the radio's own user.
-    pub fn own_info(&self) -> Part {
+    pub fn own_info(&self) -> McpttInfo {
         McpttInfo {
             request_uri: Some(self.profile.id.clone().into()),
             client_id: Some(self.client_id.clone()),
             ..McpttInfo::default()
         }
-        .to_part()
     }
 
     /// Sends the participating function a request that creates no session.
     pub fn request(&mut self, now: Time, method: Method, content: Content) -> Handle {
+        self.request_to(now, None, method, content)
+    }
+
+    /// `session` is the URI of a session, which takes the place of the participating function's.
+    pub fn request_to(
+        &mut self,
+        now: Time,
+        session: Option<&str>,
+        method: Method,
+        content: Content,
+    ) -> Handle {
         let handle = self.agent.new_handle();
-        self.agent.request(now, handle, method, self.outbound(content));
+        self.agent.request(now, handle, method, self.outbound(session, content));
         handle
     }
 
-    pub fn invite(&mut self, now: Time, content: Content) -> Handle {
+    pub fn invite(&mut self, now: Time, session: Option<&str>, content: Content) -> Handle {
         let handle = self.agent.new_handle();
-        let outbound = self.outbound(feature_tags::with_accept_contact(content));
+        let outbound = self.outbound(session, feature_tags::with_accept_contact(content));
         self.agent.invite(now, handle, self.contact(), outbound);
         handle
     }
 
-    fn outbound(&self, content: Content) -> Outbound {
+    fn outbound(&self, session: Option<&str>, content: Content) -> Outbound {
+        let uri = session.unwrap_or(self.profile.participating.as_str());
         Outbound {
-            uri: self.profile.participating.to_string(),
+            uri: uri.into(),
             from: self.profile.id.to_string(),
-            to: self.profile.participating.to_string(),
+            to: uri.into(),
             hop: self.hop(),
             routes: Vec::new(),
             cseq: 1,

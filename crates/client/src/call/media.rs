@@ -1,14 +1,16 @@
-//! A call's media plane: speech flows while the floor participant has permission.
+//! A call's media plane: speech flows while the floor participant has permission or, without floor
+//! control, while the button is down.
 
 use std::net::SocketAddr;
 
-use mcptt_base::{Rng, Time, Timed, earliest};
-use mcptt_call::McpttId;
+use mcptt_base::{Time, Timed, earliest};
+use mcptt_call::AliasId;
 use mcptt_media::floor::{Message, Urgency};
 use mcptt_media::relay::Channel;
 use mcptt_media::sdp::{Description, FloorChannel, FloorParameters};
 
 use crate::floor::{Output, Participant};
+use crate::signalling::Signalling;
 use crate::speech::{Coding, Ear, Mouth};
 use crate::{Event, Sink, Voice};
 
@@ -34,6 +36,8 @@ enum Link {
 #[derive(Debug)]
 pub(crate) struct Media {
     link: Link,
+    /// The call has no floor control, though the SDP of its pre-established session offers it.
+    pub duplex: bool,
     coding: Coding,
     participant: Participant,
     mouth: Mouth,
@@ -41,12 +45,15 @@ pub(crate) struct Media {
 }
 
 impl Media {
-    pub fn new(user: &McpttId, offer: &Description, rng: &mut Rng) -> Self {
+    pub fn new(sip: &mut Signalling, offer: &Description, alias: Option<AliasId>) -> Self {
+        let mut participant = Participant::default();
+        participant.alias = alias.map(Into::into);
         Self {
             link: Link::Closed,
+            duplex: !offer.has_floor_control(),
             coding: Coding::from(&offer.audio),
-            participant: Participant::default(),
-            mouth: Mouth::new(Voice::of(user), rng),
+            participant,
+            mouth: Mouth::new(Voice::of(&sip.profile.id), &mut sip.rng),
             ear: Ear::default(),
         }
     }
@@ -61,11 +68,15 @@ impl Media {
         let parameters = remote.floor_parameters();
         self.coding = Coding::from(&remote.audio);
         self.participant.priority = parameters.priority;
-        let open = Link::Open { audio: remote.audio.address, floor: remote.floor };
+        let floor = remote.floor.filter(|_| remote.has_floor_control() && !self.duplex);
+        let open = Link::Open { audio: remote.audio.address, floor };
         let Link::Early { pressed, messages } = std::mem::replace(&mut self.link, open) else {
             return;
         };
         self.step(now, sink, |floor, out| floor.start(now, parameters, pressed, out));
+        if pressed && floor.is_none() {
+            self.press(now, sink);
+        }
         for (source, message) in messages {
             self.receive_floor(now, source, message, sink);
         }
@@ -75,6 +86,10 @@ impl Media {
         match &mut self.link {
             Link::Closed => {}
             Link::Early { pressed, .. } => *pressed = true,
+            Link::Open { floor: None, .. } => {
+                self.mouth.open(now);
+                self.speak(now, sink);
+            }
             Link::Open { .. } => self.step(now, sink, |floor, out| floor.press(now, out)),
         }
     }
@@ -86,9 +101,16 @@ impl Media {
             Link::Open { .. } => {
                 // What was said before the button came up is not to be clipped.
                 self.speak(now, sink);
+                self.mouth.close();
                 self.step(now, sink, |floor, out| floor.release(now, out));
             }
         }
+    }
+
+    /// TS 24.379 §6.4: the listener has asked for the floor on behalf of this radio.
+    pub fn await_grant(&mut self, now: Time, sink: &mut impl Sink) {
+        let asked = FloorParameters { implicit_request: true, ..FloorParameters::default() };
+        self.step(now, sink, |floor, out| floor.start(now, asked, true, out));
     }
 
     pub fn set_urgency(&mut self, urgency: Urgency) {
@@ -138,7 +160,10 @@ impl Media {
     }
 
     pub fn tick(&mut self, now: Time, sink: &mut impl Sink) {
-        self.step(now, sink, |floor, out| floor.tick(now, out));
+        match self.link {
+            Link::Open { floor: None, .. } => self.speak(now, sink),
+            _ => self.step(now, sink, |floor, out| floor.tick(now, out)),
+        }
     }
 
     fn receive_floor(
@@ -197,7 +222,7 @@ impl Media {
 impl Timed for Media {
     fn deadline(&self) -> Option<Time> {
         // A new offer can take the floor channel away, and nothing then runs the timers.
-        let Link::Open { floor: Some(_), .. } = self.link else { return None };
+        let Link::Open { floor: Some(_), .. } = self.link else { return self.mouth.deadline() };
         earliest([self.participant.deadline(), self.mouth.deadline()])
     }
 }

@@ -2,11 +2,13 @@
 //! (TS 24.379 §6.2.8.1, §10.1.1.2.1.3 to §10.1.1.2.1.6).
 
 use mcptt_base::Time;
-use mcptt_call::body::McpttInfo;
+use mcptt_call::body::{McpttInfo, SessionType};
 use mcptt_media::floor::Urgency;
 use mcptt_sip::{Change, Content, Envelope, Method, Response};
 
-use super::{Call, CallEvent, Phase, description};
+use super::{Asked, Call, CallEvent, Phase};
+use crate::notice::info_in;
+use crate::sdp::description;
 use crate::signalling::Signalling;
 use crate::{Condition, Event, Notice, Rejection, Sink, Transition};
 
@@ -19,6 +21,14 @@ pub(super) fn asking_for(urgency: Urgency, info: McpttInfo) -> McpttInfo {
         Urgency::Normal => info,
         Urgency::ImminentPeril => McpttInfo { imminent_peril: Some(true), ..info },
         Urgency::Emergency => McpttInfo { emergency: Some(true), alert: Some(false), ..info },
+    }
+}
+
+fn stated_in(info: &McpttInfo) -> Urgency {
+    match (info.emergency, info.imminent_peril) {
+        (Some(true), _) => Urgency::Emergency,
+        (_, Some(true)) => Urgency::ImminentPeril,
+        _ => Urgency::Normal,
     }
 }
 
@@ -72,8 +82,10 @@ impl Call {
             }
             return;
         }
-        if let Some(urgency) = asked {
-            self.on_granted(sip, urgency, response, sink);
+        match asked {
+            Some(Asked::Urgency(urgency)) => self.on_granted(sip, urgency, response, sink),
+            Some(Asked::Participants) => sink.report(Event::Call(CallEvent::Modified)),
+            None => {}
         }
         let answer = description(response);
         answer.iter().for_each(|answer| self.media.connect(now, answer, sink));
@@ -105,7 +117,12 @@ impl Call {
 
     /// Takes what a request from the server says of emergencies.
     pub(super) fn note_all_in(&mut self, request: &Envelope, sink: &mut impl Sink) {
-        Notice::all_in(request, self.urgency).for_each(|notice| self.note(notice, sink));
+        let mut info = info_in(request);
+        self.learn(&info, None, sink);
+        if self.referred_urgency.take().is_some_and(|urgency| urgency == stated_in(&info)) {
+            info.calling_user_id = info.calling_user_id.or_else(|| self.details.caller.clone());
+        }
+        Notice::all_in(info, self.urgency).for_each(|notice| self.note(notice, sink));
     }
 
     fn note(&mut self, notice: Notice, sink: &mut impl Sink) {
@@ -120,25 +137,31 @@ impl Call {
             };
             self.media.set_urgency(self.urgency);
         }
-        let group = notice.group.or_else(|| self.group.clone());
+        let group = notice.group.or_else(|| self.details.group.clone());
         sink.report(Event::Notice(Notice { group, ..notice }));
     }
 
-    fn may_ask(&self) -> bool {
+    pub(super) fn may_ask(&self) -> bool {
         matches!(self.phase, Phase::Connected) && self.asked.is_none()
     }
 
-    fn ask(&mut self, now: Time, sip: &mut Signalling, urgency: Urgency, info: McpttInfo) {
-        let info = McpttInfo {
-            session_type: self.session_type,
-            request_uri: self.group.clone().map(Into::into),
+    /// `info`, with what names this call in a re-INVITE.
+    pub(super) fn naming(&self, sip: &Signalling, info: McpttInfo) -> McpttInfo {
+        McpttInfo {
+            session_type: self.details.session_type,
+            request_uri: self.details.group.clone().map(Into::into),
             client_id: Some(sip.client_id.clone()),
+            adhoc: self.details.session_type == Some(SessionType::Adhoc),
             ..info
-        };
+        }
+    }
+
+    fn ask(&mut self, now: Time, sip: &mut Signalling, urgency: Urgency, info: McpttInfo) {
+        let info = self.naming(sip, info);
         // §6.4: an upgrade asks for the floor too.
         let sdp = self.local.offer(urgency != Urgency::Normal);
         let content = resource_priority(sip, urgency).part(sdp).part(info.to_part());
         sip.agent.change(now, self.handle, Change::ReInvite(content));
-        self.asked = Some(urgency);
+        self.asked = Some(Asked::Urgency(urgency));
     }
 }

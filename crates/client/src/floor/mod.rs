@@ -31,11 +31,18 @@ pub enum FloorEvent {
     Revoked(RevokeCause),
     /// The user has given up the floor, or the request for it.
     Released,
-    /// Somebody else has the floor; this is their MCPTT ID, unless it is withheld.
-    Taken(Option<Arc<str>>),
+    /// Somebody else has the floor.
+    Taken(Talker),
     /// One of several talkers has finished. A dual floor does not name them.
     TalkerFinished(Option<Arc<str>>),
     Idle,
+}
+
+#[derive(Debug, Default, Clone, PartialEq, Eq)]
+pub struct Talker {
+    /// The MCPTT ID, unless it is withheld.
+    pub user: Option<Arc<str>>,
+    pub alias: Option<Arc<str>>,
 }
 
 #[derive(Debug, PartialEq, Eq)]
@@ -74,6 +81,8 @@ pub(crate) struct Participant {
     /// The negotiated `mc_priority`, at which every request is made.
     pub priority: Option<u8>,
     pub urgency: Urgency,
+    /// The functional alias that every request names.
+    pub alias: Option<Arc<str>>,
     state: State,
     /// The audio SSRC that the server assigned, by which it lists the talkers.
     ssrc: Option<u32>,
@@ -185,7 +194,9 @@ impl Participant {
 
     fn send_request(&mut self, now: Time, sent: u8, out: &mut Vec<Output>) {
         (self.state, self.overriding) = (State::PendingRequest(Repeat::after(now, sent)), false);
-        out.push(Output::Send(Message::request(self.priority).with_indicator(self.indicator())));
+        let (priority, functional_alias) = (self.priority, self.alias.clone());
+        let request = Message::from(Body::Request { priority, functional_alias, location: None });
+        out.push(Output::Send(request.with_indicator(self.indicator())));
     }
 
     fn send_release(&mut self, now: Time, sent: u8, out: &mut Vec<Output>) {

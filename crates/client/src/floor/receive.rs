@@ -4,7 +4,7 @@ use mcptt_base::Time;
 use mcptt_media::floor::{Body, Indicator, Kind, Message, Position, Source, Taken};
 
 use super::State::{HasPermission, Implied, NoPermission, PendingRelease, PendingRequest, Queued};
-use super::{FloorEvent, Output, Participant};
+use super::{FloorEvent, Output, Participant, Talker};
 
 impl Participant {
     pub fn receive(&mut self, now: Time, message: Message, out: &mut Vec<Output>) {
@@ -75,7 +75,8 @@ impl Participant {
             HasPermission if shared => {}
             HasPermission | PendingRelease(_) | NoPermission => self.state = NoPermission,
         }
-        self.announce(FloorEvent::Taken(taken.party), out);
+        let talker = Talker { user: taken.party, alias: taken.functional_alias };
+        self.announce(FloorEvent::Taken(talker), out);
     }
 
     fn announce(&mut self, event: FloorEvent, out: &mut Vec<Output>) {

@@ -96,7 +96,9 @@ fn a_queued_request_outlasts_other_talkers_without_being_repeated() {
     bench.receive(Body::QueuePositionInfo { position, priority: 0 });
     bench.expect(&[], &[FloorEvent::Queued(position)]);
     assert_eq!(bench.participant.deadline(), None);
-    bench.receive(Body::Taken(Taken::default())).expect(&[], &[FloorEvent::Taken(None)]);
+    bench
+        .receive(Body::Taken(Taken::default()))
+        .expect(&[], &[FloorEvent::Taken(Talker::default())]);
     bench.receive(Message::from(GRANTED).with_ack_required());
     bench.expect(&[Kind::Ack], &[FloorEvent::Granted]);
 }
@@ -138,7 +140,7 @@ fn dual(body: Body) -> Message {
 fn an_overridden_talker_goes_on_through_the_second_floor() {
     let mut bench = Bench::talking();
     bench.receive(dual(Body::Taken(Taken::default()))).receive(dual(IDLE));
-    bench.expect(&[], &[FloorEvent::Taken(None), FloorEvent::TalkerFinished(None)]);
+    bench.expect(&[], &[FloorEvent::Taken(Talker::default()), FloorEvent::TalkerFinished(None)]);
     assert!(bench.participant.has_permission());
 }
 
@@ -163,7 +165,11 @@ fn one_of_several_talkers_goes_on_for_as_long_as_it_is_listed() {
     bench.receive(Body::Granted { seconds: None, ssrc: Some(1), priority: None });
     bench.receive(listing(&[1, 2]));
     bench.receive(Body::ReleaseMultiTalker { user: user.clone(), ssrc: Some(2) });
-    let told = [FloorEvent::Granted, FloorEvent::Taken(None), FloorEvent::TalkerFinished(user)];
+    let told = [
+        FloorEvent::Granted,
+        FloorEvent::Taken(Talker::default()),
+        FloorEvent::TalkerFinished(user),
+    ];
     bench.expect(&[], &told);
     assert!(bench.participant.has_permission());
     bench.receive(listing(&[3]));

@@ -58,7 +58,15 @@ pub fn to_alice(bench: &Bench, content: Content) -> Outbound {
 
 /// Invites the radio, and gives the final response if it is a refusal.
 fn invite(bench: &mut Bench, then: Option<Command>) -> Option<(Status, Vec<u16>)> {
-    let outbound = to_alice(bench, sdp(FloorParameters::default()));
+    invite_with(bench, sdp(FloorParameters::default()), then)
+}
+
+pub fn invite_with(
+    bench: &mut Bench,
+    content: Content,
+    then: Option<Command>,
+) -> Option<(Status, Vec<u16>)> {
+    let outbound = to_alice(bench, content);
     let handle = bench.server.new_handle();
     bench.server.invite(bench.now, handle, "<sip:session@127.0.0.1:5060>".into(), outbound);
     bench.exchange();

@@ -5,7 +5,7 @@ use mcptt_call::GroupId;
 use mcptt_call::body::{Body, McpttInfo, SessionType};
 use mcptt_client::Condition::{self, Alert, Emergency, ImminentPeril};
 use mcptt_client::Transition::{self, Begun, Ended};
-use mcptt_client::{CallEvent, CallKind, CallRequest, Command, Event, FloorEvent, Notice};
+use mcptt_client::{CallEvent, CallKind, CallRequest, Command, Event, Floor, FloorEvent, Notice};
 use mcptt_media::floor::{Indicator, Kind, Message, Urgency};
 use mcptt_media::relay::Channel;
 use mcptt_media::sdp::{Description, FloorParameters};
@@ -60,7 +60,7 @@ fn from_bob([emergency, alert, imminent_peril]: Indications) -> McpttInfo {
 fn listening() -> (Bench, Handle) {
     let mut bench = Bench::new(alice());
     let call = CallRequest::new(CallKind::Prearranged(fire()));
-    bench.command(Command::Call(CallRequest { implicit_floor_request: false, ..call }));
+    bench.command(Command::Call(CallRequest { floor: Floor::NotRequested, ..call }));
     let handle = bench.request().unwrap().handle;
     bench.server.set_contact(handle, "<sip:session@127.0.0.1:5060>".into());
     accept(&mut bench, handle, FloorParameters::default());
@@ -116,7 +116,7 @@ fn a_call_can_start_as_an_emergency_or_an_imminent_peril() {
 fn a_chat_join_names_its_session_type_and_claims_no_priority() {
     let mut bench = Bench::new(alice());
     let call = CallRequest::new(CallKind::Chat(fire()));
-    bench.command(Command::Call(CallRequest { implicit_floor_request: false, ..call }));
+    bench.command(Command::Call(CallRequest { floor: Floor::NotRequested, ..call }));
     let invite = bench.request().unwrap().request;
     assert_eq!(info_of(&invite).session_type, Some(SessionType::Chat));
     assert_eq!(gist(&invite), ([None; 3], None, false));
