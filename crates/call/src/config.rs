@@ -36,11 +36,6 @@ impl Config {
         &self.realm.name
     }
 
-    /// Whether `id` is one of our public service identities.
-    pub(crate) fn is_function(&self, id: &PublicId) -> bool {
-        [&self.participating, &self.controlling, &self.non_controlling].contains(&id)
-    }
-
     pub fn trusts(&self, address: IpAddr) -> bool {
         self.trusted_peers.iter().any(|range| range.contains(&address))
     }

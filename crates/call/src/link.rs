@@ -14,7 +14,7 @@ use mcptt_media::sdp::Description;
 use mcptt_sip::Part;
 use serde::{Deserialize, Serialize};
 
-pub use self::convening::{Callees, Commencement, Convening, Modification, UserList};
+pub use self::convening::{AdhocAlert, Callees, Commencement, Convening, Modification, UserList};
 pub use self::leg::{Acceptance, AnswerState, Cause, Downward, Family, Remarks, Remote, Upward};
 use crate::body::{McpttInfo, SessionType};
 use crate::feature_tags::AcceptContact;
@@ -71,6 +71,8 @@ pub enum ToUser {
     Message(ClientId, Arc<Notice>),
     Conference(RequestId, Conference),
     Alias(AliasId, AliasOutcome),
+    /// The user has raised this, by whatever request.
+    Alerted(AdhocAlert),
 }
 
 /// Who sends an INVITE or a MESSAGE to a group, and what it asks for.

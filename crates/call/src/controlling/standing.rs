@@ -31,7 +31,7 @@ impl Standing {
 }
 
 /// A request with indications, which a session puts to its group.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Petition {
     pub(super) session: SessionId,
     pub(super) leg: LegId,
@@ -41,7 +41,7 @@ pub struct Petition {
     pub(super) occasion: Occasion,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) enum Occasion {
     /// The INVITE that starts a prearranged call, whose invitations will spread the news.
     SetUp,
@@ -78,4 +78,6 @@ pub struct News {
     pub(super) notice: Arc<Notice>,
     /// The user who caused it, and so needs no MESSAGE.
     pub(super) by: Option<McpttId>,
+    /// Those of an ad hoc group, which may be gone by the time that the news is handed back.
+    pub(super) members: Arc<[McpttId]>,
 }

@@ -3,9 +3,9 @@
 use mcptt_sip::Part;
 use serde::{Deserialize, Serialize};
 
-use crate::McpttId;
 use crate::body::McpttInfo;
 use crate::directory::GroupKind;
+use crate::{GroupId, McpttId};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Convening {
@@ -23,8 +23,10 @@ pub enum Callees {
     Listed(Vec<McpttId>),
     /// By criteria, separated by commas. A functional alias is a criterion.
     Matching(String),
-    /// Neither a list nor criteria, or both.
-    Undetermined,
+    /// Those of an ad hoc group that an alert has made.
+    Members,
+    /// Neither a list nor criteria, or this list and criteria too.
+    Undetermined(Vec<McpttId>),
 }
 
 /// Answer-Mode and Priv-Answer-Mode (RFC 5373).
@@ -37,11 +39,20 @@ pub enum Commencement {
 }
 
 /// A change of an ad hoc call's participants (§17.2.6).
-#[derive(Debug, Default, Clone, Serialize, Deserialize)]
+#[derive(Debug, Default, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Modification {
     pub added: Vec<McpttId>,
     pub removed: Vec<McpttId>,
+    /// Entries without a method, which add only users who have never been in the group.
+    pub listed: Vec<McpttId>,
     pub criteria: Option<String>,
+}
+
+/// One raising of an alert in an ad hoc group.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct AdhocAlert {
+    pub group: GroupId,
+    pub number: u64,
 }
 
 /// From a participating function that has been asked who meets some criteria (§17.3.6.1).

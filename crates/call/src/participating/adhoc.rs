@@ -8,9 +8,11 @@ use super::plan::{Origination, Plan};
 use crate::body::{Body, Element, McpttInfo, ResourceList, SessionType};
 use crate::directory::{GroupKind, Permission};
 use crate::identity::Convened;
-use crate::link::{Callees, Convening, Modification, Upward};
+use crate::link::{AdhocAlert, Callees, Convening, Modification, Upward};
 use crate::warning::require;
-use crate::{ClientId, Context, GroupId, Indications, McpttId, Reason, Refusal, Target};
+use crate::{
+    ClientId, Context, Effect, GroupId, GroupInput, Indications, McpttId, Reason, Refusal, Target,
+};
 
 impl User {
     /// §17.3.2.1.1, whose steps the comments count, and §17.3.2.2.1.
@@ -26,10 +28,11 @@ impl User {
         // Step 7.
         let follows_alert = info.of_alert_group == Some(true);
         let group = match follows_alert {
-            true => info.request_uri.as_ref().or(call.only_listed()).cloned().map(GroupId::from),
+            true => (info.request_uri.iter().chain(call.only_listed()).cloned().map(GroupId::from))
+                .chain(GroupId::from_uri(call.uri))
+                .find(is_adhoc),
             false => Some(Convened::Adhoc.new_id(&mut self.rng, cx.config.domain())),
         };
-        let group = group.filter(|id| id.convened() == Some(Convened::Adhoc));
         // Steps 6, 8 and 9.
         self.check_n6(
             cx,
@@ -44,12 +47,17 @@ impl User {
             && profile.may(Permission::LocationWhenTalking);
         let location =
             call.asked.location.clone().filter(is_report).or_else(known).filter(|_| shares);
-        let convenes =
-            (!follows_alert).then(|| Convening { location, ..convening(info, &call.listed) });
-        Ok(Plan::new(group, offer, convenes))
+        let listed = call.listed.iter().filter(|target| target.as_str() != group.as_str());
+        let callees = match callees(info, listed) {
+            Callees::Undetermined(users) if !users.is_empty() => Callees::Undetermined(users),
+            _ if follows_alert => Callees::Members,
+            callees => callees,
+        };
+        Ok(Plan::new(group, offer, Some(Convening { location, ..convening(info, callees) })))
     }
 
-    /// The ad hoc group that a MESSAGE is for, if it names no group but asks for one.
+    /// The ad hoc group that a MESSAGE is for, unless it simply names a group. As in §17.4.2.2
+    /// step 10, an identity of the client's own making is not accepted.
     pub(super) fn adhoc_alert(
         &mut self,
         cx: &Context,
@@ -57,18 +65,33 @@ impl User {
         asked: &Indications,
     ) -> Result<Option<(GroupId, Option<Convening>)>, Refusal> {
         let info = &bodies.info;
-        let is_adhoc =
+        let asks =
             info.adhoc || info.criteria.is_some() || info.session_type == Some(SessionType::Adhoc);
-        let names_group =
-            info.request_uri.clone().is_some_and(|uri| !cx.config.is_function(&uri.into()));
-        if !is_adhoc || names_group {
+        let named = info.request_uri.clone().map(GroupId::from);
+        let names_own = named.is_some() && named == self.alert_group;
+        let is_group = |id: &GroupId| is_adhoc(id) || cx.config.directory.group(id).is_some();
+        if !names_own && (!asks || named.as_ref().is_some_and(is_group)) {
             return Ok(None);
         }
         let listed = ResourceList::find(&bodies.parts)?.unwrap_or_default().targets();
-        let group = self
-            .alert_group
-            .get_or_insert_with(|| Convened::Adhoc.new_id(&mut self.rng, cx.config.domain()));
-        Ok(Some((group.clone(), asked.raises_alert().then(|| convening(info, &listed)))))
+        let new_id = || Convened::Adhoc.new_id(&mut self.rng, cx.config.domain());
+        let own = self.alert_group.get_or_insert_with(new_id).clone();
+        if asked.raises_alert() && (!listed.is_empty() || info.criteria.is_some()) {
+            return Ok(Some((own, Some(convening(info, callees(info, listed.iter()))))));
+        }
+        // It repeats or cancels the last alert, which may still be on its way.
+        let means_own = names_own || self.messages.values().any(|pending| pending.group == own);
+        let last = self.adhoc_alert.as_ref().filter(|_| !means_own);
+        let convenes = asked.raises_alert().then(|| convening(info, Callees::Members));
+        Ok(Some((last.map_or(own, |alert| alert.group.clone()), convenes)))
+    }
+
+    pub(super) fn on_alerted(&mut self, cx: &mut Context, alert: AdhocAlert) {
+        if let Some(last) = self.adhoc_alert.take().filter(|last| last.group != alert.group) {
+            let group = last.group.clone();
+            cx.emit(Effect::Group(group, GroupInput::Superseded(self.id.clone(), last)));
+        }
+        self.adhoc_alert = Some(alert);
     }
 
     /// What a re-INVITE asks of an ad hoc call's participants (§17.2.6).
@@ -77,18 +100,22 @@ impl User {
         handle: Handle,
         bodies: &Bodies,
     ) -> Result<Option<Modification>, Refusal> {
-        if self.calls.get(&handle).is_none_or(|call| call.group.convened() != Some(Convened::Adhoc))
-        {
+        if self.calls.get(&handle).is_none_or(|call| !is_adhoc(&call.group)) {
             return Ok(None);
         }
         let (list, criteria) = (ResourceList::find(&bodies.parts)?, bodies.info.criteria.clone());
         let asks = list.is_some() || criteria.is_some();
         let mut change = Modification { criteria, ..Modification::default() };
         for uri in list.iter().flat_map(ResourceList::uris) {
-            let removes =
-                uri.params.get("method").is_some_and(|method| method.eq_ignore_ascii_case("BYE"));
-            if removes { &mut change.removed } else { &mut change.added }
-                .extend(McpttId::from_uri(uri));
+            // Some clients write it among the URI's headers.
+            let in_headers = uri.headers.split('&').find_map(|pair| pair.strip_prefix("method="));
+            let users = match uri.params.get("method").or(in_headers) {
+                None => &mut change.listed,
+                Some(method) if method.eq_ignore_ascii_case("INVITE") => &mut change.added,
+                Some(method) if method.eq_ignore_ascii_case("BYE") => &mut change.removed,
+                Some(_) => return Err(Reason::NoAdhocParticipants.into()),
+            };
+            users.extend(McpttId::from_uri(uri));
         }
         Ok(asks.then_some(change))
     }
@@ -125,14 +152,21 @@ fn is_report(location: &Part) -> bool {
     Element::parse(&location.bytes).is_ok_and(|root| root.child("Report").is_some())
 }
 
-fn convening(info: &McpttInfo, listed: &[Target]) -> Convening {
-    let callees = match (listed, &info.criteria) {
-        ([_, ..], None) => Callees::Listed(listed.iter().cloned().map(McpttId::from).collect()),
-        ([], Some(criteria)) => Callees::Matching(criteria.clone()),
-        _ => Callees::Undetermined,
-    };
+fn is_adhoc(group: &GroupId) -> bool {
+    group.convened() == Some(Convened::Adhoc)
+}
+
+fn callees<'a>(info: &McpttInfo, listed: impl Iterator<Item = &'a Target>) -> Callees {
+    let users: Vec<_> = listed.cloned().map(McpttId::from).collect();
+    match (users.is_empty(), &info.criteria) {
+        (false, None) => Callees::Listed(users),
+        (true, Some(criteria)) => Callees::Matching(criteria.clone()),
+        _ => Callees::Undetermined(users),
+    }
+}
+
+fn convening(info: &McpttInfo, callees: Callees) -> Convening {
     let particulars = McpttInfo {
-        criteria: info.criteria.clone(),
         end_to_end_security: info.end_to_end_security,
         preconfigured_group: info.preconfigured_group.clone(),
         ..McpttInfo::default()

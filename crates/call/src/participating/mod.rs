@@ -38,7 +38,7 @@ use self::registrar::Registration;
 use self::subscription::Subscription;
 use crate::directory::UserProfile;
 use crate::door::Evidence;
-use crate::link::{Conference, ToUser, Upward};
+use crate::link::{AdhocAlert, Conference, ToUser, Upward};
 use crate::{
     AnchorEvent, ClientId, Config, Context, Core, Effect, GroupId, McpttId, Refusal, SessionId,
 };
@@ -77,8 +77,10 @@ pub struct User {
     messages: BTreeMap<Handle, Pending>,
     pre_established: BTreeMap<Handle, PreEstablishedSession>,
     aliases: OwnAliases,
-    /// The group of the user's ad hoc alerts. There is one, so that repeats cost nothing more.
+    /// The identity of the group that the user's ad hoc alerts make, so that repeats find it.
     alert_group: Option<GroupId>,
+    /// The user's last alert in any ad hoc group.
+    adhoc_alert: Option<AdhocAlert>,
 }
 
 impl User {
@@ -99,6 +101,7 @@ impl User {
             pre_established: BTreeMap::new(),
             aliases: OwnAliases::default(),
             alert_group: None,
+            adhoc_alert: None,
         })
     }
 
@@ -133,6 +136,7 @@ impl Core for User {
             UserInput::Sip { message, flow, evidence } => self.on_sip(cx, message, flow, evidence),
             UserInput::Anchor(handle, event) => self.on_anchor_event(cx, handle, event),
             UserInput::Link(ToUser::Alias(alias, outcome)) => self.on_alias(cx, &alias, outcome),
+            UserInput::Link(ToUser::Alerted(alert)) => self.on_alerted(cx, alert),
             UserInput::Closed(flow) => self.set_reach(flow, Reach::Closed),
             UserInput::Link(ToUser::Leg { session, leg, message }) => {
                 self.on_downward(cx, session, Handle(leg.0), message);
@@ -187,7 +191,10 @@ impl Core for User {
             UserInput::Sip { .. }
             | UserInput::Closed(_)
             | UserInput::Link(
-                ToUser::Affiliation { .. } | ToUser::Message(..) | ToUser::Alias(..),
+                ToUser::Affiliation { .. }
+                | ToUser::Message(..)
+                | ToUser::Alias(..)
+                | ToUser::Alerted(_),
             ) => {}
         }
         self.settle(cx);

@@ -130,7 +130,7 @@ impl User {
         };
         // §6.3.2.2.5.2 step 1 b.
         let listens = call.convened == Some(GroupKind::AmbientListening(AmbientType::RemoteInit));
-        let content = from_the_focus(cx, *privacy)
+        let content = from_the_focus(&cx.config.controlling, *privacy)
             .headers("Alert-Info", listens.then_some(SILENCE))
             .supporting("norefersub");
         self.agent.progress(cx.now, handle, status, content);
@@ -177,7 +177,12 @@ impl User {
             AnswerState::Unconfirmed => "Unconfirmed",
             AnswerState::Confirmed => "Confirmed",
         });
-        let content = from_the_focus(cx, privacy)
+        // §17.3.2.1.1, step 4 of the 200.
+        let asserted = match acceptance.kind {
+            GroupKind::Adhoc => &cx.config.participating,
+            _ => &cx.config.controlling,
+        };
+        let content = from_the_focus(asserted, privacy)
             .headers("P-Answer-State", answer_state)
             .supporting("tdialog, norefersub")
             .parts(sdp)
@@ -226,9 +231,9 @@ impl User {
     }
 }
 
-fn from_the_focus(cx: &Context, privacy: bool) -> Content {
+fn from_the_focus(asserted: &PublicId, privacy: bool) -> Content {
     Content::new()
-        .header("P-Asserted-Identity", format_args!("<{}>", cx.config.controlling))
+        .header("P-Asserted-Identity", format_args!("<{asserted}>"))
         .headers("Privacy", privacy.then_some("id"))
 }
 

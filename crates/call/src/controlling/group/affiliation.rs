@@ -58,7 +58,7 @@ impl Group {
         self.replace_clients(cx, user, clients, Entry::Invited);
     }
 
-    fn replace_clients(
+    pub(super) fn replace_clients(
         &mut self,
         cx: &mut Context,
         user: &McpttId,

@@ -8,7 +8,7 @@ use super::rights::Rights;
 use crate::body::McpttInfo;
 use crate::controlling::session::Entry;
 use crate::directory::GroupDocument;
-use crate::link::{RequestId, Sender, ToUser};
+use crate::link::{AdhocAlert, RequestId, Sender, ToUser};
 use crate::warning::require;
 use crate::{ClientId, Context, Indications, McpttId, Reason, Refusal};
 
@@ -31,7 +31,7 @@ impl Group {
                 self.check_affiliation(sender, true)?;
                 self.affiliate_implicitly(cx, sender, Entry::Invited);
             }
-            self.raise_alert(&rights, asked, &mut outcome);
+            self.raise_alert(cx, &rights, asked, &mut outcome);
         } else {
             if asked.cancels_alert() {
                 self.cancel_alert(&rights, asked, &mut outcome);
@@ -46,7 +46,8 @@ impl Group {
         };
         if denied {
             let emergency = outcome.denied.emergency.or(outcome.told.emergency);
-            let refusal = Refusal::denying(&McpttInfo { emergency, ..outcome.denied.clone() });
+            let refusal =
+                Refusal::denying(&self.worded(McpttInfo { emergency, ..outcome.denied.clone() }));
             cx.tell_user(user, ToUser::Replied(id, Err(refusal)));
         } else {
             cx.tell_user(user, ToUser::Replied(id, Ok(())));
@@ -63,6 +64,7 @@ impl Group {
     /// §6.3.3.1.12. A repeated alert goes out again, since its location may be new.
     pub(super) fn raise_alert(
         &mut self,
+        cx: &mut Context,
         rights: &Rights,
         asked: &Indications,
         outcome: &mut Outcome,
@@ -77,6 +79,34 @@ impl Group {
         outcome.location = asked.location.clone();
         let notice = self.notice(Some(user), outcome.told.clone(), outcome.location.clone());
         self.alerts.insert(user.clone(), notice);
+        if self.is_adhoc() {
+            let alert = AdhocAlert { group: self.id.clone(), number: self.rng.next_u64() };
+            self.occasion().alert_numbers.insert(user.clone(), alert.number);
+            cx.tell_user(user, ToUser::Alerted(alert));
+        }
+    }
+
+    /// An alert keeps its ad hoc group in being, so a user has only one. A later one here stands.
+    pub(super) fn on_superseded(&mut self, cx: &mut Context, user: &McpttId, alert: &AdhocAlert) {
+        let is_last = self.occasion().alert_numbers.get(user) == Some(&alert.number);
+        if is_last && self.alerts.remove(user).is_some() {
+            info!(group = %self.id, %user, "emergency alert superseded");
+            for member in self.affiliated.keys().filter(|member| *member != user) {
+                self.retract_alert(cx, member, user);
+            }
+        }
+    }
+
+    /// One who is taken out of an ad hoc group would otherwise never hear that its alerts are over.
+    pub(super) fn retract_outstanding_alerts(&self, cx: &mut Context, user: &McpttId) {
+        for whose in self.alerts.keys().filter(|whose| *whose != user) {
+            self.retract_alert(cx, user, whose);
+        }
+    }
+
+    fn retract_alert(&self, cx: &mut Context, user: &McpttId, whose: &McpttId) {
+        let told = McpttInfo { alert: Some(false), ..McpttInfo::default() };
+        cx.tell_user(user, ToUser::Message(ClientId::any(), self.notice(Some(whose), told, None)));
     }
 
     /// Whether the alert that `user` means is outstanding.

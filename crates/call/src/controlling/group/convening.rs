@@ -1,214 +1,145 @@
-//! A group that is made for one occasion: a private call (TS 24.379 §11.1.1.4), or an ad hoc call or
-//! alert (§17.4.2.2, whose steps the comments count). From then on it is a group like any other.
-
-use std::collections::BTreeSet;
-use std::sync::Arc;
+//! Requests to a group that is made for them: a private call (TS 24.379 §11.1.1.4), or an ad hoc call
+//! or alert (§17.4.2.2, whose steps the comments count).
 
 use mcptt_sip::{Content, Status};
-use serde::{Deserialize, Serialize};
 
 use super::Group;
-use crate::body::{AmbientType, McpttInfo};
-use crate::directory::{GroupDocument, GroupKind, Member};
-use crate::identity::Convened;
-use crate::link::{Callees, Convening, Modification, Notice, ToGroup};
+use super::modifying::is_known;
+use super::occasional::count_others;
+use crate::body::McpttInfo;
+use crate::controlling::session::Entry;
+use crate::directory::{GroupKind, Permission};
+use crate::link::{Callees, Convening, Sender, ToGroup};
 use crate::warning::require;
-use crate::{AliasInput, ClientId, Config, Context, Effect, McpttId, Reason, Refusal};
+use crate::{Config, Context, McpttId, Reason, Refusal};
 
-#[derive(Debug, Default, Clone, Serialize, Deserialize)]
-pub(super) struct Occasional {
-    /// The request that waits to hear who meets its criteria.
-    pub convener: Option<ToGroup>,
-    /// Criteria have been given out.
-    pub searching: bool,
-    /// The users who were put in or taken out by name, and whom criteria therefore leave alone.
-    pub by_name: BTreeSet<McpttId>,
-    /// What every invitation says.
-    pub particulars: Arc<Notice>,
-}
-
-fn convening(request: &ToGroup) -> Option<&Convening> {
+fn sender(request: &ToGroup) -> Option<&Sender> {
     match request {
-        ToGroup::Invite(invite) => invite.sender.convenes.as_deref(),
-        ToGroup::Message(_, sender) => sender.convenes.as_deref(),
+        ToGroup::Invite(invite) => Some(&invite.sender),
+        ToGroup::Message(_, sender) => Some(sender),
         ToGroup::Affiliation { .. } => None,
     }
 }
 
+pub(super) fn convening(request: &ToGroup) -> Option<&Convening> {
+    sender(request)?.convenes.as_deref()
+}
+
 impl Group {
-    pub(super) fn convene(&mut self, cx: &mut Context, request: ToGroup) {
-        match self.prepare(cx, &request) {
-            Ok(None) => self.serve(cx, request),
-            Ok(Some(criteria)) => {
-                self.occasion().convener = Some(request);
-                self.search(cx, criteria);
-            }
-            Err(refusal) => self.refuse(cx, &request, refusal),
-        }
-    }
-
-    pub(super) fn occasion(&mut self) -> &mut Occasional {
-        self.occasional.get_or_insert_default()
-    }
-
-    /// Makes the group if that can be done at once, or gives the criteria to find its members by.
-    fn prepare(&mut self, cx: &mut Context, request: &ToGroup) -> Result<Option<String>, Refusal> {
-        let is_adhoc = self.id.convened() == Some(Convened::Adhoc);
+    /// The checks that need no list of users. Gives the criteria to ask about, if they are new.
+    pub(super) fn prepare(
+        &mut self,
+        cx: &Context,
+        request: &ToGroup,
+    ) -> Result<Option<String>, Refusal> {
+        let exists = self.document.is_some();
         let Some(Convening { callees, .. }) = convening(request) else {
             return match request {
-                ToGroup::Invite(invite) if invite.rejoins.is_some() => {
-                    require(self.document.is_some(), Status::NOT_FOUND)
-                }
-                // Step 7a.
-                ToGroup::Invite(_) => {
-                    require(is_adhoc && self.document.is_some(), Reason::NoAdhocParticipants)
-                }
-                ToGroup::Message(..) => {
-                    require(is_adhoc && self.document.is_some(), Reason::NoAdhocGroup)
-                }
+                ToGroup::Invite(_) => require(exists, Status::NOT_FOUND),
+                ToGroup::Message(..) => require(exists && self.is_adhoc(), Reason::NoAdhocGroup),
                 ToGroup::Affiliation { .. } => Err(Reason::NotAMember.into()),
             }
             .map(|()| None);
         };
-        require(self.occasion().convener.is_none(), Refusal::congested())?;
         // Step 5.
-        require(!is_adhoc || cx.config.service.adhoc.enabled, Reason::NoAdhocCalls)?;
-        // A further alert of the same user's widens the group of the last.
-        let exists = self.document.is_some();
+        require(!self.is_adhoc() || cx.config.service.adhoc.enabled, Reason::NoAdhocCalls)?;
+        let profile = cx.config.directory.user(request.user().owner());
+        if let ToGroup::Message(..) = request {
+            let denial = self.worded(McpttInfo { alert: Some(false), ..McpttInfo::default() });
+            require(profile.is_some_and(|p| p.may_alert(&self.id)), Refusal::denying(&denial))?;
+        } else if self.is_adhoc() && self.session.is_some() {
+            let may = profile.is_some_and(|p| p.may(Permission::AdhocGroupCallParticipation));
+            require(may, Reason::MayNotJoinAdhoc)?;
+        }
         match callees {
-            Callees::Listed(users) if exists => {
-                self.apply(cx, &Modification { added: users.clone(), ..Modification::default() })?;
+            Callees::Listed(users) if exists => self.check_size(cx.config, users, &[])?,
+            Callees::Listed(_) => {}
+            Callees::Matching(text) if self.occasion().criteria.as_ref() == Some(text) => {}
+            Callees::Matching(text) => return Ok(Some(text.clone())),
+            // Step 7a.
+            Callees::Members => require(exists, Reason::NoAdhocParticipants)?,
+            // Steps 6 and 7.
+            Callees::Undetermined(users) => {
+                count_others(cx.config, request.user(), users)?;
+                return Err(Reason::NoAdhocParticipants.into());
             }
-            Callees::Matching(criteria) if exists => self.search(cx, criteria.clone()),
-            Callees::Listed(users) => {
-                self.establish(cx.config, request, users)?;
-                self.occasion().by_name.extend(users.iter().cloned());
-            }
-            Callees::Matching(criteria) => return Ok(Some(criteria.clone())),
-            // Step 7.
-            Callees::Undetermined => return Err(Reason::NoAdhocParticipants.into()),
         }
         Ok(None)
     }
 
-    /// §17.4.6.1.
-    pub(super) fn search(&mut self, cx: &mut Context, criteria: String) {
-        self.occasion().searching = true;
-        cx.emit(Effect::Aliases(AliasInput::Find(self.id.clone(), criteria)));
-    }
-
-    /// The answer that the convener was waiting for.
-    pub(super) fn on_found(&mut self, cx: &mut Context, request: ToGroup, users: &[McpttId]) {
-        let outcome = match convening(&request).map(|convening| convening.kind) {
-            Some(GroupKind::Private) => {
-                Err(redirection(users.iter().find(|user| *user != request.user())))
+    /// `found` is the answer to the request's criteria, if they were new.
+    pub(super) fn convene(
+        &mut self,
+        cx: &mut Context,
+        request: ToGroup,
+        found: Option<&[McpttId]>,
+    ) {
+        let Some(convening) = convening(&request) else { return self.serve(cx, request) };
+        let caller = request.user();
+        let outcome = match (&convening.callees, found) {
+            (Callees::Matching(_), Some(users)) if convening.kind == GroupKind::Private => {
+                Err(redirection(users.iter().find(|user| *user != caller)))
             }
-            _ => self.establish(cx.config, &request, users),
+            _ if self.document.is_some() && matches!(request, ToGroup::Message(..)) => {
+                return self.alert_again(cx, &request, found);
+            }
+            _ if self.document.is_some() => Ok(()),
+            (Callees::Listed(users), _) => (self.establish(cx.config, &request, users))
+                .map(|()| self.occasion().by_name.extend(users.iter().cloned())),
+            (_, found) => self.establish_by_criteria(cx.config, &request, found.unwrap_or(&[])),
         };
-        match outcome {
-            Ok(()) => self.serve(cx, request),
-            Err(refusal) => self.refuse(cx, &request, refusal),
+        if let Err(refusal) = outcome {
+            return self.refuse(cx, &request, refusal);
+        }
+        if self.session.is_none() {
+            self.note_particulars(cx.config, caller, convening);
+        }
+        self.serve(cx, request);
+    }
+
+    /// A further alert of the group's maker adds the users that it lists, or replaces the criteria.
+    /// Newcomers hear of it as of any outstanding alert.
+    fn alert_again(&mut self, cx: &mut Context, request: &ToGroup, found: Option<&[McpttId]>) {
+        let (user, callees) = (request.user(), convening(request).map(|c| &c.callees));
+        if found.is_some_and(|users| users.iter().all(|other| other == user)) {
+            return self.refuse(cx, request, Reason::NoAdhocParticipants.into());
+        }
+        // Being taken out of a call must not keep a user from the group of its own alerts.
+        if self.founder() == Some(user) {
+            self.add(cx, user, Entry::Invited);
+        }
+        self.serve(cx, request.clone());
+        match (callees, found) {
+            (Some(Callees::Listed(users)), _) => {
+                users.iter().for_each(|user| self.add(cx, user, Entry::Invited));
+                let known = users.iter().filter(|user| is_known(cx.config, user));
+                self.occasion().by_name.extend(known.cloned());
+            }
+            (Some(Callees::Matching(text)), Some(users)) => {
+                self.adopt_criteria(cx, text.clone(), users);
+            }
+            _ => {}
         }
     }
 
-    pub(super) fn refuse_convener(&mut self, cx: &mut Context, refusal: Refusal) {
-        if let Some(request) = self.occasional.as_mut().and_then(|group| group.convener.take()) {
-            self.refuse(cx, &request, refusal);
-        }
-    }
-
-    /// Steps 6 and 10 to 12, and step 16.
-    fn establish(
+    /// Step 12 ii. A call for help is not refused because too many could answer it.
+    fn establish_by_criteria(
         &mut self,
         config: &Config,
         request: &ToGroup,
-        users: &[McpttId],
+        found: &[McpttId],
     ) -> Result<(), Refusal> {
-        let (caller, Some(convening)) = (request.user(), convening(request)) else { return Ok(()) };
-        let named: BTreeSet<_> = users.iter().filter(|user| *user != caller).collect();
-        let is_adhoc = convening.kind == GroupKind::Adhoc;
-        require(
-            named.len() <= config.service.adhoc.max_participants,
-            Reason::TooManyAdhocParticipants,
-        )?;
-        require(is_adhoc || !named.is_empty(), Reason::NoCalledParty)?;
-        let mut document = self.blank_document(config, convening.kind, request);
-        let known = users.iter().filter(|user| config.directory.user(user.owner()).is_some());
-        for user in [caller].into_iter().chain(known) {
-            let listens = match convening.kind {
-                GroupKind::AmbientListening(AmbientType::RemoteInit) => user == caller,
-                GroupKind::AmbientListening(AmbientType::LocalInit) => user != caller,
-                _ => false,
-            };
-            // A user who is named twice is a member once.
-            _ = document.members.add(Member { receive_only: listens, ..Member::new(user.clone()) });
+        let is_urgent = sender(request).is_some_and(|sender| sender.indications.calls_for_help());
+        let most = if is_urgent { config.service.adhoc.max_participants } else { usize::MAX };
+        let others = found.iter().filter(|user| *user != request.user());
+        self.establish(config, request, &others.take(most).cloned().collect::<Vec<_>>())?;
+        // A first-to-answer call to an alias is not for whoever takes the alias later.
+        if self.is_adhoc() {
+            let occasion = self.occasion();
+            occasion.criteria.clone_from(&occasion.watched);
+            occasion.first_criteria.clone_from(&occasion.watched);
         }
-        let nobody: Refusal =
-            if is_adhoc { Reason::NoAdhocParticipants.into() } else { Status::NOT_FOUND.into() };
-        require(document.members.iter().nth(1).is_some(), nobody)?;
-
-        self.affiliated = document
-            .members
-            .iter()
-            .map(|member| (member.id.clone(), vec![ClientId::any()]))
-            .collect();
-        self.document = Some(document.into());
-        let Convening { particulars, location, commencement, .. } = convening.clone();
-        // Step 11. Without a group of ours for the purpose, the caller's own choice stands.
-        let ours = config
-            .service
-            .adhoc
-            .preconfigured_group
-            .as_ref()
-            .or(config.directory.preconfigured_group(caller));
-        let preconfigured_group = (ours.cloned().or(particulars.preconfigured_group.clone()))
-            .filter(|_| particulars.end_to_end_security == Some(true));
-        let info = McpttInfo { preconfigured_group, end_to_end_security: None, ..particulars };
-        self.occasion().particulars =
-            Notice { info, location, commencement, ..Notice::default() }.into();
-        self.occasion().by_name.insert(caller.clone());
         Ok(())
-    }
-
-    fn blank_document(&self, config: &Config, kind: GroupKind, request: &ToGroup) -> GroupDocument {
-        let (adhoc, private) = (&config.service.adhoc, &config.service.private);
-        let duplex =
-            matches!(request, ToGroup::Invite(invite) if !invite.offer.sdp.has_floor_control());
-        let (hang_time, max_duration, emergency_time_limit) = match kind {
-            GroupKind::Adhoc => (adhoc.hang_time, adhoc.max_duration, None),
-            _ if duplex => (
-                private.hang_time,
-                private.max_duration_without_floor_control,
-                private.emergency_time_limit,
-            ),
-            _ => (private.hang_time, private.max_duration, private.emergency_time_limit),
-        };
-        GroupDocument {
-            kind,
-            hang_time,
-            max_duration,
-            emergency_time_limit,
-            ..GroupDocument::new(self.id.clone())
-        }
-    }
-
-    /// §17.4.6.2: the group goes with its call, unless an ad hoc alert is outstanding.
-    pub(super) fn dissolve_if_unused(&mut self, cx: &mut Context) {
-        let alerted = !self.alerts.is_empty() && self.id.convened() == Some(Convened::Adhoc);
-        if self.occasional.as_ref().is_some_and(|group| group.convener.is_none())
-            && self.session.is_none()
-            && !alerted
-        {
-            self.dissolve(cx);
-        }
-    }
-
-    pub(super) fn dissolve(&mut self, cx: &mut Context) {
-        self.refuse_convener(cx, Refusal::congested());
-        if std::mem::take(self.occasion()).searching {
-            cx.emit(Effect::Aliases(AliasInput::Forget(self.id.clone())));
-        }
-        self.document = None;
     }
 }
 

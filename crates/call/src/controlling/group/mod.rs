@@ -7,8 +7,10 @@ mod affiliation;
 mod alerts;
 mod convening;
 mod modifying;
+mod occasional;
 mod priority;
 mod rights;
+mod searching;
 mod source;
 
 use std::collections::BTreeMap;
@@ -18,12 +20,13 @@ use std::sync::Arc;
 use mcptt_base::{Rng, Time, Timed, earliest};
 use serde::{Deserialize, Serialize};
 
-use self::convening::Occasional;
+use self::occasional::Occasional;
+use self::searching::Errand;
 pub use self::source::Fetched;
 use self::source::Source;
 use super::standing::{News, Petition, Standing};
 use crate::directory::GroupDocument;
-use crate::link::{Cause, Invite, Notice, ToGroup, ToUser, UserList};
+use crate::link::{AdhocAlert, Cause, Invite, Notice, ToGroup, ToUser, UserList};
 use crate::{
     ClientId, Config, Context, Core, Effect, GroupId, McpttId, Reason, Refusal, SessionId,
     SessionInput,
@@ -42,6 +45,8 @@ pub enum GroupInput {
     },
     Fetched(Fetched),
     UserList(UserList),
+    /// Its user has since raised an alert in another ad hoc group.
+    Superseded(McpttId, AdhocAlert),
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -87,7 +92,7 @@ impl Group {
             return self.refuse(cx, &request, refusal);
         }
         match self.occasional {
-            Some(_) => self.convene(cx, request),
+            Some(_) => self.take_in_turn(cx, Errand::Request(request)),
             None => self.serve(cx, request),
         }
     }
@@ -150,7 +155,10 @@ impl Core for Group {
     fn handle(&mut self, cx: &mut Context, input: GroupInput) {
         match input {
             GroupInput::Link(request) => self.on_request(cx, request),
-            GroupInput::Petition(petition) => self.on_petition(cx, *petition),
+            GroupInput::Petition(petition) if petition.indications.modification.is_some() => {
+                self.take_in_turn(cx, Errand::Modification(petition));
+            }
+            GroupInput::Petition(petition) => _ = self.on_petition(cx, *petition),
             GroupInput::Untold(news) => self.send_to_all(cx, &news),
             GroupInput::SessionEnded { session, returned } => {
                 self.session.take_if(|running| *running == session);
@@ -158,6 +166,7 @@ impl Core for Group {
             }
             GroupInput::Fetched(fetched) => self.on_fetched(cx, fetched),
             GroupInput::UserList(list) => self.on_user_list(cx, list),
+            GroupInput::Superseded(user, alert) => self.on_superseded(cx, &user, &alert),
         }
         self.dissolve_if_unused(cx);
     }
@@ -180,7 +189,7 @@ impl Core for Group {
             GroupInput::Petition(petition) => {
                 self.send_ruling(cx, *petition, None, Err(Refusal::congested()));
             }
-            GroupInput::Untold(_) => {}
+            GroupInput::Untold(_) | GroupInput::Superseded(..) => {}
             GroupInput::SessionEnded { session, returned } => {
                 self.session.take_if(|running| *running == session);
                 for invite in returned {
@@ -188,7 +197,7 @@ impl Core for Group {
                 }
             }
             GroupInput::Fetched(_) => self.fail_fetch(cx, &Reason::GroupServerFailed.into()),
-            GroupInput::UserList(_) => self.refuse_convener(cx, Refusal::congested()),
+            GroupInput::UserList(list) => self.on_user_list_lost(cx, &list),
         }
         self.dissolve_if_unused(cx);
     }
@@ -197,7 +206,10 @@ impl Core for Group {
         self.fail_fetch(cx, &Refusal::congested());
         self.tell_session(cx, SessionInput::Release(Cause::Failure));
         match self.occasional {
-            Some(_) => self.dissolve(cx),
+            Some(_) => {
+                self.decline_all(cx);
+                self.dissolve(cx);
+            }
             None => self.affiliated.keys().for_each(|user| self.tell_affiliation(cx, user, None)),
         }
     }
@@ -210,7 +222,7 @@ impl Core for Group {
     fn is_finished(&self) -> bool {
         self.document.is_none()
             && self.source.as_ref().is_none_or(|source| !source.is_fetching())
-            && self.occasional.as_ref().is_none_or(|group| group.convener.is_none())
+            && self.occasional.as_ref().is_none_or(|group| group.asker.is_none())
     }
 
     fn weight(&self) -> usize {

@@ -14,7 +14,7 @@ use crate::controlling::standing::{Bulletin, News, Occasion, Petition, Ruling, S
 use crate::directory::GroupKind;
 use crate::identity::Convened;
 use crate::link::{Notice, ToUser};
-use crate::{Context, Indications, McpttId, Reason, Refusal, SessionInput};
+use crate::{ClientId, Context, Indications, McpttId, Reason, Refusal, SessionInput};
 
 /// What has come of a request so far.
 #[derive(Debug, Default)]
@@ -41,7 +41,8 @@ fn indicate(info: &mut McpttInfo, state: Urgency, value: bool) {
 }
 
 impl Group {
-    pub(super) fn on_petition(&mut self, cx: &mut Context, petition: Petition) {
+    /// Whether the request is accepted.
+    pub(super) fn on_petition(&mut self, cx: &mut Context, petition: Petition) -> bool {
         let (before, mut outcome) = (self.standing.urgency, Outcome::default());
         let verdict = self.rule(cx, &petition, &mut outcome);
         let raised = outcome.told.emergency.or(outcome.told.imminent_peril) == Some(true);
@@ -52,7 +53,9 @@ impl Group {
         if let Some(news) = news.take_if(|_| self.standing.urgency == before && !invites) {
             self.send_to_all(cx, &news);
         }
+        let (accepted, denied) = (verdict.is_ok(), denied.map(|denied| self.worded(denied)));
         self.send_ruling(cx, petition, news, verdict.map(|()| denied));
+        accepted
     }
 
     pub(super) fn send_ruling(
@@ -82,19 +85,16 @@ impl Group {
         // Step 2. The 403 denies the alert too, so only the receipt shows that it went out.
         if let Err(refusal) = rights.check_raising(asked.raises()) {
             if asked.raises_alert() && rights.may_alert() {
-                self.raise_alert(&rights, asked, outcome);
+                self.raise_alert(cx, &rights, asked, outcome);
                 self.send_receipt(cx, user, client, asked, outcome);
             }
             return Err(refusal);
         }
         // Step 6, before anything changes.
         asked.check_resource_priority(&cx.config.service, self.standing.urgency)?;
-        if let Some(modification) = &asked.modification {
-            self.modify(cx, &rights, modification)?;
-        }
         // Steps 10 and 11.
         if asked.raises_alert() {
-            self.raise_alert(&rights, asked, outcome);
+            self.raise_alert(cx, &rights, asked, outcome);
         } else if asked.cancels_alert() && self.has_alert(user, asked) {
             self.cancel_alert(&rights, asked, outcome);
         }
@@ -107,7 +107,7 @@ impl Group {
         if outcome.denies_cancellation(asked) {
             // Step 4.
             outcome.denied.alert = outcome.denied.alert.or(outcome.told.alert);
-            return Err(Refusal::denying(&outcome.denied));
+            return Err(Refusal::denying(&self.worded(outcome.denied.clone())));
         }
         Ok(())
     }
@@ -189,7 +189,16 @@ impl Group {
         (outcome.told != McpttInfo::default()).then(|| News {
             notice: self.notice(by, outcome.told, outcome.location),
             by: by.cloned(),
+            members: match self.is_adhoc() {
+                true => self.affiliated.keys().cloned().collect(),
+                false => [].into(),
+            },
         })
+    }
+
+    /// An ad hoc group's indications have names of their own.
+    pub(super) fn worded(&self, indications: McpttInfo) -> McpttInfo {
+        McpttInfo { adhoc: self.is_adhoc(), ..indications }
     }
 
     /// §6.3.3.1.11.
@@ -203,8 +212,7 @@ impl Group {
         let info = McpttInfo {
             calling_user_id: by.cloned(),
             calling_group_id: Some(self.id.clone()).filter(|_| convened != Some(Convened::Private)),
-            adhoc: convened == Some(Convened::Adhoc),
-            ..told
+            ..self.worded(told)
         };
         Notice { info, location, ..Notice::default() }.into()
     }
@@ -213,6 +221,12 @@ impl Group {
         // Only the session knows which of those who were called is in the call.
         if self.document.as_ref().is_some_and(|document| document.kind == GroupKind::FirstToAnswer)
         {
+            return;
+        }
+        if self.document.is_none() {
+            for user in news.members.iter().filter(|user| Some(*user) != news.by.as_ref()) {
+                cx.tell_user(user, ToUser::Message(ClientId::any(), news.notice.clone()));
+            }
             return;
         }
         for (user, clients) in

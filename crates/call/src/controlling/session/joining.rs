@@ -143,6 +143,7 @@ impl Session {
     ) {
         member.receive_only |= self.is_broadcast() && !self.is_initiator(&member.id);
         let (ssrc, told) = (self.rng.next_u32(), self.standing.urgency);
+        self.departed.remove(&member.id);
         self.legs.insert(id, Leg { member, client, ssrc, state, told, alias: None });
     }
 

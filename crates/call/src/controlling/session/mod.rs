@@ -18,7 +18,6 @@ use mcptt_base::{Rng, Time};
 use mcptt_media::relay::{Ports, Report};
 use mcptt_media::sdp::Description;
 use mcptt_media::{LegId, PortPair, floor};
-use mcptt_sip::Status;
 use serde::{Deserialize, Serialize};
 
 use self::conference::Subscribers;
@@ -49,6 +48,8 @@ pub enum SessionInput {
     },
     /// This user's de-affiliation, which follows, leaves too few for a call.
     QuorumLost(McpttId),
+    /// What invitations say from now on.
+    Particulars(Arc<Notice>),
     Ruled(Box<Ruling>),
     Bulletin(Box<Bulletin>),
     /// To conference events.
@@ -87,6 +88,8 @@ pub struct Session {
     standing: Standing,
     /// Affiliated only by an INVITE that has not been let in.
     provisional: BTreeSet<McpttId>,
+    /// Those who have hung up on an ad hoc call, and whom criteria do not bring back.
+    departed: BTreeSet<McpttId>,
     /// The members who would be invited if there were room.
     reserve: BTreeSet<Rank>,
     /// INVITEs in order of arrival, the first of which is waiting for ports or for a ruling.
@@ -147,6 +150,7 @@ impl Session {
                 .collect(),
             standing,
             provisional: BTreeSet::new(),
+            departed: BTreeSet::new(),
             reserve: BTreeSet::new(),
             origin: None,
             legs: Legs::default(),
@@ -193,7 +197,7 @@ impl Session {
                 self.on_offer(cx, id, remote, *asked)
             }
             (Upward::Refuse(refusal), _) => self.remove(cx, id, refusal),
-            (Upward::Leave, _) => self.remove(cx, id, Status::TEMPORARILY_UNAVAILABLE.into()),
+            (Upward::Leave, _) => self.on_leave(cx, id),
             // A leg's dialog cannot produce these in this state.
             (
                 Upward::NeedsPorts(_) | Upward::Fork(_) | Upward::Progress(_) | Upward::Ringing,

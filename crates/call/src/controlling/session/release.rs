@@ -17,6 +17,15 @@ impl Session {
         self.remove(cx, id, Status::REQUEST_TIMEOUT.into());
     }
 
+    pub(super) fn on_leave(&mut self, cx: &mut Context, id: LegId) {
+        let joined = self.legs.get(id).filter(|leg| matches!(leg.state, State::Joined(_)));
+        let user = joined.map(|leg| leg.member.id.clone());
+        self.remove(cx, id, Status::TEMPORARILY_UNAVAILABLE.into());
+        if self.document.kind == GroupKind::Adhoc {
+            self.departed.extend(user.filter(|user| !self.legs.is_present(user)));
+        }
+    }
+
     /// A leg has ended. If it was only invited, `refusal` is the outcome of that.
     pub(super) fn remove(&mut self, cx: &mut Context, id: LegId, refusal: Refusal) {
         let Some(leg) = self.disconnect(cx, id) else { return };

@@ -27,7 +27,7 @@ pub enum Entry {
     Invited,
     /// Its own INVITE follows.
     Calling,
-    /// It was affiliated already, and is invited again unless it is in the call.
+    /// It has been asked for by name, and is invited unless it is in the call.
     Recalled,
 }
 
@@ -107,6 +107,7 @@ impl Session {
         let enters_late = entry != Entry::Calling
             && !self.is_chat()
             && self.origin.is_some()
+            && (entry == Entry::Recalled || !self.departed.contains(&user))
             && clients.iter().any(|client| !known.contains(client));
         if reserved || enters_late && self.is_full() && !self.legs.has_seat(&user) {
             self.reserve.insert(rank);

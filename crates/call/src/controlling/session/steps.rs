@@ -29,6 +29,7 @@ impl Core for Session {
                 self.on_affiliation(cx, user, affiliate.map(|found| *found), entry);
             }
             SessionInput::QuorumLost(user) => self.on_quorum_lost(cx, &user),
+            SessionInput::Particulars(particulars) => self.particulars = particulars,
             SessionInput::Ruled(ruling) => self.on_ruling(cx, *ruling),
             SessionInput::Bulletin(bulletin) => self.on_bulletin(cx, *bulletin),
             SessionInput::Subscribe(user, id) => self.on_subscribe(cx, user, id),
@@ -87,6 +88,7 @@ impl Core for Session {
             }
             // Clients repeat floor messages that get no answer.
             SessionInput::Media(_) | SessionInput::Unsubscribe(..) | SessionInput::Crash => {}
+            SessionInput::Particulars(particulars) => self.particulars = particulars,
         }
         self.review(cx);
     }
