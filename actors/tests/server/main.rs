@@ -1,5 +1,6 @@
 //! The actors on real loopback sockets, spoken to by scripted phones.
 
+mod adhoc_calls;
 mod calls;
 mod emergencies;
 mod fetching;

@@ -1,5 +1,6 @@
 //! A scripted MCPTT client. It does nothing unless told to, not even answer or retransmit.
 
+mod adhoc;
 mod conference;
 mod dialog;
 mod draft;

@@ -108,6 +108,15 @@ impl Sim {
         C::shelf(&mut self.0.borrow_mut()).keys().len()
     }
 
+    /// For how many groups the server is watching who meets their criteria.
+    pub fn searches(&self) -> usize {
+        let state = serde_json::to_value(self.0.borrow().aliases.get(&())).unwrap();
+        match state.is_null() {
+            true => 0,
+            false => state["searches"].as_object().expect("a table of searches").len(),
+        }
+    }
+
     /// How many pairs of media ports are open.
     pub fn open_ports(&self) -> usize {
         self.0.borrow().media.open_pairs()

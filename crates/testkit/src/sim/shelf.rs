@@ -104,6 +104,10 @@ impl<C: Hosted> Shelf<C> {
         self.cores.contains_key(key)
     }
 
+    pub(super) fn get(&self, key: &C::Key) -> Option<&C> {
+        self.cores.get(key)
+    }
+
     pub(super) fn keys(&self) -> Vec<C::Key> {
         self.cores.keys().cloned().collect()
     }
