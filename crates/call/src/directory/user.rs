@@ -39,6 +39,8 @@ pub struct DedicatedGroups {
     pub alert: Option<GroupId>,
     /// `MCPTTPrivateRecipient`, for an emergency private call.
     pub private_recipient: Option<McpttId>,
+    /// `PrivateEmergencyAlert`, for an alert in a private call.
+    pub private_alert_recipient: Option<McpttId>,
 }
 
 impl UserProfile {

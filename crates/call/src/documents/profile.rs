@@ -69,12 +69,15 @@ pub(super) fn read(root: &Node) -> Option<Profile> {
         dedicated(&calls.section("EmergencyAlert")),
     ];
     let [emergency, imminent_peril, alert] = targets.clone().map(|target| Some(target?.value));
-    user.dedicated = DedicatedGroups { emergency, imminent_peril, alert, private_recipient: None };
+    user.dedicated =
+        DedicatedGroups { emergency, imminent_peril, alert, ..DedicatedGroups::default() };
 
     let private = common.section("PrivateCall");
     let recipient = private.section("EmergencyCall").section("MCPTTPrivateRecipient");
     let private_recipient = target(&recipient, Target::Preconfigured);
     user.dedicated.private_recipient = private_recipient.clone().map(|target| target.value);
+    let alerted = target(&on_network.section("PrivateEmergencyAlert"), Target::Preconfigured);
+    user.dedicated.private_alert_recipient = alerted.map(|target| target.value);
     let callees = call_list(&private.section("PrivateCallList"));
     let callers = [&on_network, &private].map(|at| at.section("IncomingPrivateCallList"));
     let callers: Vec<_> = callers.iter().flat_map(call_list).collect();

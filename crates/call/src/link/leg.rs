@@ -22,8 +22,11 @@ pub enum Upward {
     Fork(Vec<ClientId>),
     Progress(Option<AnswerState>),
     Ringing,
-    /// The functional alias that the user now acts under.
-    Alias(Option<AliasId>),
+    /// The user's active functional aliases, and the one among them that the client has named.
+    Aliases {
+        named: Option<AliasId>,
+        active: Vec<AliasId>,
+    },
     /// The SDP answer to an invitation, or to a later offer of the session's.
     Answer(Remote),
     Refuse(Refusal),

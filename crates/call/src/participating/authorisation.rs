@@ -11,7 +11,7 @@ use tracing::info;
 use super::User;
 use super::dispatch::Bodies;
 use super::subscription::Watched;
-use crate::body::{AffiliationStatus, AliasDocument, AnswerMode, Body, McpttInfo, PocSettings};
+use crate::body::{AffiliationStatus, AnswerMode, Body, McpttInfo, PocSettings};
 use crate::warning::require;
 use crate::{ClientId, Context, GroupId, McpttId, PublicId, Reason, Refusal};
 
@@ -227,7 +227,7 @@ impl User {
             binding.groups.keys().for_each(|group| self.publish_to_group(cx, group));
         }
         if !ended.is_empty() && self.bindings.is_empty() {
-            self.replace_aliases(cx, AliasDocument::default());
+            self.give_up_aliases(cx);
         }
         if !ended.is_empty() {
             self.notify(cx, |watched| watched.is_settings() || watched.is_affiliations());

@@ -4,7 +4,7 @@ use std::net::IpAddr;
 
 use mcptt_media::LegId;
 use mcptt_media::sdp::Description;
-use mcptt_sip::{Content, Envelope, Flow, Handle, Hop, Part, SDP, SessionEvent, Status};
+use mcptt_sip::{Envelope, Flow, Handle, Hop, Part, SDP, SessionEvent, Status};
 use serde::{Deserialize, Serialize};
 use tracing::debug;
 
@@ -36,6 +36,8 @@ pub(super) struct Call {
     pub convened: Option<GroupKind>,
     /// The functional alias that the client has named, which is shown while it is active.
     pub alias: Option<AliasId>,
+    /// Ambient listening of which the user is not to know.
+    pub listened_to: bool,
 }
 
 /// Whose dialog and ports a leg uses.
@@ -119,7 +121,7 @@ impl User {
             (Downward::Release(cause), _) => self.on_release(cx, handle, cause),
             // The client cancelled before we knew which session to tell.
             (_, None) => self.tell_session(cx, session, handle, Upward::Leave),
-            (Downward::Admitted, _) => self.on_admitted(session, handle),
+            (Downward::Admitted, _) => self.on_admitted(cx, session, handle),
             (Downward::Progress, _) => self.on_progress(cx, handle, Status::SESSION_PROGRESS),
             (Downward::Ringing, _) => self.on_progress(cx, handle, Status::RINGING),
             (Downward::Move(ports), _) => self.on_move(cx, handle, ports),
@@ -130,12 +132,7 @@ impl User {
     }
 
     fn on_release(&mut self, cx: &mut Context, handle: Handle, cause: Cause) {
-        if cause == Cause::NotSelected {
-            // §11.1.1.4.2: said only to a client whose answer has crossed the CANCEL.
-            let release_reason = Some("not selected for call".into());
-            let info = McpttInfo { release_reason, ..McpttInfo::default() };
-            self.agent.set_farewell(handle, Content::new().part(info.to_part()));
-        }
+        self.give_release_reason(handle, cause);
         self.agent.hang_up(cx.now, handle);
         self.vacate(cx, handle, reason_cause(cause, self.calls.get(&handle)));
         self.forget(cx, handle);
@@ -289,6 +286,7 @@ impl Call {
             referrer: None,
             convened: None,
             alias: None,
+            listened_to: false,
         }
     }
 

@@ -187,14 +187,14 @@ impl Core for User {
             UserInput::Link(ToUser::Conference(id, _)) => {
                 self.on_conference(cx, Handle(id.0), Conference::Ended);
             }
+            UserInput::Link(ToUser::Alias(alias, outcome)) => {
+                self.on_alias_failed(cx, &alias, outcome)
+            }
             UserInput::Anchor(handle, _) => self.release_pre_established(cx, handle),
             UserInput::Sip { .. }
             | UserInput::Closed(_)
             | UserInput::Link(
-                ToUser::Affiliation { .. }
-                | ToUser::Message(..)
-                | ToUser::Alias(..)
-                | ToUser::Alerted(_),
+                ToUser::Affiliation { .. } | ToUser::Message(..) | ToUser::Alerted(_),
             ) => {}
         }
         self.settle(cx);

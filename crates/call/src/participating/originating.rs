@@ -115,8 +115,10 @@ impl User {
         }
     }
 
-    pub(super) fn on_admitted(&mut self, session: SessionId, handle: Handle) {
-        self.calls.entry(handle).and_modify(|call| call.session = Some(session));
+    pub(super) fn on_admitted(&mut self, cx: &mut Context, session: SessionId, handle: Handle) {
+        if self.calls.get_mut(&handle).is_some_and(|call| call.session.replace(session).is_none()) {
+            self.introduce_aliases(cx, handle);
+        }
         if let Some(hop) = self.agent.hop_of(handle) {
             self.agent.set_contact(handle, focus_contact(hop.flow(), session));
         }
@@ -144,7 +146,7 @@ impl User {
         handle: Handle,
         acceptance: Acceptance,
     ) {
-        self.on_admitted(session, handle);
+        self.on_admitted(cx, session, handle);
         let Some(call) = self.calls.get_mut(&handle) else { return };
         let before = std::mem::replace(&mut call.state, State::Established);
         let (client, group) = (call.client.clone(), call.group.clone());

@@ -3,14 +3,15 @@
 
 use std::collections::BTreeSet;
 
-use mcptt_sip::Envelope;
+use mcptt_sip::{Content, Envelope, Handle};
 
 use super::User;
+use super::call::Call;
 use super::plan::{Origination, Plan};
 use crate::body::{AmbientType, McpttInfo};
 use crate::directory::{GroupKind, Permission, UserProfile};
 use crate::identity::Convened;
-use crate::link::{Callees, Commencement, Convening};
+use crate::link::{Callees, Cause, Commencement, Convening};
 use crate::warning::require;
 use crate::{Context, McpttId, Reason, Refusal};
 
@@ -29,7 +30,7 @@ impl User {
         let commencement = check_commencement(profile, call.headers)?;
         let callees = if call.info.call_to_alias == Some(true) {
             // Whom the user may call is checked when it calls the holder.
-            Callees::Matching(callee.to_string())
+            holders_of(cx, &callee)?
         } else {
             require(may_call(profile, &callee), Reason::MayNotCallThisUser)?;
             Callees::Listed(vec![callee])
@@ -46,9 +47,9 @@ impl User {
         require(!call.listed.is_empty(), Reason::NoCalledParty)?;
         require(profile.may(Permission::FirstToAnswerCall), Reason::NoFirstToAnswer)?;
         let callees = if call.info.call_to_alias == Some(true) {
-            let alias = call.only_listed().ok_or(Reason::NoCalledParty)?;
+            let alias = McpttId::from(call.only_listed().ok_or(Reason::NoCalledParty)?.clone());
             require(profile.may(Permission::PrivateCallToAnyUser), Reason::MayCallNoneOfThem)?;
-            Callees::Matching(alias.to_string())
+            holders_of(cx, &alias)?
         } else {
             let listed = call.listed.iter().cloned().map(McpttId::from);
             let users: Vec<_> = listed.filter(|user| may_call(profile, user)).collect();
@@ -92,8 +93,9 @@ impl User {
     ) -> Result<Plan, Refusal> {
         let offer = call.offer.clone()?;
         let group = Convened::Private.new_id(&mut self.rng, cx.config.domain());
-        let running: BTreeSet<_> =
-            self.calls.values().filter(|call| call.is_private()).map(|call| &call.group).collect();
+        // A refusal would give away that somebody is listening.
+        let counted = self.calls.values().filter(|call| call.is_private() && !call.listened_to);
+        let running: BTreeSet<_> = counted.map(|call| &call.group).collect();
         let fits = running.len() < self.profile(cx).max_private_calls
             || Self::exceeds_limits(cx, self.has_priority(cx, call, &group));
         require(fits, Reason::TooManyPrivateCalls)?;
@@ -108,6 +110,20 @@ impl User {
             offer,
             Some(Convening { kind, callees, commencement, particulars, location: None }),
         ))
+    }
+
+    /// For the BYE, if the leg is to end with one (annex F.1).
+    pub(super) fn give_release_reason(&mut self, handle: Handle, cause: Cause) {
+        let reason = match cause {
+            // §11.1.1.4.2: said only to a client whose answer has crossed the CANCEL.
+            Cause::NotSelected => "not selected for call",
+            Cause::MaximumDuration if self.calls.get(&handle).is_some_and(Call::is_private) => {
+                "private-call-expiry"
+            }
+            _ => return,
+        };
+        let info = McpttInfo { release_reason: Some(reason.into()), ..McpttInfo::default() };
+        self.agent.set_farewell(handle, Content::new().part(info.to_part()));
     }
 
     /// §11.1.1.3.2.
@@ -125,6 +141,12 @@ impl User {
             Reason::MayNotBeCalledByThisUser,
         )
     }
+}
+
+/// Any other text would be taken for the criteria of an ad hoc call.
+fn holders_of(cx: &Context, listed: &McpttId) -> Result<Callees, Refusal> {
+    let alias = listed.as_str().parse().ok().and_then(|id| cx.config.directory.alias(&id));
+    Ok(Callees::Matching(alias.ok_or(Reason::NoCalledParty)?.id.to_string()))
 }
 
 fn may_call(profile: &UserProfile, callee: &McpttId) -> bool {

@@ -47,6 +47,7 @@ impl User {
         let setting = binding.answer_mode.ok_or(Reason::NoServiceSettings)?;
         let call = Call {
             session: Some(session),
+            listened_to: invitation.notice.info.ambient == Some(AmbientType::RemoteInit),
             ..Call::new(invitation.group.clone(), invitation.client.clone(), State::Inviting)
         };
         let is_calling = |own: &Call| matches!(own.state, State::Calling { .. });
@@ -72,6 +73,7 @@ impl User {
             (Commencement::ForcedAutomatic, _) | (Commencement::Automatic, AnswerMode::Automatic)
         );
         self.calls.insert(handle, call);
+        self.introduce_aliases(cx, handle);
         match carrier {
             Some(carrier) if is_automatic => self.connect_invited(cx, carrier, handle, &invitation),
             Some(carrier) => {
@@ -84,7 +86,8 @@ impl User {
 
     /// A private or ad hoc call is for a user, who is rung on every device (§11.1.1.3.2, §17.3.3).
     fn fork(&self, cx: &Context, invitation: &Invitation) -> Result<Upward, Refusal> {
-        require(!self.bindings.is_empty(), Reason::NoServiceSettings)?;
+        let has_settings = self.bindings.values().any(|binding| binding.answer_mode.is_some());
+        require(has_settings, Reason::NoServiceSettings)?;
         match invitation.group.convened() {
             Some(Convened::Private) => {
                 self.check_being_called(cx, invitation.notice.info.calling_user_id.as_ref())?
@@ -113,9 +116,8 @@ impl User {
         };
         let Some(session) = call.session else { return };
         let caller = notice.info.calling_user_id.as_ref().filter(|_| call.is_private());
-        let is_listened_to = notice.info.ambient == Some(AmbientType::RemoteInit);
         let content = from_controlling_function(cx, headers)
-            .headers("Alert-Info", is_listened_to.then_some(SILENCE))
+            .headers("Alert-Info", call.listened_to.then_some(SILENCE))
             .supporting("tdialog, norefersub")
             .part(call.media.write(handle, offer.clone()));
         let from = caller.map_or(group.as_str(), McpttId::as_str);
@@ -175,10 +177,7 @@ impl User {
         call.state = State::Established;
         // RFC 3262 §5: the answer may have come in a provisional response.
         let early = call.media.remote.take().filter(|_| response.body.is_empty());
-        call.alias = Bodies::of(response).ok().and_then(|bodies| bodies.info.alias);
-        if let Some(alias) = self.if_active(self.calls[&handle].alias.as_ref()) {
-            self.tell_own_session(cx, handle, Upward::Alias(Some(alias)));
-        }
+        self.name_alias(cx, handle, Bodies::of(response).ok().and_then(|bodies| bodies.info.alias));
         match usable_sdp(response).or(early) {
             Some(answer) => self.pass_up(cx, handle, answer, Upward::Answer),
             None => {
@@ -194,7 +193,12 @@ impl User {
         handle: Handle,
         response: &Response,
     ) {
-        let refusal = Refusal { warnings: Warning::all_in(response), ..response.status.into() };
+        let is_private = self.calls.get(&handle).is_some_and(Call::is_private);
+        let refusal = match response.status.code() {
+            // A caller knows a decline in only one form (§6.2.3.2).
+            603 if is_private => Reason::Declined.into(),
+            _ => Refusal { warnings: Warning::all_in(response), ..response.status.into() },
+        };
         self.end(cx, handle, Upward::Refuse(refusal));
     }
 }

@@ -31,7 +31,7 @@ pub struct Participant {
     pub parameters: FloorParameters,
     /// The SSRC that Floor Granted assigns and Floor Taken announces.
     pub audio_ssrc: u32,
-    /// The active functional alias for Floor Taken. One that a Floor Request claims is ignored.
+    /// The active functional alias for Floor Taken. Call control judges a Floor Request's claim.
     pub alias: Option<Arc<str>>,
     /// `allow-location-info-when-talking`: Floor Taken passes on the Floor Request's location.
     pub shares_location: bool,

@@ -18,6 +18,14 @@ fn only_a_preconfigured_recipient_binds_the_user() {
 }
 
 #[test]
+fn an_alert_in_a_private_call_has_a_recipient_of_its_own() {
+    let element = "<PrivateEmergencyAlert><entry entry-info=\"UsePreConfigured\">\
+        <uri-entry>sip:b@x.org</uri-entry></entry></PrivateEmergencyAlert></OnNetwork>";
+    let model = examples().edit(ALICE, "</OnNetwork>", element).model();
+    assert_eq!(model.users["alice"].dedicated.private_alert_recipient, "sip:b@x.org".parse().ok());
+}
+
+#[test]
 fn call_lists_are_read_in_the_forms_that_writers_use() {
     assert_eq!(examples().edit(ALICE, "PrivateCallURI", "entry").model(), examples().model());
 

@@ -26,8 +26,9 @@ pub struct SetUp {
     /// How a required member refused while TNG1 ran.
     required_refusal: Option<Status>,
     caller: Caller,
-    /// The first refusal that would mean something to the caller.
+    /// The refusal that would mean most to the caller.
     refusal: Option<Refusal>,
+    is_private: bool,
 }
 
 /// What the caller has been told.
@@ -50,6 +51,7 @@ impl SetUp {
             required_refusal: None,
             caller: Caller::Nothing,
             refusal: None,
+            is_private: document.kind.is_private(),
         }
     }
 
@@ -94,8 +96,11 @@ impl SetUp {
         if self.tng1.is_some() && self.missing.contains(user) && !self.awaited.contains_key(user) {
             self.required_refusal.get_or_insert(refusal.status);
         }
-        if self.refusal.is_none() && concerns_the_caller(refusal.status) {
-            self.refusal = Some(refusal);
+        // In a private call the last device to give up says more than one that never rang, and
+        // nothing says more than the user's own decline.
+        let declined = Refusal::from(Reason::Declined).code();
+        if self.refusal.as_ref().is_none_or(|kept| self.is_private && kept.code() != declined) {
+            self.refusal = Some(refusal).filter(|refusal| concerns_the_caller(refusal.status));
         }
     }
 

@@ -9,6 +9,7 @@ mod convening;
 mod modifying;
 mod occasional;
 mod priority;
+mod private;
 mod rights;
 mod searching;
 mod source;
@@ -38,6 +39,8 @@ pub enum GroupInput {
     Petition(Box<Petition>),
     /// The session ended before it could spread this.
     Untold(News),
+    /// The caller of a first-to-answer call, and the user who has answered it.
+    Selected([McpttId; 2]),
     /// A call is over. `returned` came too late to join it, and may start the next.
     SessionEnded {
         session: SessionId,
@@ -160,6 +163,7 @@ impl Core for Group {
             }
             GroupInput::Petition(petition) => _ = self.on_petition(cx, *petition),
             GroupInput::Untold(news) => self.send_to_all(cx, &news),
+            GroupInput::Selected(parties) => self.on_selected(&parties),
             GroupInput::SessionEnded { session, returned } => {
                 self.session.take_if(|running| *running == session);
                 returned.into_iter().for_each(|invite| self.on_request(cx, as_request(invite)));
@@ -189,7 +193,7 @@ impl Core for Group {
             GroupInput::Petition(petition) => {
                 self.send_ruling(cx, *petition, None, Err(Refusal::congested()));
             }
-            GroupInput::Untold(_) | GroupInput::Superseded(..) => {}
+            GroupInput::Untold(_) | GroupInput::Superseded(..) | GroupInput::Selected(_) => {}
             GroupInput::SessionEnded { session, returned } => {
                 self.session.take_if(|running| *running == session);
                 for invite in returned {

@@ -46,7 +46,9 @@ impl Group {
         let (before, mut outcome) = (self.standing.urgency, Outcome::default());
         let verdict = self.rule(cx, &petition, &mut outcome);
         let raised = outcome.told.emergency.or(outcome.told.imminent_peril) == Some(true);
-        let invites = matches!(petition.occasion, Occasion::SetUp) && raised;
+        // A MESSAGE would reach a user who may not be called by this one.
+        let is_private = self.id.convened() == Some(Convened::Private);
+        let invites = matches!(petition.occasion, Occasion::SetUp) && (raised || is_private);
         let denied = Some(outcome.denied.clone()).filter(|denied| *denied != McpttInfo::default());
         let mut news = self.news(Some(&petition.user), outcome);
         // Step 3 b: while the kind of call stays as it is, nobody needs a re-INVITE.
@@ -218,7 +220,7 @@ impl Group {
     }
 
     pub(super) fn send_to_all(&self, cx: &mut Context, news: &News) {
-        // Only the session knows which of those who were called is in the call.
+        // Until one of those who are called has answered, it concerns none of them.
         if self.document.as_ref().is_some_and(|document| document.kind == GroupKind::FirstToAnswer)
         {
             return;

@@ -46,21 +46,16 @@ impl<'a> Rights<'a> {
         };
         match in_group
             && self.profile.may_raise(urgency, &self.document.id)
-            && self.calls_the_right_user()
+            && self.is_with(self.profile.dedicated.private_recipient.as_ref())
         {
             true => Ok(()),
             false => Err(Refusal::denying(&denial)),
         }
     }
 
-    /// An emergency private call may be tied to one recipient.
-    fn calls_the_right_user(&self) -> bool {
-        let only = self
-            .profile
-            .dedicated
-            .private_recipient
-            .as_ref()
-            .filter(|_| self.document.kind.is_private());
+    /// In a private call, an emergency and an alert may each be tied to one recipient.
+    fn is_with(&self, recipient: Option<&McpttId>) -> bool {
+        let only = recipient.filter(|_| self.document.kind.is_private());
         only.is_none_or(|only| {
             self.document.members.iter().all(|party| [only, &self.member.id].contains(&&party.id))
         })
@@ -72,7 +67,9 @@ impl<'a> Rights<'a> {
 
     /// .1.
     pub fn may_alert(&self) -> bool {
-        self.member.may_alert && self.profile.may_alert(&self.document.id)
+        self.member.may_alert
+            && self.profile.may_alert(&self.document.id)
+            && self.is_with(self.profile.dedicated.private_alert_recipient.as_ref())
     }
 
     /// .3.

@@ -69,6 +69,7 @@ impl Session {
     /// §10.1.3.4.1.
     fn check_subscriber(&self, user: &McpttId) -> Result<(), Refusal> {
         require(!self.is_broadcast(), Reason::NoSubscriptionInBroadcast)?;
+        require(!self.document.kind.is_private(), Reason::MayNotWatchConference)?;
         let allowed = self.legs.of_user(user).any(|(_, leg)| leg.member.may_watch_conference);
         require(allowed && self.legs.is_present(user), Reason::MayNotWatchConference)
     }

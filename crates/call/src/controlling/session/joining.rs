@@ -7,9 +7,10 @@ use mcptt_sip::Status;
 use serde::{Deserialize, Serialize};
 use tracing::{debug, info};
 
+use super::aliases::LegAliases;
 use super::legs::{Leg, State};
 use super::{Cause, Origin, Phase, Session};
-use crate::body::McpttInfo;
+use crate::body::{AmbientType, McpttInfo};
 use crate::controlling::standing::{News, Occasion};
 use crate::directory::{GroupKind, Member};
 use crate::link::{AnswerState, Downward, Family, Invite, Remarks, Sender, ToUser};
@@ -144,7 +145,8 @@ impl Session {
         member.receive_only |= self.is_broadcast() && !self.is_initiator(&member.id);
         let (ssrc, told) = (self.rng.next_u32(), self.standing.urgency);
         self.departed.remove(&member.id);
-        self.legs.insert(id, Leg { member, client, ssrc, state, told, alias: None });
+        let aliases = LegAliases::default();
+        self.legs.insert(id, Leg { member, client, ssrc, state, told, aliases });
     }
 
     fn originate(&mut self, cx: &mut Context, join: Join, remarks: Remarks, news: Option<&News>) {
@@ -157,7 +159,7 @@ impl Session {
         self.phase = Phase::Inviting(leg);
         self.restart_tng3(cx);
         self.add_leg(leg, member, client, State::Calling(offer));
-        self.legs.set_alias(leg, alias);
+        self.change_aliases(leg, |aliases| aliases.in_call = alias);
         self.tell(cx, leg, Downward::Admitted);
         // A chat calls its members only to a new emergency or peril, and waits for none of them.
         if !self.is_chat() || news.is_some() {
@@ -190,10 +192,14 @@ impl Session {
         if unheard && self.fan_out.is_some() && !cx.config.service.speech_buffer.is_zero() {
             self.command(cx, Command::StartRecording(cx.config.service.speech_buffer));
         }
-        let early: Vec<LegId> = (self.legs.iter())
+        let mut early: Vec<LegId> = (self.legs.iter())
             .filter_map(|(id, leg)| matches!(leg.state, State::Joined(_)).then_some(id))
             .collect();
         self.floor.set_expecting_others(self.legs.len() > 1);
+        if self.document.kind == GroupKind::AmbientListening(AmbientType::RemoteInit) {
+            // The request is the called user's (§6.4), whose radio is to get no Floor Idle first.
+            early.drain(..).for_each(|leg| _ = self.enter_floor(cx, leg, false));
+        }
         self.connect(cx, caller, offer, false);
         let implicit = self.enter_floor(cx, caller, true);
         self.accept(cx, caller, implicit, remarks);
@@ -212,7 +218,7 @@ impl Session {
         self.leave_reserve(&user);
         self.provisional.remove(&user);
         self.add_leg(leg, member, client, State::Calling(offer.clone()));
-        self.legs.set_alias(leg, alias);
+        self.change_aliases(leg, |aliases| aliases.in_call = alias);
         self.count_answer(cx, earlier, user);
         if let Some(earlier) = earlier {
             self.tell(cx, earlier, Downward::Release(Cause::Removed));

@@ -7,9 +7,10 @@ use mcptt_media::LegId;
 use mcptt_media::floor::Urgency;
 use serde::{Deserialize, Serialize};
 
+use super::aliases::LegAliases;
 use crate::directory::Member;
 use crate::link::{Notice, Remote};
-use crate::{AliasId, ClientId, McpttId};
+use crate::{ClientId, McpttId};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct Leg {
@@ -20,7 +21,7 @@ pub(super) struct Leg {
     pub state: State,
     /// The kind of call that the client takes this for.
     pub told: Urgency,
-    pub alias: Option<AliasId>,
+    pub aliases: LegAliases,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -73,8 +74,8 @@ impl Legs {
         self.all.entry(id).and_modify(|leg| leg.told = urgency);
     }
 
-    pub fn set_alias(&mut self, id: LegId, alias: Option<AliasId>) {
-        self.all.entry(id).and_modify(|leg| leg.alias = alias);
+    pub fn aliases_mut(&mut self, id: LegId) -> Option<&mut LegAliases> {
+        self.all.get_mut(&id).map(|leg| &mut leg.aliases)
     }
 
     fn index(&mut self, leg: &Leg) -> &mut ByUser {

@@ -11,7 +11,7 @@ use super::legs::{Leg, State};
 use super::{Cause, Session};
 use crate::directory::{GroupKind, Permission};
 use crate::link::{Acceptance, Downward, Family, Remarks, Remote};
-use crate::{AliasId, Context, Effect, MediaInput, PortError};
+use crate::{Context, Effect, MediaInput, PortError};
 
 impl Session {
     pub(super) fn open(&self, cx: &mut Context, ports: Ports, family: Family) {
@@ -62,8 +62,10 @@ impl Session {
             self.ports.insert(Ports::Own(id), ports);
             cx.emit(Effect::Media(self.id, MediaInput::Borrow(id, anchor)));
         }
-        // Keys travel one way, so only the originator's offer shows that all speech is SRTP.
-        let origin = self.origin.as_ref().map_or(&remote.sdp, |origin| &origin.offer);
+        // Keys travel one way, so only the SDP that brought them shows that all speech is SRTP.
+        let origin = self.origin.as_ref().map_or(&remote.sdp, |origin| {
+            origin.answer.as_ref().filter(|answer| answer.is_protected()).unwrap_or(&origin.offer)
+        });
         let command = Command::SetLeg {
             leg: id,
             ports: self.ports_of(id),
@@ -96,7 +98,8 @@ impl Session {
             self.permit_everybody(cx);
             return Implicit::NotAccepted;
         }
-        let Some(Leg { member, ssrc, alias, state: State::Joined(remote), .. }) = self.legs.get(id)
+        let Some(Leg { member, ssrc, aliases, state: State::Joined(remote), .. }) =
+            self.legs.get(id)
         else {
             return Implicit::NotAccepted;
         };
@@ -109,7 +112,7 @@ impl Session {
             multi_talker: member.multi_talker,
             parameters: remote.sdp.floor_parameters(),
             audio_ssrc: *ssrc,
-            alias: alias.clone().map(Into::into),
+            alias: aliases.on_floor().cloned().map(Into::into),
             shares_location: profile.is_some_and(|user| user.may(Permission::LocationWhenTalking)),
         };
         let request = match self.document.kind {
@@ -127,7 +130,9 @@ impl Session {
             return;
         };
         let floor = self.terms(leg).answer(sdp.floor_parameters(), implicit, leg.ssrc);
-        let answer = sdp.answer(self.ports[&self.ports_of(id)], floor);
+        let mut answer = sdp.answer(self.ports[&self.ports_of(id)], floor);
+        // A call that began without floor control cannot take it up.
+        answer.floor.take_if(|_| self.is_duplex() && sdp.has_floor_control());
         let keys = self
             .origin
             .as_ref()
@@ -146,16 +151,16 @@ impl Session {
         self.connect(cx, id, remote, false);
     }
 
-    pub(super) fn set_alias(&mut self, id: LegId, alias: Option<AliasId>) {
-        self.floor.set_alias(id, alias.clone().map(Into::into));
-        self.legs.set_alias(id, alias);
-    }
-
     pub(super) fn terms(&self, leg: &Leg) -> Terms {
         self.floor.config().terms(leg.member.priority, leg.member.receive_only)
     }
 
     pub(super) fn on_report(&mut self, cx: &mut Context, report: Report) {
+        if let Report::Floor(leg, message) = &report
+            && let floor::Body::Request { functional_alias, .. } = &message.body
+        {
+            self.claim_alias(*leg, functional_alias.as_deref());
+        }
         self.with_floor(cx, |floor, now, out| match report {
             Report::Floor(leg, message) => floor.receive(now, leg, message, out),
             Report::Heard(leg, at) => floor.heard(now, leg, at, out),

@@ -1,5 +1,6 @@
 //! One call: its legs, its floor, and when it ends. Every kind of call runs on this engine.
 
+mod aliases;
 mod conference;
 mod inviting;
 mod joining;
@@ -184,7 +185,7 @@ impl Session {
             }
             (Upward::Fork(clients), State::Invited(_)) => self.fork(cx, id, clients),
             (Upward::Ringing, State::Invited(_)) => self.on_ringing(cx),
-            (Upward::Alias(alias), _) => self.set_alias(id, alias),
+            (Upward::Aliases { named, active }, _) => self.on_aliases(id, named, active),
             (Upward::Dissolve, _) => self.on_dissolve(cx, id),
             (Upward::Progress(state), State::Invited(_)) => self.on_progress(cx, state),
             // RFC 6157 §4.1: an answer keeps the offer's address family.

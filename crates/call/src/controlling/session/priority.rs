@@ -237,7 +237,7 @@ impl Session {
         let alias = calling_user_id
             .iter()
             .flat_map(|user| self.legs.of_user(user))
-            .find_map(|(_, leg)| leg.alias.clone());
+            .find_map(|(_, leg)| leg.aliases.in_call.clone());
         let (kind, particulars) = (self.document.kind, &self.particulars);
         let info = McpttInfo {
             session_type: Some(kind.session_type()),

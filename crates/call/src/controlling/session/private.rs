@@ -12,7 +12,7 @@ use super::{Phase, Session};
 use crate::body::McpttInfo;
 use crate::directory::GroupKind;
 use crate::link::{Cause, Downward, Remote};
-use crate::{Context, FanOutInput, McpttId};
+use crate::{Context, Effect, FanOutInput, GroupInput, McpttId};
 
 /// Without floor control, nothing depends on who has been heard.
 const SELDOM: Duration = Duration::from_secs(60);
@@ -38,9 +38,14 @@ impl Session {
     ) {
         let Some(origin) = &mut self.origin else { return };
         let called_party_id = Some(user.clone());
-        origin.remarks.info = Some(McpttInfo { called_party_id, ..McpttInfo::default() });
+        let alias = self.legs.get(winner).and_then(|leg| leg.aliases.in_call.clone());
+        origin.remarks.info = Some(McpttInfo { called_party_id, alias, ..McpttInfo::default() });
         origin.answer = Some(answer.sdp.clone());
-        self.affiliates.retain(|party, _| party == user || *party == origin.user);
+        let parties = [origin.user.clone(), user.clone()];
+        self.affiliates.retain(|party, _| parties.contains(party));
+        if self.document.kind == GroupKind::FirstToAnswer {
+            cx.emit(Effect::Group(self.document.id.clone(), GroupInput::Selected(parties)));
+        }
         // Ahead of the failures below, or the fan-out would give up.
         self.tell_fan_out(cx, FanOutInput::Answered { leg: Some(winner), user: user.clone() });
         let others = self
