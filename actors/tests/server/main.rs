@@ -7,6 +7,7 @@ mod fetching;
 mod group_calls;
 mod group_server;
 mod http;
+mod private_calls;
 mod supervision;
 mod transports;
 

@@ -159,6 +159,18 @@ impl Dialog {
         packet
     }
 
+    /// Sends a datagram from the speech port, as it is.
+    pub fn send_audio_bytes(&self, bytes: &[u8]) {
+        self.media.borrow().send(AUDIO, bytes);
+    }
+
+    /// The next datagram on the speech port must be this one.
+    #[track_caller]
+    pub fn expect_audio_bytes(&self, bytes: &[u8]) {
+        let got = self.media.borrow().socket(AUDIO).receive(true);
+        assert_eq!(got.as_deref(), Some(bytes), "what {} received", self.phone.name);
+    }
+
     /// Takes the words that have arrived.
     pub fn heard(&self) -> Vec<String> {
         self.arrived(AUDIO).iter().map(|bytes| Rtp::read(bytes).word).collect()

@@ -1,11 +1,13 @@
 //! A scripted MCPTT client. It does nothing unless told to, not even answer or retransmit.
 
 mod adhoc;
+mod aliases;
 mod conference;
 mod dialog;
 mod draft;
 mod media;
 mod priority;
+mod private;
 mod procedures;
 
 use std::cell::{Cell, RefCell};
