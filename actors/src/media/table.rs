@@ -8,6 +8,7 @@ use mcptt_media::relay::{Command, Ports};
 #[derive(Default)]
 pub struct Table {
     legs: BTreeMap<LegId, Command>,
+    functions: BTreeSet<LegId>,
     permit: Option<Command>,
 }
 
@@ -15,14 +16,19 @@ impl Table {
     pub fn note(&mut self, command: &Command) {
         match command {
             Command::SetLeg { leg, .. } => _ = self.legs.insert(*leg, command.clone()),
-            Command::RemoveLeg(leg) => _ = self.legs.remove(leg),
+            Command::MarkFunction(leg) => _ = self.functions.insert(*leg),
+            Command::RemoveLeg(leg) => {
+                self.legs.remove(leg);
+                self.functions.remove(leg);
+            }
             Command::Permit { .. } => self.permit = Some(command.clone()),
             _ => {}
         }
     }
 
     pub fn commands(&self) -> impl Iterator<Item = Command> {
-        self.legs.values().chain(&self.permit).cloned()
+        let functions = self.functions.iter().copied().map(Command::MarkFunction);
+        self.legs.values().cloned().chain(functions).chain(self.permit.clone())
     }
 
     pub fn ports_of_talkers(&self) -> BTreeSet<Ports> {

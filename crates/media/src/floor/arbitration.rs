@@ -6,9 +6,9 @@ use mcptt_base::Time;
 
 use super::general::State;
 use super::grant::{Delivery, Grant};
+use super::party::Party;
 use super::queue::Request;
 use super::{Body, DenyCause, Mode, Output, RevokeCause, Server};
-use crate::LegId;
 
 /// A way to be granted the floor at once.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -18,13 +18,13 @@ pub(super) enum Opening {
     /// The second floor of a dual floor.
     Override,
     /// In place of this talker.
-    CutIn(LegId),
+    CutIn(Party),
 }
 
 /// A waiting request's right to the place of these talkers.
 struct Claim {
-    claimant: LegId,
-    talkers: Vec<LegId>,
+    claimant: Party,
+    talkers: Vec<Party>,
 }
 
 impl Server {
@@ -38,14 +38,14 @@ impl Server {
     ) {
         // A retransmission keeps its place. A request at another priority starts afresh.
         if self.queue.contains(request) {
-            if self.may_queue(request.leg) {
-                self.tell(request.leg, self.queue.position_info(request.leg), out);
+            if self.may_queue(request.party) {
+                self.tell(request.party, self.queue.position_info(request.party), out);
             }
             return;
         }
-        self.queue.remove(request.leg);
+        self.queue.remove(request.party);
         if let Some(cause) = self.refusal(request) {
-            self.deny(request.leg, cause, out);
+            self.deny(request.party, cause, out);
         } else if let Some(opening) = self.opening(request) {
             self.grant(now, request, opening, delivery, out);
         } else {
@@ -60,11 +60,11 @@ impl Server {
         let expecting_others = self.expecting_others || self.config.ambient;
         if self.grants.is_empty() && self.members.len() == 1 && !expecting_others {
             Some(DenyCause::OnlyOneParticipant)
-        } else if self.participant(request.leg).is_some_and(|member| member.receive_only) {
+        } else if self.participant(request.party).is_some_and(|member| member.receive_only) {
             Some(DenyCause::ReceiveOnly)
         } else if self.opening(request).is_some() || self.pre_empts(request) {
             None
-        } else if !self.may_queue(request.leg) {
+        } else if !self.may_queue(request.party) {
             Some(DenyCause::AnotherHasPermission)
         } else {
             (self.queue.len() >= self.config.queue_depth.into()).then_some(DenyCause::QueueFull)
@@ -75,12 +75,11 @@ impl Server {
         match (self.config.mode, &self.grants[..]) {
             (_, []) => Some(Opening::Vacancy),
             (Mode::Dual, [holder]) => self.overrules(request, holder).then_some(Opening::Override),
-            (Mode::AudioCutIn, [holder]) => {
-                (request.urgency >= holder.request.urgency).then_some(Opening::CutIn(holder.leg()))
-            }
+            (Mode::AudioCutIn, [holder]) => (request.urgency >= holder.request.urgency)
+                .then_some(Opening::CutIn(holder.party())),
             // Room that is being cleared for a pre-emptive request is kept for it.
             (Mode::MultiTalker(most), talkers) => (talkers.len() < most.into()
-                && self.may_share(request.leg)
+                && self.may_share(request.party)
                 && self.claims(self.queue.ahead_of(request)).is_empty())
             .then_some(Opening::Vacancy),
             _ => None,
@@ -90,7 +89,7 @@ impl Server {
     /// Does what follows from any change to the grants, the queue or their ranks.
     pub(super) fn settle(&mut self, now: Time, out: &mut Vec<Output>) {
         while let Some((next, opening)) = self.next_from_queue() {
-            self.queue.remove(next.leg);
+            self.queue.remove(next.party);
             self.grant(now, next, opening, Delivery::UntilMedia, out);
         }
         if self.grants.is_empty() && matches!(self.state, State::Taken) {
@@ -101,9 +100,9 @@ impl Server {
             self.revoke(now, talker, RevokeCause::PreEmpted, out);
         }
         self.trim_queue(&claims, out);
-        for (leg, info) in self.queue.take_changes() {
-            if self.may_queue(leg) {
-                self.tell(leg, info, out);
+        for (party, info) in self.queue.take_changes() {
+            if self.may_queue(party) {
+                self.tell(party, info, out);
             }
         }
     }
@@ -115,10 +114,10 @@ impl Server {
     /// A request with a claim may wait even if it cannot queue, and pushes others out.
     fn trim_queue(&mut self, claims: &[Claim], out: &mut Vec<Output>) {
         let mut room = usize::from(self.config.queue_depth).saturating_sub(claims.len());
-        let has_claim = |leg: &LegId| claims.iter().any(|claim| claim.claimant == *leg);
-        let waiting = self.queue.iter().map(|request| request.leg);
-        for leg in waiting.filter(|leg| !has_claim(leg)).collect::<Vec<_>>() {
-            let cause = if !self.may_queue(leg) {
+        let has_claim = |party: &Party| claims.iter().any(|claim| claim.claimant == *party);
+        let waiting = self.queue.iter().map(|request| request.party);
+        for party in waiting.filter(|party| !has_claim(party)).collect::<Vec<_>>() {
+            let cause = if !self.may_queue(party) {
                 DenyCause::AnotherHasPermission
             } else if room == 0 {
                 DenyCause::QueueFull
@@ -126,14 +125,14 @@ impl Server {
                 room -= 1;
                 continue;
             };
-            self.queue.remove(leg);
-            self.deny(leg, cause, out);
+            self.queue.remove(party);
+            self.deny(party, cause, out);
         }
     }
 
     fn pre_empts(&self, request: Request) -> bool {
         let claims = self.claims(self.queue.ahead_of(request).chain([request]));
-        claims.last().is_some_and(|claim| claim.claimant == request.leg)
+        claims.last().is_some_and(|claim| claim.claimant == request.party)
     }
 
     /// Pairs requests, best first, with the talkers that they pre-empt, lowest first. Among equal
@@ -147,7 +146,7 @@ impl Server {
                 break;
             }
             let (outranked, revoked) = match self.config.mode {
-                Mode::MultiTalker(_) if self.may_share(request.leg) => (1, 1),
+                Mode::MultiTalker(_) if self.may_share(request.party) => (1, 1),
                 // It will override whichever talker is left.
                 Mode::Dual => (talkers.len(), 1),
                 _ => (talkers.len(), talkers.len()),
@@ -155,8 +154,8 @@ impl Server {
             if let Some((rivals, rest)) = unclaimed.split_at_checked(outranked)
                 && rivals.iter().all(|rival| self.overrules(request, rival))
             {
-                let talkers = rivals[..revoked].iter().map(|grant| grant.leg()).collect();
-                claims.push(Claim { claimant: request.leg, talkers });
+                let talkers = rivals[..revoked].iter().map(|grant| grant.party()).collect();
+                claims.push(Claim { claimant: request.party, talkers });
                 unclaimed = rest;
             }
         }
@@ -170,16 +169,16 @@ impl Server {
                 || request.priority >= self.config.preemptive_priority)
     }
 
-    fn deny(&self, leg: LegId, cause: DenyCause, out: &mut Vec<Output>) {
-        self.tell(leg, Body::Deny { cause, phrase: None }, out);
+    fn deny(&self, party: Party, cause: DenyCause, out: &mut Vec<Output>) {
+        self.tell(party, Body::Deny { cause, phrase: None }, out);
     }
 
-    fn may_share(&self, leg: LegId) -> bool {
-        self.participant(leg).is_some_and(|participant| participant.multi_talker)
+    fn may_share(&self, party: Party) -> bool {
+        self.participant(party).is_some_and(|participant| participant.multi_talker)
     }
 
-    fn may_queue(&self, leg: LegId) -> bool {
+    fn may_queue(&self, party: Party) -> bool {
         self.config.queueing()
-            && self.participant(leg).is_some_and(|participant| participant.parameters.queueing)
+            && self.participant(party).is_some_and(|participant| participant.parameters.queueing)
     }
 }

@@ -7,10 +7,10 @@ use bytes::Bytes;
 use mcptt_base::{Time, Timed, earliest};
 use serde::{Deserialize, Serialize};
 
-use super::Config;
 use super::participant::Member;
+use super::party::Party;
 use super::queue::Request;
-use crate::LegId;
+use super::{Config, Indicator, Message};
 
 /// A message that is sent again until its counter reaches a limit.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
@@ -56,6 +56,13 @@ pub(super) enum Role {
     Overriding,
 }
 
+impl Role {
+    /// The floor of a dual floor that a message is about.
+    pub fn of(message: &Message) -> Self {
+        if message.indicates(Indicator::DUAL_FLOOR) { Self::Overriding } else { Self::Ordinary }
+    }
+}
+
 #[derive(Debug, Clone, Serialize, Deserialize)]
 enum Phase {
     AwaitingMedia { t20: Option<Repeat> },
@@ -64,7 +71,7 @@ enum Phase {
 }
 
 /// Whether Floor Granted is repeated under T20.
-#[derive(Clone, Copy)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub(super) enum Delivery {
     /// The participant will ask again if it is lost, or has the grant in its SDP.
     Once,
@@ -112,8 +119,14 @@ impl Grant {
         }
     }
 
-    pub fn leg(&self) -> LegId {
-        self.request.leg
+    pub fn party(&self) -> Party {
+        self.request.party
+    }
+
+    /// At a non-controlling function, the controlling function times the talker (§6.5.4).
+    pub fn stop_timers(&mut self) {
+        (self.longest_silence, self.longest_burst, self.t1) = (None, None, None);
+        self.phase = Phase::Talking { t2: None };
     }
 
     pub fn is_revoked(&self) -> bool {

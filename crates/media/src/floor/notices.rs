@@ -6,8 +6,8 @@ use bytes::Bytes;
 use mcptt_base::Time;
 
 use super::grant::{Grant, Role};
+use super::party::{Party, To};
 use super::{Body, Indicator, Message, Mode, MultiTalker, Output, Server, Taken, Urgency};
-use crate::LegId;
 use crate::relay::{Audience, Command};
 
 // Location types (TS 24.380 §8.2.3.21).
@@ -16,7 +16,7 @@ const COORDINATES: u8 = 6;
 
 impl Server {
     /// Tells the floor's whole state: Floor Idle, or a Floor Taken for each floor that is held.
-    pub(super) fn announce(&mut self, to: Audience, out: &mut Vec<Output>) {
+    pub(super) fn announce(&mut self, to: To, out: &mut Vec<Output>) {
         if self.grants.is_empty() {
             return self.announce_idle(to, Role::Ordinary, out);
         }
@@ -26,14 +26,14 @@ impl Server {
         self.announce_newest(to, out);
     }
 
-    pub(super) fn announce_newest(&mut self, to: Audience, out: &mut Vec<Output>) {
+    pub(super) fn announce_newest(&mut self, to: To, out: &mut Vec<Output>) {
         if let Some(newest) = self.grants.len().checked_sub(1) {
             self.announce_taken(to, newest, out);
         }
     }
 
     /// Floor Idle, for the floor that is held in this role.
-    pub(super) fn announce_idle(&mut self, to: Audience, role: Role, out: &mut Vec<Output>) {
+    pub(super) fn announce_idle(&mut self, to: To, role: Role, out: &mut Vec<Output>) {
         let idle = Body::Idle { sequence: Some(self.next_sequence()) };
         self.send_as(to, role, idle, out);
     }
@@ -42,29 +42,42 @@ impl Server {
     pub(super) fn announce_release(&self, ended: &Grant, out: &mut Vec<Output>) {
         let release =
             Body::ReleaseMultiTalker { user: Some(ended.user.clone()), ssrc: Some(ended.ssrc) };
-        self.send_as(Audience::all_but(ended.leg()), ended.role, release, out);
+        self.send_as(To::all_but(ended.party()), ended.role, release, out);
     }
 
-    pub(super) fn send_granted(&self, now: Time, leg: LegId, out: &mut Vec<Output>) {
-        let Some(grant) = self.grant_of(leg) else { return };
+    pub(super) fn send_granted(&self, now: Time, party: Party, out: &mut Vec<Output>) {
+        let Some(grant) = self.grant_of(party) else { return };
         let granted = Body::Granted {
             seconds: Some(grant.seconds_left(now)),
             ssrc: Some(grant.ssrc),
             priority: Some(grant.request.priority),
         };
-        self.tell(leg, granted, out);
+        self.tell(party, granted, out);
     }
 
-    pub(super) fn tell(&self, leg: LegId, body: Body, out: &mut Vec<Output>) {
-        let role = self.grant_of(leg).map_or(Role::Ordinary, |grant| grant.role);
-        self.send_as(Audience::One(leg), role, body, out);
+    pub(super) fn tell(&self, party: Party, body: Body, out: &mut Vec<Output>) {
+        let role = self.grant_of(party).map_or(Role::Ordinary, |grant| grant.role);
+        self.send_as(To::One(party), role, body, out);
     }
 
-    pub(super) fn send(&self, to: Audience, message: Message, out: &mut Vec<Output>) {
+    /// A function's leg is never left out, since it has other listeners than those excepted.
+    pub(super) fn send(&self, to: To, mut message: Message, out: &mut Vec<Output>) {
+        let to = match to {
+            To::One(party) if party.is_carried() => {
+                let Some(track) = self.track_of(party) else { return };
+                message.track_info = Some(track.clone().into());
+                Audience::One(party.leg)
+            }
+            To::One(party) => Audience::One(party.leg),
+            To::AllBut(excepted) => {
+                let clients = excepted.iter().filter(|party| !party.is_carried());
+                Audience::AllBut(clients.map(|party| party.leg).chain(self.superior()).collect())
+            }
+        };
         out.push(Output::Relay(Command::Floor { to, ssrc: self.ssrc, message }));
     }
 
-    fn announce_taken(&mut self, to: Audience, index: usize, out: &mut Vec<Output>) {
+    fn announce_taken(&mut self, to: To, index: usize, out: &mut Vec<Output>) {
         let sequence = Some(self.next_sequence());
         let lists = || MultiTalker {
             users: self.grants.iter().map(|grant| grant.user.clone()).collect(),
@@ -86,7 +99,7 @@ impl Server {
     }
 
     fn alias_of(&self, grant: &Grant) -> Option<Arc<str>> {
-        self.participant(grant.leg())?.alias.clone()
+        self.participant(grant.party())?.alias.clone()
     }
 
     /// An entry for each talker, so that the list lines up with that of users; or none at all.
@@ -110,7 +123,7 @@ impl Server {
         any.then(|| [count].into_iter().chain(entries.flatten().copied()).collect())
     }
 
-    fn send_as(&self, to: Audience, role: Role, body: Body, out: &mut Vec<Output>) {
+    fn send_as(&self, to: To, role: Role, body: Body, out: &mut Vec<Output>) {
         self.send(to, Message::from(body).with_indicator(self.indicator(role)), out);
     }
 
@@ -124,6 +137,7 @@ impl Server {
             (Indicator::IMMINENT_PERIL, *urgency == Urgency::ImminentPeril),
             (Indicator::QUEUEING, config.queueing()),
             (Indicator::DUAL_FLOOR, role == Role::Overriding),
+            (Indicator::TEMPORARY_GROUP, self.temporary || self.superior().is_some()),
             (Indicator::MULTI_TALKER, config.is_multi_talker()),
         ]
         .into_iter()
@@ -131,7 +145,7 @@ impl Server {
         .fold(Indicator(0), |bits, (bit, _)| bits | bit)
     }
 
-    fn next_sequence(&mut self) -> u16 {
+    pub(super) fn next_sequence(&mut self) -> u16 {
         self.sequence = self.sequence.wrapping_add(1);
         self.sequence
     }

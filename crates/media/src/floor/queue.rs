@@ -2,12 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::party::Party;
 use super::{Body, Position, Urgency};
-use crate::LegId;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct Request {
-    pub leg: LegId,
+    pub party: Party,
     pub urgency: Urgency,
     /// The effective priority.
     pub priority: u8,
@@ -47,15 +47,15 @@ impl Queue {
     pub fn ahead_of(&self, request: Request) -> impl Iterator<Item = Request> {
         self.iter()
             .take_while(move |other| *other != request && !request.outranks(*other))
-            .filter(move |other| other.leg != request.leg)
+            .filter(move |other| other.party != request.party)
     }
 
     pub fn contains(&self, request: Request) -> bool {
         self.0.iter().any(|waiting| waiting.request == request)
     }
 
-    pub fn get(&self, leg: LegId) -> Option<Request> {
-        self.iter().find(|request| request.leg == leg)
+    pub fn get(&self, party: Party) -> Option<Request> {
+        self.iter().find(|request| request.party == party)
     }
 
     pub fn insert(&mut self, request: Request) {
@@ -63,23 +63,23 @@ impl Queue {
         self.0.insert(index, Waiting { request, told: None });
     }
 
-    pub fn remove(&mut self, leg: LegId) {
-        self.0.retain(|waiting| waiting.request.leg != leg);
+    pub fn remove(&mut self, party: Party) {
+        self.0.retain(|waiting| waiting.request.party != party);
     }
 
-    /// The Floor Queue Position Info for `leg`, queued or not.
-    pub fn position_info(&self, leg: LegId) -> Body {
-        match self.0.iter().zip(positions()).find(|(waiting, _)| waiting.request.leg == leg) {
+    /// The Floor Queue Position Info for `party`, queued or not.
+    pub fn position_info(&self, party: Party) -> Body {
+        match self.0.iter().zip(positions()).find(|(waiting, _)| waiting.request.party == party) {
             Some((waiting, position)) => waiting.info(position),
             None => Body::QueuePositionInfo { position: Position::NotQueued, priority: 0 },
         }
     }
 
     /// The Floor Queue Position Info for each request that is new or has moved since the last call.
-    pub fn take_changes(&mut self) -> Vec<(LegId, Body)> {
+    pub fn take_changes(&mut self) -> Vec<(Party, Body)> {
         let change = |(waiting, position): (&mut Waiting, Position)| {
             let moved = waiting.told.replace(position) != Some(position);
-            moved.then(|| (waiting.request.leg, waiting.info(position)))
+            moved.then(|| (waiting.request.party, waiting.info(position)))
         };
         self.0.iter_mut().zip(positions()).filter_map(change).collect()
     }

@@ -1,5 +1,6 @@
 //! The floor control server of one call, as call control sees it.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use mcptt_base::{Table, Time, Timed, earliest};
@@ -7,11 +8,13 @@ use serde::{Deserialize, Serialize};
 
 use super::general::State;
 use super::grant::{Delivery, Grant};
+use super::non_controlling::Uplink;
 use super::participant::{Member, Participant};
+use super::party::{Party, To};
 use super::queue::{Queue, Request};
 use super::{Config, Implicit, Urgency};
 use crate::LegId;
-use crate::relay::{Audience, Command};
+use crate::relay::Command;
 use crate::sdp::FloorParameters;
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -30,9 +33,13 @@ pub struct Server {
     pub(super) state: State,
     /// In the order in which they were made.
     pub(super) grants: Vec<Grant>,
-    pub(super) members: Table<LegId, Member>,
+    pub(super) members: Table<Party, Member>,
+    /// The members who are behind non-controlling functions.
+    pub(super) carried: BTreeSet<Party>,
     pub(super) queue: Queue,
+    pub(super) uplink: Uplink,
     pub(super) expecting_others: bool,
+    pub(super) temporary: bool,
     /// The last Message Sequence Number, which Floor Taken and Floor Idle share.
     pub(super) sequence: u16,
     pub(super) urgency: Urgency,
@@ -48,7 +55,10 @@ impl Server {
             grants: Vec::new(),
             members: Table::default(),
             queue: Queue::default(),
+            carried: BTreeSet::new(),
+            uplink: Uplink::default(),
             expecting_others: false,
+            temporary: false,
             sequence: 0,
             urgency: Urgency::Normal,
             ssrc,
@@ -69,35 +79,53 @@ impl Server {
         self.urgency = urgency;
     }
 
-    /// Ranks the participant's later requests, and also its grant or its queued request.
+    /// Whether the Floor Indicator of every later message shows a temporary group.
+    pub fn set_temporary(&mut self, temporary: bool) {
+        self.temporary = temporary;
+    }
+
+    /// Ranks the participant's later requests, and also its grant or its queued request. Those
+    /// behind a function state their own urgency, and are ranked again under the call's.
     pub fn set_urgency(&mut self, now: Time, leg: LegId, urgency: Urgency, out: &mut Vec<Output>) {
-        self.members.update(leg, |member| member.participant.urgency = urgency);
-        if let Some(grant) = self.grant_mut(leg) {
+        self.members.update(leg.into(), |member| member.participant.urgency = urgency);
+        for party in self.parties_of(leg) {
+            self.rank_again(now, party, out);
+        }
+    }
+
+    pub(super) fn rank_again(&mut self, now: Time, party: Party, out: &mut Vec<Output>) {
+        let Some(Request { urgency, .. }) = self.request_of(party, None) else { return };
+        if self.superior().is_some() {
+            self.ask_again(now, party, urgency, out);
+        } else if let Some(grant) = self.grant_mut(party) {
             grant.request.urgency = urgency;
             self.settle(now, out);
-        } else if let Some(queued) = self.queue.get(leg).filter(|old| old.urgency != urgency) {
+        } else if let Some(queued) = self.queue.get(party).filter(|old| old.urgency != urgency) {
             self.request(now, Request { urgency, ..queued }, Delivery::UntilMedia, out);
         }
     }
 
     /// The functional alias that every later Floor Taken shows for the participant.
     pub fn set_alias(&mut self, leg: LegId, alias: Option<Arc<str>>) {
-        self.members.update(leg, |member| member.participant.alias = alias);
+        self.members.update(leg.into(), |member| member.participant.alias = alias);
     }
 
     /// The implicit request of a re-INVITE that upgrades the call (TS 24.379 §6.4).
     pub fn implicit_request(&mut self, now: Time, leg: LegId, out: &mut Vec<Output>) -> Implicit {
-        let Some(participant) = self.participant(leg) else { return Implicit::NotAccepted };
-        let request = participant.request(leg, None, &self.config);
-        match self.grant_of(leg) {
+        let party = leg.into();
+        let Some(request) = self.request_of(party, None) else { return Implicit::NotAccepted };
+        if self.superior().is_some() {
+            return self.ask_implicitly(now, request, out);
+        }
+        match self.grant_of(party) {
             // Its Floor Release is on the way and would end a new grant too, so it must ask again.
             Some(grant) if grant.is_revoked() => return Implicit::NotAccepted,
-            Some(_) => self.send_granted(now, leg, out),
+            Some(_) => self.send_granted(now, party, out),
             // Floor Granted may overtake the SIP 200, and no Floor Request will be repeated.
             None if self.queue.contains(request) || self.refusal(request).is_none() => {
                 // The location of a request that is over may be far out of date.
-                if self.queue.get(leg).is_none() {
-                    self.members.update(leg, |member| member.location = None);
+                if self.queue.get(party).is_none() {
+                    self.members.update(party, |member| member.location = None);
                 }
                 self.request(now, request, Delivery::UntilMedia, out);
             }
@@ -109,7 +137,8 @@ impl Server {
     /// Adds a participant, whose leg the relay must already have (TS 24.380 §6.3.5.2.2).
     ///
     /// A refused implicit request gets no Floor Deny: the SDP answer shows that it was not
-    /// accepted, and the participant is told the floor's state like any other.
+    /// accepted, and the participant is told the floor's state like any other. That of a
+    /// function is always refused, since it does not say who is to talk.
     pub fn join(
         &mut self,
         now: Time,
@@ -122,12 +151,19 @@ impl Server {
             return Implicit::NotAccepted;
         }
         self.leave(now, leg, out);
-        let request = participant.request(leg, None, &self.config);
+        let party = leg.into();
         let grant_in_sdp = participant.parameters.granted;
-        self.members.put(leg, Member::new(participant));
+        self.admit(leg, participant, out);
+        let request = self.request_of(party, None).filter(|_| implicit_request);
+        if self.superior().is_some() {
+            self.brief(party, out);
+            return request.map_or(Implicit::NotAccepted, |it| self.ask_implicitly(now, it, out));
+        }
 
-        let accepted = implicit_request && self.refusal(request).is_none();
-        if accepted && let Some(opening) = self.opening(request) {
+        let accepted = request.filter(|request| self.refusal(*request).is_none());
+        if let Some(request) = accepted
+            && let Some(opening) = self.opening(request)
+        {
             // Floor Granted is sent in either case (§6.3.4.2.2, §6.3.4.4.2). It may overtake the
             // SIP 200 and be discarded, so it is repeated unless the 200 carries the grant too.
             let (delivery, outcome) = match grant_in_sdp {
@@ -136,18 +172,16 @@ impl Server {
             };
             self.grant(now, request, opening, delivery, out);
             if self.config.is_multi_talker() && self.grants.len() > 1 {
-                self.announce(Audience::One(leg), out);
+                self.announce(To::One(party), out);
             }
             self.settle(now, out);
             return outcome;
         }
         match self.state {
             State::StartStop => self.enter_idle(now, out),
-            _ => self.announce(Audience::One(leg), out),
+            _ => self.announce(To::One(party), out),
         }
-        if !accepted {
-            return Implicit::NotAccepted;
-        }
+        let Some(request) = accepted else { return Implicit::NotAccepted };
         self.request(now, request, Delivery::UntilMedia, out);
         Implicit::Accepted
     }
@@ -155,7 +189,7 @@ impl Server {
     /// The parameters for the SDP answer to `leg`, given what [`Self::join`] returned. After a
     /// re-offer, pass [`Implicit::NotAccepted`].
     pub fn answer(&self, leg: LegId, implicit: Implicit) -> FloorParameters {
-        self.participant(leg).map_or_else(FloorParameters::default, |participant| {
+        self.participant(leg.into()).map_or_else(FloorParameters::default, |participant| {
             let terms = participant.terms(&self.config);
             terms.answer(participant.parameters, implicit, participant.audio_ssrc)
         })
@@ -163,17 +197,36 @@ impl Server {
 
     /// Takes the parameters of a new offer or answer. They apply to later requests.
     pub fn update(&mut self, leg: LegId, parameters: FloorParameters) {
-        self.members.update(leg, |member| member.participant.parameters = parameters);
+        self.members.update(leg.into(), |member| member.participant.parameters = parameters);
     }
 
-    /// Ends the participant's grant and drops its queued request (§6.3.5.8.2).
+    /// Ends the participant's grant and drops its queued request (§6.3.5.8.2), and likewise for
+    /// all behind a function. When the superior leaves, this server controls the floor again.
     pub fn leave(&mut self, now: Time, leg: LegId, out: &mut Vec<Output>) {
-        if self.members.take(leg).is_none() {
+        if self.members.get(leg.into()).is_none() {
             return;
         }
-        self.queue.remove(leg);
-        self.end_grant(now, leg, out);
-        self.settle(now, out);
+        let parties = self.parties_of(leg);
+        match self.superior() {
+            Some(superior) if superior == leg => {
+                self.forget(leg.into());
+                self.take_control(now, out);
+            }
+            Some(_) => {
+                for party in parties {
+                    self.withdraw(now, party, out);
+                    self.forget(party);
+                }
+            }
+            None => {
+                for &party in &parties {
+                    self.forget(party);
+                    self.queue.remove(party);
+                }
+                parties.into_iter().for_each(|party| self.end_grant(now, party, out));
+                self.settle(now, out);
+            }
+        }
     }
 
     /// The call is being released: nothing more is forwarded or sent (§6.3.4.6.2).
@@ -181,7 +234,9 @@ impl Server {
         self.state = State::Releasing;
         self.grants.clear();
         self.members = Table::default();
+        self.carried.clear();
         self.queue = Queue::default();
+        self.uplink = Uplink::default();
         self.permit_talkers(out);
     }
 
@@ -193,19 +248,29 @@ impl Server {
 
     /// The legs whose speech is forwarded.
     pub fn talkers(&self) -> impl Iterator<Item = LegId> + use<> {
-        self.grants.iter().map(Grant::leg).collect::<Vec<_>>().into_iter()
+        let mut legs = Vec::from_iter(self.superior());
+        for leg in self.grants.iter().map(|grant| grant.party().leg) {
+            if !legs.contains(&leg) {
+                legs.push(leg);
+            }
+        }
+        legs.into_iter()
     }
 
-    pub(super) fn grant_of(&self, leg: LegId) -> Option<&Grant> {
-        self.grants.iter().find(|grant| grant.leg() == leg)
+    pub(super) fn holders(&self) -> Vec<Party> {
+        self.grants.iter().map(Grant::party).collect()
     }
 
-    pub(super) fn grant_mut(&mut self, leg: LegId) -> Option<&mut Grant> {
-        self.grants.iter_mut().find(|grant| grant.leg() == leg)
+    pub(super) fn grant_of(&self, party: Party) -> Option<&Grant> {
+        self.grants.iter().find(|grant| grant.party() == party)
     }
 
-    pub(super) fn participant(&self, leg: LegId) -> Option<&Participant> {
-        self.members.get(leg).map(|member| &member.participant)
+    pub(super) fn grant_mut(&mut self, party: Party) -> Option<&mut Grant> {
+        self.grants.iter_mut().find(|grant| grant.party() == party)
+    }
+
+    pub(super) fn participant(&self, party: Party) -> Option<&Participant> {
+        self.members.get(party).map(|member| &member.participant)
     }
 
     pub(super) fn permit_talkers(&self, out: &mut Vec<Output>) {
@@ -219,6 +284,11 @@ impl Server {
 impl Timed for Server {
     fn deadline(&self) -> Option<Time> {
         let of_grants = self.grants.iter().filter_map(Grant::deadline).min();
-        earliest([self.state.deadline(), of_grants, self.members.deadline()])
+        earliest([
+            self.state.deadline(),
+            of_grants,
+            self.members.deadline(),
+            self.uplink.deadline(),
+        ])
     }
 }

@@ -39,6 +39,9 @@ pub enum Command {
         /// Whether a new leg is played the recording before the live stream.
         catch_up: bool,
     },
+    /// The leg leads to another function and carries the packets of many participants, so it may
+    /// send more of them. This lasts until the leg is removed.
+    MarkFunction(LegId),
     RemoveLeg(LegId),
     /// Replaces the set of legs whose speech is forwarded.
     Permit {

@@ -1,6 +1,7 @@
 //! What the relay knows of one leg, and the last step of everything sent to it.
 
 use bytes::Bytes;
+use mcptt_base::Time;
 use serde::{Deserialize, Serialize};
 
 use super::Sink;
@@ -11,9 +12,11 @@ use crate::floor::Message;
 
 /// The second octet of an RTP header holds this bit and the payload type.
 pub(super) const MARKER: u8 = 0x80;
-const FLOOR_MESSAGES_PER_SECOND: u8 = 50;
+const FLOOR_MESSAGES_PER_SECOND: u16 = 50;
 /// Speech calls for a report every few seconds (RFC 3550 §6.2), and each goes to every other leg.
-const SRTCP_PACKETS_PER_SECOND: u8 = 10;
+const SRTCP_PACKETS_PER_SECOND: u16 = 10;
+/// A function may send as much as this many clients. One move of a full queue is 253 messages.
+const CLIENTS_PER_FUNCTION: u16 = 40;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct Leg {
@@ -36,8 +39,23 @@ pub(super) struct History {
     pub in_stream: bool,
     /// The last floor message sent before the floor address was learned.
     pub missed: Option<Bytes>,
-    pub floor_allowance: Allowance<FLOOR_MESSAGES_PER_SECOND>,
-    pub srtcp_allowance: Allowance<SRTCP_PACKETS_PER_SECOND>,
+    pub is_function: bool,
+    floor_allowance: Allowance,
+    srtcp_allowance: Allowance,
+}
+
+impl History {
+    pub fn allows_floor_message(&mut self, now: Time) -> bool {
+        self.floor_allowance.take(now, FLOOR_MESSAGES_PER_SECOND * self.shares())
+    }
+
+    pub fn allows_srtcp(&mut self, now: Time) -> bool {
+        self.srtcp_allowance.take(now, SRTCP_PACKETS_PER_SECOND * self.shares())
+    }
+
+    fn shares(&self) -> u16 {
+        if self.is_function { CLIENTS_PER_FUNCTION } else { 1 }
+    }
 }
 
 impl Leg {

@@ -71,6 +71,9 @@ impl Relay {
                     self.catch_up(now, leg);
                 }
             }
+            Command::MarkFunction(leg) => {
+                self.legs.get_mut(&leg).into_iter().for_each(|leg| leg.history.is_function = true);
+            }
             Command::RemoveLeg(leg) => {
                 self.take_leg(leg);
                 self.talkers.remove(&leg);

@@ -59,7 +59,7 @@ impl Relay {
             if let Some(missed) = leg.history.missed.take().filter(|_| moved) {
                 route.send(&missed, sink);
             }
-            if !leg.history.floor_allowance.take(now) {
+            if !leg.history.allows_floor_message(now) {
                 return sink.dropped(DropReason::TooFrequent);
             }
             self.playout.expect_reply(id);
@@ -89,7 +89,7 @@ impl Relay {
             }
             Arrival::ProtectedSpeech => self.forward(now, id, datagram, None, sink),
             // Listeners report too, so this needs no permission to talk.
-            Arrival::Srtcp if leg.history.srtcp_allowance.take(now) => {
+            Arrival::Srtcp if leg.history.allows_srtcp(now) => {
                 let others = self.legs.iter().filter(|(other, _)| **other != id);
                 others.for_each(|(_, leg)| leg.audio.send(datagram, sink));
             }

@@ -14,15 +14,15 @@ const SHORTEST_INTERVAL: Duration = Duration::from_millis(20);
 
 /// Counts a leg's packets of one kind, a second at a time.
 #[derive(Debug, Default, Clone, Serialize, Deserialize)]
-pub(super) struct Allowance<const PER_SECOND: u8> {
+pub(super) struct Allowance {
     renews: Time,
-    left: u8,
+    left: u16,
 }
 
-impl<const PER_SECOND: u8> Allowance<PER_SECOND> {
-    pub fn take(&mut self, now: Time) -> bool {
+impl Allowance {
+    pub fn take(&mut self, now: Time, per_second: u16) -> bool {
         if now >= self.renews {
-            *self = Self { renews: now + Duration::from_secs(1), left: PER_SECOND };
+            *self = Self { renews: now + Duration::from_secs(1), left: per_second };
         }
         self.left.checked_sub(1).map(|left| self.left = left).is_some()
     }

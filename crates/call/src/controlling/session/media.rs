@@ -114,6 +114,7 @@ impl Session {
             audio_ssrc: *ssrc,
             alias: aliases.on_floor().cloned().map(Into::into),
             shares_location: profile.is_some_and(|user| user.may(Permission::LocationWhenTalking)),
+            is_function: false,
         };
         let request = match self.document.kind {
             // The floor is for the user who is listened to, whoever has asked (§6.4).

@@ -53,6 +53,12 @@ fn packet(Received { ssrc, subtype, fields }: Received) -> Result<Packet, Decode
         ack_required,
         indicator: fields.get(Id::Indicator, number).map(Indicator),
         track_info: fields.get(Id::TrackInfo, track_info).map(Box::new),
+        user: match kind {
+            Kind::Request | Kind::Release | Kind::QueuePositionRequest => {
+                fields.get(Id::User, text)
+            }
+            _ => None,
+        },
     };
     Ok(Packet { ssrc, message })
 }

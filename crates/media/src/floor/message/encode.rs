@@ -11,6 +11,7 @@ impl Message {
     pub fn encode(&self, ssrc: u32) -> Vec<u8> {
         let mut fields = FieldWriter::default();
         leading_fields(&self.body, &mut fields);
+        fields.put(Id::User, text(&self.user));
         fields.put(Id::TrackInfo, self.track_info.as_deref().and_then(track_info));
         fields.put(Id::Indicator, number(self.indicator.map(|indicator| indicator.0)));
         trailing_fields(&self.body, &mut fields);

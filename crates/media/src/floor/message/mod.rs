@@ -25,6 +25,9 @@ pub struct Message {
     pub ack_required: bool,
     pub indicator: Option<Indicator>,
     pub track_info: Option<Box<TrackInfo>>,
+    /// The User ID with which a non-controlling function names whose request, release or queue
+    /// query this is.
+    pub user: Option<Arc<str>>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -78,6 +81,13 @@ pub struct TrackInfo {
     pub references: Vec<u32>,
 }
 
+impl TrackInfo {
+    /// For a participant whose type is not known (§6.5.4.2).
+    pub(crate) fn new(queueing: bool, reference: u32) -> Self {
+        Self { queueing, participant_type: "unknown".into(), references: vec![reference] }
+    }
+}
+
 impl Message {
     pub fn request(priority: Option<u8>) -> Self {
         Body::Request { priority, functional_alias: None, location: None }.into()
@@ -115,6 +125,10 @@ impl Message {
         }
     }
 
+    pub(crate) fn indicates(&self, bits: Indicator) -> bool {
+        self.indicator.is_some_and(|indicator| indicator.contains(bits))
+    }
+
     /// Whether this tells a listener the floor's state, rather than answering one participant.
     pub(crate) fn is_announcement(&self) -> bool {
         matches!(self.kind(), Kind::Taken | Kind::Idle | Kind::ReleaseMultiTalker)
@@ -123,7 +137,7 @@ impl Message {
     /// Whether both announce the same state of the floor, whatever their sequence numbers.
     pub(crate) fn announces_same(&self, other: &Self) -> bool {
         let unnumbered = |taken: &Taken| Taken { sequence: None, ..taken.clone() };
-        self.indicator == other.indicator
+        (self.indicator, &self.track_info) == (other.indicator, &other.track_info)
             && match (&self.body, &other.body) {
                 (Body::Idle { .. }, Body::Idle { .. }) => true,
                 (Body::Taken(one), Body::Taken(other)) => unnumbered(one) == unnumbered(other),
@@ -134,6 +148,6 @@ impl Message {
 
 impl From<Body> for Message {
     fn from(body: Body) -> Self {
-        Self { body, ack_required: false, indicator: None, track_info: None }
+        Self { body, ack_required: false, indicator: None, track_info: None, user: None }
     }
 }

@@ -5,6 +5,7 @@ use std::ops::BitOr;
 use serde::{Deserialize, Serialize};
 
 use crate::app::{ACK_BIT, codes};
+use crate::floor::Urgency;
 
 /// A message's subtype, without the acknowledgement bit.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -140,6 +141,19 @@ impl Indicator {
 
     pub fn contains(self, bits: Self) -> bool {
         self.0 & bits.0 == bits.0
+    }
+
+    pub(crate) fn of(urgency: Urgency) -> Self {
+        match urgency {
+            Urgency::Normal => Self::NORMAL,
+            Urgency::ImminentPeril => Self::IMMINENT_PERIL,
+            Urgency::Emergency => Self::EMERGENCY,
+        }
+    }
+
+    pub(crate) fn urgency(self) -> Urgency {
+        let mut urgent = [Urgency::Emergency, Urgency::ImminentPeril].into_iter();
+        urgent.find(|urgency| self.contains(Self::of(*urgency))).unwrap_or_default()
     }
 }
 

@@ -29,6 +29,7 @@ pub struct Radio {
     pub multi_talker: bool,
     pub alias: Option<&'static str>,
     pub shares_location: bool,
+    pub is_function: bool,
     pub catch_up: bool,
     pub packets_sent: u16,
 }
@@ -55,6 +56,7 @@ pub fn radio(leg: LegId) -> Radio {
         multi_talker: true,
         alias: None,
         shares_location: false,
+        is_function: false,
         catch_up: false,
         packets_sent: 0,
     }
@@ -130,6 +132,7 @@ impl Radio {
             audio_ssrc: self.leg.0 as u32,
             alias: self.alias.map(Into::into),
             shares_location: self.shares_location,
+            is_function: self.is_function,
         }
     }
 
