@@ -61,18 +61,20 @@ impl<C: Resident> Registry<C> {
         None
     }
 
-    /// Drops the input if there is no such actor and `start` makes none.
+    /// Gives the input back if there is no such actor and `start` makes none.
     pub fn send_or_start(
         &self,
         key: &C::Key,
         input: C::Input,
-        start: impl FnOnce() -> Option<Mailbox<C>>,
-    ) {
-        if let Some(input) = self.send(key, input)
-            && let Ok(mailbox) = self.0.entry(key.clone()).or_try_insert_with(|| start().ok_or(()))
-        {
-            mailbox.post(input);
-        }
+        start: impl FnOnce(&C::Input) -> Option<Mailbox<C>>,
+    ) -> Option<C::Input> {
+        let input = self.send(key, input)?;
+        let Ok(mailbox) = self.0.entry(key.clone()).or_try_insert_with(|| start(&input).ok_or(()))
+        else {
+            return Some(input);
+        };
+        mailbox.post(input);
+        None
     }
 
     pub fn depth(&self, key: &C::Key) -> usize {

@@ -8,7 +8,7 @@ use mcptt_base::{Rng, keyed_hash};
 use mcptt_call::{
     Aliases, AnchorId, Config, Effect, FanOut, Group, GroupId, GroupInput, Session, SessionId,
 };
-use mcptt_call::{Core, Fetched, User, UserInput};
+use mcptt_call::{Core, Fetched, Trunk, TrunkInput, User, UserInput};
 use mcptt_sip::Owner;
 
 use crate::clock::Clock;
@@ -38,6 +38,7 @@ pub struct Actors {
     pub sessions: Registry<Session>,
     fan_outs: Registry<FanOut>,
     aliases: Registry<Aliases>,
+    pub trunks: Registry<Trunk>,
     pub relays: DashMap<SessionId, Addr<MediaRelay>>,
     pub berths: DashMap<AnchorId, Arc<Berth>>,
 }
@@ -60,10 +61,12 @@ impl Router {
             Effect::StartFanOut(fan_out) => self.start(here, *fan_out),
             Effect::FanOut(id, input) => self.tell::<FanOut>(here, id, input),
             Effect::Anchor(id, input) => Berth::obey(self, here, id, input),
-            Effect::Aliases(input) => self
-                .actors
-                .aliases
-                .send_or_start(&(), input, || Some(Worker::start(self, here, Aliases::default()))),
+            Effect::Aliases(input) => {
+                self.actors.aliases.send_or_start(&(), input, |_| {
+                    Some(Worker::start(self, here, Aliases::default()))
+                });
+            }
+            Effect::Trunk(owner, input) => self.tell_trunk(owner, input),
             Effect::Fetch(id, etag) => self.fetch(id, etag),
             Effect::Media(id, input) => {
                 if let Some(relay) = self.actors.relays.get(&id) {
@@ -74,14 +77,30 @@ impl Router {
     }
 
     pub fn tell_user(self: &Arc<Self>, owner: Owner, input: UserInput) {
-        self.actors.users.send_or_start(&owner, input, || {
-            let user = User::new(owner, &self.config, fresh_rng())?;
+        let returned = self.actors.users.send_or_start(&owner, input, |first| {
+            let user = User::new(owner, first, &self.config, fresh_rng())?;
             Some(Worker::start(self, self.shard(owner.0), user))
         });
+        self.answer_for::<User>(owner, returned);
+    }
+
+    pub fn tell_trunk(self: &Arc<Self>, owner: Owner, input: TrunkInput) {
+        let returned = self.actors.trunks.send_or_start(&owner, input, |first| {
+            let trunk = Trunk::new(first, &self.config, fresh_rng())?;
+            Some(Worker::start(self, self.shard(owner.0), trunk))
+        });
+        self.answer_for::<Trunk>(owner, returned);
+    }
+
+    /// A request in a dialog whose actor has finished is still owed a response.
+    fn answer_for<C: Core>(self: &Arc<Self>, key: C::Key, input: Option<C::Input>) {
+        if let Some(Effect::Send(packet)) = input.and_then(|input| C::undeliverable(key, input)) {
+            transport::send(self, packet);
+        }
     }
 
     fn tell_group(self: &Arc<Self>, id: &GroupId, input: GroupInput) {
-        self.actors.groups.send_or_start(id, input, || {
+        self.actors.groups.send_or_start(id, input, |_| {
             let shard = self.shard(keyed_hash([0, 0], id.as_str().as_bytes()));
             Some(Worker::start(self, shard, Group::new(id.clone(), &self.config, fresh_rng())))
         });
@@ -156,5 +175,11 @@ impl Resident for FanOut {
 impl Resident for Aliases {
     fn registry(router: &Router) -> &Registry<Self> {
         &router.actors.aliases
+    }
+}
+
+impl Resident for Trunk {
+    fn registry(router: &Router) -> &Registry<Self> {
+        &router.actors.trunks
     }
 }

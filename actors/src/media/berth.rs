@@ -1,4 +1,4 @@
-//! The sockets of a pre-established session, and the actor that reads them.
+//! The sockets of a pre-established session or of one side of a trunk, and the actor that reads them.
 //!
 //! A call's relay sends through them itself, from its own arbiter. Only what the client sends takes
 //! a hop, so a listener costs no more than one with an on-demand session.
@@ -10,7 +10,7 @@ use std::task::{self, Poll, Waker};
 
 use actix::{Actor, ActorContext, AsyncContext, Context};
 use mcptt_call::link::Family;
-use mcptt_call::{AnchorEvent, AnchorId, AnchorInput, SessionId, UserInput};
+use mcptt_call::{AnchorEvent, AnchorId, AnchorInput, Effect, Onward};
 use mcptt_media::LegId;
 use mcptt_media::anchor::{Anchor, Arrival};
 use mcptt_media::relay::{Channel, DropReason};
@@ -35,7 +35,7 @@ pub struct Berth {
 
 #[derive(Default)]
 struct State {
-    anchor: Anchor<(SessionId, LegId)>,
+    anchor: Anchor<Onward>,
     closed: bool,
     reader: Option<Waker>,
 }
@@ -85,12 +85,12 @@ impl Berth {
             Reader::start_in_arbiter(&here.arbiter, |_| reader);
             advertised
         });
-        router.tell_user(id.0, UserInput::Anchor(id.1, AnchorEvent::Opened(outcome)));
+        router.perform(here, Effect::from_anchor(id, AnchorEvent::Opened(outcome)));
     }
 
     /// False if the packet was for the client but could not go at once.
-    pub fn send(&self, leg: (SessionId, LegId), channel: Channel, packet: &[u8]) -> bool {
-        let to = self.state().anchor.route(leg, channel, packet);
+    pub fn send(&self, from: Onward, channel: Channel, packet: &[u8]) -> bool {
+        let to = self.state().anchor.route(from, channel, packet);
         to.is_none_or(|to| self.pair.socket(channel).send(to, packet))
     }
 
@@ -131,7 +131,7 @@ impl Reader {
         source: SocketAddr,
         datagram: &[u8],
     ) -> Result<(), Counter> {
-        let (Self { router, berth, .. }, AnchorId(owner, handle)) = (self, self.id);
+        let (Self { router, berth, .. }, AnchorId(owner, _)) = (self, self.id);
         if router.ports.owns(source) {
             return Err(Counter::MediaUnknownSource);
         }
@@ -139,10 +139,20 @@ impl Reader {
         match arrival {
             Arrival::Dropped(reason) => return Err(reason.into()),
             Arrival::Acknowledged(reason) if router.actors.users.depth(&owner) < MOST_FOR_USER => {
-                router
-                    .tell_user(owner, UserInput::Anchor(handle, AnchorEvent::Acknowledged(reason)));
+                router.perform(
+                    router.shard(owner.0),
+                    Effect::from_anchor(self.id, AnchorEvent::Acknowledged(reason)),
+                );
             }
-            Arrival::Forward((call, leg), source) if berth.in_transit.load(SeqCst) < BACKLOG => {
+            Arrival::Forward(Onward::Anchor(other), _) => {
+                let other = router.actors.berths.get(&other).ok_or(DropReason::NotPermitted)?;
+                if !other.send(Onward::Anchor(self.id), channel, datagram) {
+                    return Err(Counter::MediaUnsent);
+                }
+            }
+            Arrival::Forward(Onward::Leg(call, leg), source)
+                if berth.in_transit.load(SeqCst) < BACKLOG =>
+            {
                 let relay = router.actors.relays.get(&call).ok_or(DropReason::NotPermitted)?;
                 berth.in_transit.fetch_add(1, SeqCst);
                 let (datagram, berth) = (datagram.into(), berth.clone());

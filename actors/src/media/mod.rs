@@ -15,7 +15,7 @@ use std::task::{self, Poll};
 
 use actix::{Actor, ActorContext, Addr, AsyncContext, Context, Handler, Message};
 use mcptt_base::{Time, Timed};
-use mcptt_call::{MediaInput, SessionId, SessionInput};
+use mcptt_call::{MediaInput, Onward, SessionId, SessionInput};
 use mcptt_media::LegId;
 use mcptt_media::relay::{Channel, Command, DropReason, Ports, Relay, Report, Sink};
 use tracing::warn;
@@ -153,7 +153,7 @@ impl Sink for &Outlet {
     /// Speech that cannot go at once is of no use later, so nothing is queued.
     fn send(&mut self, ports: Ports, channel: Channel, to: SocketAddr, packet: &[u8]) {
         let sent = match self.borrowed.get(&ports) {
-            Some((leg, berth)) => berth.send((self.call, *leg), channel, packet),
+            Some((leg, berth)) => berth.send(Onward::Leg(self.call, *leg), channel, packet),
             None => self.socket(ports, channel).is_some_and(|socket| socket.send(to, packet)),
         };
         if !sent {

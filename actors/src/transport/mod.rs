@@ -81,6 +81,13 @@ fn receive(router: &Arc<Router>, flow: Flow, bytes: &Bytes) {
     });
     match admission {
         Some(Admission::Deliver(owner, input)) => deliver(router, owner, input),
+        Some(Admission::Trunk(owner, input))
+            if router.actors.trunks.depth(&owner) < DEEPEST_MAILBOX =>
+        {
+            router.tell_trunk(owner, input)
+        }
+        // A partner repeats a request that gets no response.
+        Some(Admission::Trunk(..)) => router.counters.count(Counter::SipOverflow),
         Some(Admission::Reply(packet)) => send(router, packet),
         Some(Admission::Malformed(packet)) => {
             router.counters.count(Counter::SipMalformed);

@@ -1,6 +1,8 @@
 //! Who holds which functional alias (TS 24.379 §9A.2.2.3), and so who meets the criteria of an ad
 //! hoc call (§17.3.6.1). A server has one of these.
 
+mod partners;
+
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
 
@@ -8,9 +10,10 @@ use mcptt_base::{Time, Timed};
 use serde::{Deserialize, Serialize};
 use tracing::info;
 
+use self::partners::Elsewhere;
 use crate::directory::{Directory, Permission};
 use crate::link::{AliasOutcome, ToUser, UserList};
-use crate::{AliasId, Context, Core, Effect, GroupId, GroupInput, McpttId};
+use crate::{AliasId, Context, Core, Effect, GroupId, GroupInput, McpttId, TrunkInput};
 
 #[derive(Debug, Clone)]
 pub enum AliasInput {
@@ -21,7 +24,13 @@ pub enum AliasInput {
     },
     Deactivate(McpttId, AliasId),
     /// The get-userlist request. The group hears of every change until it says [`Self::Forget`].
-    Find(GroupId, String),
+    Find {
+        group: GroupId,
+        criteria: String,
+        asker: Option<McpttId>,
+    },
+    /// Who meets them at the partner with this domain.
+    PartnerList(GroupId, String, UserList),
     Forget(GroupId),
 }
 
@@ -36,6 +45,7 @@ pub struct Aliases {
 struct Search {
     criteria: Vec<String>,
     found: BTreeSet<McpttId>,
+    elsewhere: Elsewhere,
 }
 
 impl Aliases {
@@ -91,9 +101,9 @@ impl Aliases {
             .all(|wanted| tags.contains(wanted) || self.holders_of(wanted).contains(user))
     }
 
-    fn find(&mut self, cx: &mut Context, group: GroupId, criteria: &str) {
+    fn find(&mut self, cx: &mut Context, group: GroupId, text: String, asker: Option<&McpttId>) {
         let directory = &cx.config.directory;
-        let criteria = criteria.split(',').map(str::trim).filter(|criterion| !criterion.is_empty());
+        let criteria = text.split(',').map(str::trim).filter(|criterion| !criterion.is_empty());
         let criteria: Vec<String> = criteria.map(Into::into).collect();
         let candidates = criteria
             .iter()
@@ -102,8 +112,11 @@ impl Aliases {
         let mut found = BTreeSet::new();
         let users = candidates
             .filter(|user| self.meets(directory, user, &criteria) && found.insert((*user).clone()));
-        tell_group(cx, &group, UserList::Found(users.cloned().collect()));
-        self.searches.insert(group, Search { criteria, found });
+        let users = users.cloned().collect();
+        let mut elsewhere =
+            self.searches.remove(&group).map(|search| search.elsewhere).unwrap_or_default();
+        elsewhere.begin(cx, &group, text, users, asker);
+        self.searches.insert(group, Search { criteria, found, elsewhere });
     }
 
     fn search_again(&mut self, cx: &mut Context, user: &McpttId) {
@@ -126,7 +139,13 @@ impl Aliases {
 }
 
 fn tell_group(cx: &mut Context, group: &GroupId, list: UserList) {
-    cx.emit(Effect::Group(group.clone(), GroupInput::UserList(list)));
+    cx.emit(match cx.config.controller_of(group) {
+        Some(_) => Effect::Trunk(
+            McpttId::from(group.clone()).trunk(),
+            TrunkInput::Found(group.clone(), list),
+        ),
+        None => Effect::Group(group.clone(), GroupInput::UserList(list)),
+    });
 }
 
 impl Core for Aliases {
@@ -149,8 +168,19 @@ impl Core for Aliases {
             AliasInput::Deactivate(user, alias) => {
                 self.deactivate(cx, &user, &alias, AliasOutcome::Deactivated)
             }
-            AliasInput::Find(group, criteria) => self.find(cx, group, &criteria),
-            AliasInput::Forget(group) => _ = self.searches.remove(&group),
+            AliasInput::Find { group, criteria, asker } => {
+                self.find(cx, group, criteria, asker.as_ref())
+            }
+            AliasInput::PartnerList(group, domain, list) => {
+                if let Some(Search { found, elsewhere, .. }) = self.searches.get_mut(&group) {
+                    elsewhere.update(cx, &group, domain, list, found);
+                }
+            }
+            AliasInput::Forget(group) => self
+                .searches
+                .remove(&group)
+                .into_iter()
+                .for_each(|search| search.elsewhere.end(cx, &group)),
         }
     }
 
@@ -165,7 +195,9 @@ impl Core for Aliases {
                 self.holders.entry(alias.clone()).or_default().retain(|holder| *holder != user);
                 cx.tell_user(&user, ToUser::Alias(alias, AliasOutcome::Deactivated));
             }
-            AliasInput::Find(group, _) => tell_group(cx, &group, UserList::Found(Vec::new())),
+            AliasInput::Find { group, .. } | AliasInput::PartnerList(group, ..) => {
+                tell_group(cx, &group, UserList::Found(Vec::new()))
+            }
             AliasInput::Forget(_) => {}
         }
     }

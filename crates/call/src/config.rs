@@ -36,6 +36,34 @@ impl Config {
         &self.realm.name
     }
 
+    pub fn partner(&self, domain: &str) -> Option<&Partner> {
+        self.partners.iter().find(|partner| partner.domain.eq_ignore_ascii_case(domain))
+    }
+
+    /// Whether our participating function serves this user.
+    pub(crate) fn serves(&self, user: &McpttId) -> bool {
+        self.directory.user(user.owner()).is_some()
+    }
+
+    /// Whether there is a way to call this user.
+    pub(crate) fn reaches(&self, user: &McpttId) -> bool {
+        self.serves(user) || self.partner(user.domain()).is_some()
+    }
+
+    /// The partner whose controlling function has this group; `None` if it is ours, or nobody's.
+    pub(crate) fn controller_of(&self, group: &GroupId) -> Option<&Partner> {
+        if self.partners.is_empty() || self.directory.group(group).is_some() {
+            return None;
+        }
+        let is_convened_here =
+            group.convened().is_some() && group.domain().eq_ignore_ascii_case(self.domain());
+        self.partner(group.domain()).filter(|_| !is_convened_here)
+    }
+
+    pub(crate) fn timers_towards_partners(&self) -> Timers {
+        Timers { patience: Some(self.service.partner_timeout), ..self.timers }
+    }
+
     pub fn trusts(&self, address: IpAddr) -> bool {
         self.trusted_peers.iter().any(|range| range.contains(&address))
     }
@@ -75,6 +103,8 @@ pub struct Service {
     pub speech_buffer: Duration,
     /// How long an invited member may take to answer.
     pub no_answer_timeout: Duration,
+    /// How long a partner may take to respond to a request in any way.
+    pub partner_timeout: Duration,
     /// Refuse an INVITE that has no Accept-Contact, rather than supply the feature tags for it.
     pub require_accept_contact: bool,
     /// The most devices that a user may have authorised, unless their profile says.
@@ -169,6 +199,7 @@ impl Default for Service {
             floor: floor::Config::default(),
             speech_buffer: Duration::from_secs(5),
             no_answer_timeout: Duration::from_secs(30),
+            partner_timeout: Duration::from_secs(6),
             require_accept_contact: false,
             max_devices: 8,
             emergency_time_limit: None,

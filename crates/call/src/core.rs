@@ -7,13 +7,14 @@ use mcptt_base::{Time, Timed};
 use mcptt_media::call_control::ReasonCode;
 use mcptt_media::relay::{Command, Ports};
 use mcptt_media::{LegId, PortPair, anchor};
-use mcptt_sip::{Flow, Owner, Packet};
+use mcptt_sip::{Flow, Handle, Owner, Packet};
 use serde::{Deserialize, Serialize};
 
+use crate::identity::is_trunk;
 use crate::link::{Family, ToGroup, ToUser};
 use crate::{
     AliasInput, AnchorId, Config, FanOut, FanOutId, FanOutInput, GroupId, GroupInput, McpttId,
-    Session, SessionId, SessionInput, UserInput,
+    Session, SessionId, SessionInput, TrunkInput, UserInput,
 };
 
 /// The state of one actor. Its steps are deterministic, so an old copy and the inputs since then
@@ -68,9 +69,43 @@ pub enum Effect {
     Media(SessionId, MediaInput),
     Anchor(AnchorId, AnchorInput),
     Aliases(AliasInput),
+    /// A trunk starts when first addressed by an input that names its subject.
+    Trunk(Owner, TrunkInput),
     /// An XCAP GET of a group's document, unless it still has this ETag. Exactly one
     /// [`GroupInput::Fetched`] must follow.
     Fetch(GroupId, Option<String>),
+}
+
+impl Effect {
+    /// For a user here or at a partner.
+    pub(crate) fn to_user(user: McpttId, message: ToUser) -> Self {
+        Self::User(user.owner(), UserInput::For(user, UserInput::Link(message).into()))
+    }
+
+    pub fn from_anchor(AnchorId(owner, handle): AnchorId, event: AnchorEvent) -> Self {
+        match is_trunk(owner) {
+            true => Self::Trunk(owner, TrunkInput::Anchor(handle, event)),
+            false => Self::User(owner, UserInput::Anchor(handle, event)),
+        }
+    }
+}
+
+/// Where the media that reach an anchor go on to.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Onward {
+    Leg(SessionId, LegId),
+    /// Unaltered, between a client and a partner.
+    Anchor(AnchorId),
+}
+
+impl Onward {
+    /// A partner's session is reached through the far side of the user's trunk.
+    pub(crate) fn to(session: SessionId, user: &McpttId, leg: LegId) -> Self {
+        match session.is_mapped() {
+            true => Self::Anchor(AnchorId(user.trunk(), Handle(leg.0))),
+            false => Self::Leg(session, leg),
+        }
+    }
 }
 
 /// What a session tells the owner of its sockets. They close when the session finishes.
@@ -89,7 +124,7 @@ pub enum MediaInput {
 pub enum AnchorInput {
     /// The outcome is an [`AnchorEvent::Opened`].
     Open(Family),
-    Do(anchor::Command<(SessionId, LegId)>),
+    Do(anchor::Command<Onward>),
     Close,
 }
 
@@ -120,14 +155,32 @@ impl Context<'_> {
     }
 
     pub(crate) fn tell_user(&mut self, user: &McpttId, message: ToUser) {
-        self.emit(Effect::User(user.owner(), UserInput::Link(message)));
+        self.emit(match self.config.serves(user) {
+            true => Effect::User(user.owner(), UserInput::Link(message)),
+            false => Effect::to_user(user.clone(), message),
+        });
     }
 
     pub(crate) fn tell_session(&mut self, session: SessionId, input: SessionInput) {
-        self.emit(Effect::Session(session, input));
+        match input.sender().filter(|_| session.is_mapped()).cloned() {
+            Some(user) => {
+                self.emit(Effect::Trunk(user.trunk(), TrunkInput::ToSession(session, input.into())))
+            }
+            None => self.emit(Effect::Session(session, input)),
+        }
+    }
+
+    /// For what a partner asks, which must never be passed back to one.
+    pub(crate) fn tell_own_group(&mut self, group: &GroupId, message: ToGroup) {
+        self.emit(Effect::Group(group.clone(), GroupInput::Link(message)));
     }
 
     pub(crate) fn tell_group(&mut self, group: &GroupId, message: ToGroup) {
-        self.emit(Effect::Group(group.clone(), GroupInput::Link(message)));
+        self.emit(match self.config.controller_of(group) {
+            Some(_) => {
+                Effect::Trunk(message.user().trunk(), TrunkInput::ToGroup(group.clone(), message))
+            }
+            None => Effect::Group(group.clone(), GroupInput::Link(message)),
+        });
     }
 }

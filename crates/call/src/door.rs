@@ -2,6 +2,8 @@
 //!
 //! Nothing is kept for a sender who has not said who it is, so strangers cost no memory.
 
+mod servers;
+
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
@@ -15,7 +17,7 @@ use tracing::debug;
 
 use crate::directory::UserProfile;
 use crate::warning::require;
-use crate::{Config, McpttId, PublicId, Reason, Refusal, UserInput};
+use crate::{Config, McpttId, PublicId, Reason, Refusal, TrunkInput, UserInput};
 
 pub(crate) const ALLOW: &str = "INVITE, ACK, CANCEL, BYE, PRACK, UPDATE, INFO, OPTIONS, \
     REGISTER, PUBLISH, SUBSCRIBE, NOTIFY, MESSAGE, REFER";
@@ -28,6 +30,7 @@ const EXTENSIONS: &str = "timer, 100rel, tdialog, norefersub, answermode, recipi
 #[derive(Debug)]
 pub enum Admission {
     Deliver(Owner, UserInput),
+    Trunk(Owner, TrunkInput),
     Reply(Packet),
     /// A broken request, with the response that names its fault.
     Malformed(Packet),
@@ -66,6 +69,9 @@ impl Door<'_> {
                 return Admission::Malformed(*reply);
             }
         };
+        if let Some(admission) = self.for_server_side(&message) {
+            return admission;
+        }
         let owner = message.owner().filter(|&owner| self.config.directory.user(owner).is_some());
         match (&message, owner) {
             (Message::Request(request), _) if request.method != Method::Ack => {
@@ -85,6 +91,9 @@ impl Door<'_> {
         in_dialog_with: Option<Owner>,
     ) -> Result<Admission, Refusal> {
         let (owner, evidence) = if request.method == Method::Cancel {
+            if let Some(admission) = self.cancel_of_function(request) {
+                return Ok(admission);
+            }
             (self.canceller(request).ok_or(Status::DOES_NOT_EXIST)?, Evidence::Claimed)
         } else if request.is_in_dialog() && request.method != Method::Register {
             inspect(request)?;
@@ -95,10 +104,9 @@ impl Door<'_> {
             if request.method == Method::Options {
                 return Ok(self.reply(request, Status::OK, &capabilities()));
             }
-            // Only another server may address these functions, and none is configured.
-            let functions = [&self.config.controlling, &self.config.non_controlling];
-            let target = PublicId::from_uri(request.uri());
-            require(target.is_none_or(|to| !functions.contains(&&to)), Reason::LocalPolicy)?;
+            if let Some(admission) = self.of_function(request)? {
+                return Ok(admission);
+            }
             self.sender(request)?
         };
         Ok(self.deliver(owner, Message::Request(request.clone()), evidence))

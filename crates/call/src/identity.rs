@@ -12,6 +12,13 @@ use serde::{Deserialize, Serialize};
 #[error("not a sip: or tel: URI")]
 pub struct NotAnIdentity;
 
+/// Set in the owner of a trunk and in a mapped session identity, so that routing needs no table.
+const TOP_BIT: u64 = 1 << 63;
+
+pub(crate) fn is_trunk(owner: Owner) -> bool {
+    owner.0 & TOP_BIT != 0
+}
+
 macro_rules! uri_identity {
     ($(#[$doc:meta])* $name:ident) => {
         $(#[$doc])*
@@ -27,6 +34,11 @@ macro_rules! uri_identity {
 
             pub fn as_str(&self) -> &str {
                 &self.0
+            }
+
+            /// Empty for a tel: URI.
+            pub fn domain(&self) -> &str {
+                Uri::parse(&self.0).filter(Uri::is_sip).map_or("", |uri| uri.host)
             }
         }
 
@@ -72,7 +84,12 @@ uri_identity! {
 impl McpttId {
     /// The key of this user's actor, which the tags of their dialogs carry.
     pub fn owner(&self) -> Owner {
-        Owner(keyed_hash([0, 0], self.0.as_bytes()))
+        Owner(keyed_hash([0, 0], self.0.as_bytes()) & !TOP_BIT)
+    }
+
+    /// Likewise for the [`Trunk`](crate::Trunk) that acts for this user at partners.
+    pub(crate) fn trunk(&self) -> Owner {
+        Owner(self.owner().0 | TOP_BIT)
     }
 
     /// The user part, which is the digest user name.
@@ -125,7 +142,7 @@ macro_rules! same_uri {
     )*};
 }
 
-same_uri!(McpttId => Target, GroupId => Target, Target => McpttId, Target => GroupId, McpttId => PublicId, Target => PublicId, AliasId => Target);
+same_uri!(McpttId => Target, GroupId => Target, Target => McpttId, Target => GroupId, McpttId => PublicId, Target => PublicId, AliasId => Target, GroupId => McpttId, McpttId => GroupId);
 
 impl From<McpttId> for Arc<str> {
     fn from(identity: McpttId) -> Self {
@@ -181,6 +198,19 @@ impl fmt::Display for ClientId {
 pub struct SessionId(pub u64);
 
 impl SessionId {
+    pub(crate) fn random(rng: &mut Rng) -> Self {
+        Self(rng.next_u64() & !TOP_BIT)
+    }
+
+    /// What our clients know a partner's session by (§6.3.2.1.5.2).
+    pub(crate) fn mapped_from(identity: &str) -> Self {
+        Self(keyed_hash([0, 0], identity.as_bytes()) | TOP_BIT)
+    }
+
+    pub(crate) fn is_mapped(self) -> bool {
+        self.0 & TOP_BIT != 0
+    }
+
     /// The session that a URI identifies, whichever of our addresses it has for a host.
     pub(crate) fn in_uri(uri: Uri<'_>) -> Option<Self> {
         u64::from_str_radix(uri.user?.strip_prefix("session-")?, 16).ok().map(Self)
@@ -193,6 +223,6 @@ impl fmt::Display for SessionId {
     }
 }
 
-/// The ports of one user's pre-established session.
+/// A pair of ports that is not a session's: a pre-established session's, or one side of a trunk's.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct AnchorId(pub Owner, pub Handle);

@@ -4,6 +4,9 @@
 //! person. That speaks over the typed [`link`] to the controlling function, which is a [`Group`],
 //! its [`Session`] and the session's [`FanOut`]. Each of the four is a [`Core`], and so are the
 //! [`Aliases`], which know who holds which functional alias.
+//!
+//! To a partner the link is SIP. A [`User`] also stands for each partner's user in our groups, and a
+//! [`Trunk`] for the partners' groups of each of our users.
 
 mod aliases;
 pub mod body;
@@ -18,6 +21,7 @@ mod identity;
 mod indications;
 pub mod link;
 mod participating;
+mod trunk;
 mod warning;
 
 pub use aliases::{AliasInput, Aliases};
@@ -32,6 +36,9 @@ pub use identity::{
 };
 pub use indications::Indications;
 pub use participating::{User, UserInput};
+pub use trunk::{Trunk, TrunkInput};
 pub use warning::{Reason, Refusal, Warning};
 
-pub use self::core::{AnchorEvent, AnchorInput, Context, Core, Effect, MediaInput, PortError};
+pub use self::core::{
+    AnchorEvent, AnchorInput, Context, Core, Effect, MediaInput, Onward, PortError,
+};

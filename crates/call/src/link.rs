@@ -18,7 +18,7 @@ pub use self::convening::{AdhocAlert, Callees, Commencement, Convening, Modifica
 pub use self::leg::{Acceptance, AnswerState, Cause, Downward, Family, Remarks, Remote, Upward};
 use crate::body::{McpttInfo, SessionType};
 use crate::feature_tags::AcceptContact;
-use crate::{AliasId, ClientId, GroupId, Indications, McpttId, Refusal, SessionId};
+use crate::{AliasId, ClientId, Context, GroupId, Indications, McpttId, Refusal, SessionId};
 
 /// A client's MESSAGE or SUBSCRIBE, as its participating function knows it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -38,6 +38,19 @@ pub enum ToGroup {
 }
 
 impl ToGroup {
+    pub(crate) fn refuse(&self, cx: &mut Context, group: &GroupId, refusal: Refusal) {
+        let reply = match self {
+            Self::Invite(invite) => ToUser::Refused { leg: invite.leg, refusal },
+            Self::Message(id, _) => ToUser::Replied(*id, Err(refusal)),
+            // Nobody is kept from leaving.
+            Self::Affiliation { clients, .. } => ToUser::Affiliation {
+                group: group.clone(),
+                clients: clients.is_empty().then(Vec::new),
+            },
+        };
+        cx.tell_user(self.user(), reply);
+    }
+
     pub(crate) fn user(&self) -> &McpttId {
         match self {
             Self::Invite(invite) => &invite.sender.user,
@@ -101,6 +114,8 @@ pub struct Invite {
     /// The session identity in the Request-URI.
     pub rejoins: Option<SessionId>,
     pub broadcast: bool,
+    /// The constituent through which the sender belongs to a temporary group.
+    pub constituent: Option<GroupId>,
     /// Its Contact has `isfocus`.
     pub from_focus: bool,
     pub offer: Remote,

@@ -34,6 +34,7 @@ reasons! {
     AuthorisationFailed 101 FORBIDDEN "service authorisation failed",
     TooManyAffiliations 102 BUSY_HERE "too many simultaneous affiliations",
     TooManyCalls 103 BUSY_HERE "maximum simultaneous MCPTT group calls reached",
+    FocusNotAssigned 104 FORBIDDEN "isfocus not assigned",
     NoSubscriptionInBroadcast 105 TEMPORARILY_UNAVAILABLE "subscription not allowed in a broadcast group call",
     MayNotJoinChat 106 FORBIDDEN "user not authorised to join chat group",
     NoPrivateCalls 107 FORBIDDEN "user not authorised to make private calls",

@@ -95,6 +95,10 @@ impl Dialog {
         Address::parse(&self.local)?.tag()
     }
 
+    pub fn target(&self) -> &str {
+        &self.target
+    }
+
     pub fn remote_tag(&self) -> Option<&str> {
         Address::parse(&self.remote)?.tag()
     }

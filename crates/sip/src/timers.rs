@@ -16,6 +16,8 @@ pub struct Timers {
     pub t1: Duration,
     pub t2: Duration,
     pub t4: Duration,
+    /// Timers B and F, towards a server that should not be waited for as long as 64·T1.
+    pub patience: Option<Duration>,
     /// The Session-Expires that we ask for, in seconds.
     pub session_expires: u32,
     /// The least that we accept, in seconds.
@@ -30,6 +32,7 @@ impl Default for Timers {
             t1: Duration::from_millis(500),
             t2: Duration::from_secs(4),
             t4: Duration::from_secs(5),
+            patience: None,
             session_expires: 1800,
             min_se: 90,
             refresher: Refresher::Uac,

@@ -1,8 +1,13 @@
 //! The conference-info body (RFC 4575 §5), within the limits of TS 24.379 §6.3.3.4.
 
-use mcptt_sip::Part;
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use mcptt_sip::{Content, Part};
+use serde::{Deserialize, Serialize};
 
 use super::xml::Writer;
+use super::{Element, XmlError};
 use crate::{GroupId, McpttId};
 
 const NAMESPACE: &str = "urn:ietf:params:xml:ns:conference-info";
@@ -24,6 +29,15 @@ pub(crate) struct ConferenceInfo<'a> {
 
 impl ConferenceInfo<'_> {
     pub const MEDIA_TYPE: &'static str = "application/conference-info+xml";
+
+    /// The headers of a SUBSCRIBE for these documents.
+    pub fn subscription(contact: String) -> Content {
+        Content::new()
+            .header("Contact", contact)
+            .header("Event", "conference")
+            .header("Accept", Self::MEDIA_TYPE)
+            .header("Expires", u32::MAX)
+    }
 
     /// About how many bytes one user adds.
     pub fn size_of(user: &McpttId) -> usize {
@@ -55,5 +69,35 @@ fn write_user(xml: &mut Writer, user: &McpttId, attendance: Attendance) {
             xml.element("endpoint", &[entity], |xml| xml.leaf("status", "connected"));
         }),
         Attendance::Gone => xml.element("user", &[entity, ("state", "deleted")], |_| {}),
+    }
+}
+
+/// The users that another server's notifications have listed so far.
+#[derive(Debug, Default, Clone, Serialize, Deserialize)]
+pub(crate) struct Roster(BTreeSet<McpttId>);
+
+impl Roster {
+    /// More than any call has.
+    const MOST: usize = 20_000;
+
+    /// RFC 4575 §4.6. Gives the users in order.
+    pub fn apply(&mut self, document: &[u8]) -> Result<Arc<[McpttId]>, XmlError> {
+        let root = Element::parse(document)?;
+        if root.attribute("state") != Some("partial") {
+            self.0.clear();
+        }
+        for user in root.descendants("user") {
+            let Some(id) = user.attribute("entity").and_then(|id| id.parse().ok()) else {
+                continue;
+            };
+            let has_left =
+                user.descendants("status").iter().any(|status| status.text() == "disconnected");
+            if has_left || user.attribute("state") == Some("deleted") {
+                self.0.remove(&id);
+            } else if self.0.len() < Self::MOST {
+                self.0.insert(id);
+            }
+        }
+        Ok(self.0.iter().cloned().collect())
     }
 }

@@ -34,6 +34,10 @@ impl SessionType {
         (Self::Prearranged, "pre-arranged"),
     ];
 
+    pub(crate) fn is_private(self) -> bool {
+        matches!(self, Self::Private | Self::FirstToAnswer | Self::AmbientListening)
+    }
+
     fn name(self) -> &'static str {
         Self::NAMES[self as usize].1
     }
@@ -67,6 +71,30 @@ impl AmbientType {
     }
 }
 
+/// The `req-type` or `resp-type` of a MESSAGE about an ad hoc call's participants (§17.4.6).
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Inquiry {
+    GetUserList,
+    UserList,
+    AddParticipants,
+    RemoveParticipants,
+    Released,
+}
+
+impl Inquiry {
+    const NAMES: [(Self, &str); 5] = [
+        (Self::GetUserList, "get-userlist-adhoc-group-call-request"),
+        (Self::UserList, "get-userlist-adhoc-group-call-response"),
+        (Self::AddParticipants, "adhoc-group-call-add-participants-request"),
+        (Self::RemoveParticipants, "adhoc-group-call-remove-participants-request"),
+        (Self::Released, "adhoc-group-call-release-notification-request"),
+    ];
+
+    fn from_name(text: &str) -> Option<Self> {
+        Self::NAMES.iter().find(|(_, name)| *name == text).map(|(kind, _)| *kind)
+    }
+}
+
 /// The elements that we act on. The access token is never read, so it cannot reach a log.
 #[derive(Debug, Default, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct McpttInfo {
@@ -75,6 +103,13 @@ pub struct McpttInfo {
     pub calling_user_id: Option<McpttId>,
     pub called_party_id: Option<McpttId>,
     pub calling_group_id: Option<GroupId>,
+    /// A non-controlling function has required members.
+    pub required: Option<bool>,
+    /// Its `floor-state`.
+    pub floor_taken: Option<bool>,
+    /// The constituent through which a user takes part in a temporary group.
+    pub associated_group_id: Option<GroupId>,
+    pub inquiry: Option<Inquiry>,
     /// For the three indications, absent is not the same as false.
     pub emergency: Option<bool>,
     pub alert: Option<bool>,
@@ -162,6 +197,12 @@ impl Body for McpttInfo {
             calling_user_id: params.uri("mcptt-calling-user-id").unwrap_or_default(),
             called_party_id: params.uri("mcptt-called-party-id")?,
             calling_group_id: params.uri("mcptt-calling-group-id")?,
+            required: params.boolean("required")?,
+            floor_taken: params.read("floor-state", |text| Some(text == "floor-taken"))?,
+            associated_group_id: params.uri("associated-group-id")?,
+            inquiry: text("req-type")?
+                .or(text("resp-type")?)
+                .and_then(|name: String| Inquiry::from_name(&name)),
             emergency: emergency.or(params.boolean("emergency-ind")?),
             alert: alert.or(params.boolean("alert-ind")?),
             imminent_peril: params.boolean("imminentperil-ind")?,

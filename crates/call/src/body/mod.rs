@@ -2,6 +2,7 @@
 
 mod alias;
 mod conference;
+mod group_presence;
 mod info;
 mod presence;
 mod resource_list;
@@ -11,8 +12,9 @@ mod xml;
 use mcptt_sip::{Part, Status};
 
 pub use self::alias::{AliasDocument, AliasStatus};
-pub(crate) use self::conference::{Attendance, ConferenceInfo};
-pub use self::info::{AmbientType, McpttInfo, SessionType};
+pub(crate) use self::conference::{Attendance, ConferenceInfo, Roster};
+pub(crate) use self::group_presence::GroupPresence;
+pub use self::info::{AmbientType, Inquiry, McpttInfo, SessionType};
 pub(crate) use self::presence::ClientFilter;
 pub use self::presence::{Affiliation, AffiliationStatus, Presence, Tuple};
 pub use self::resource_list::ResourceList;

@@ -4,7 +4,7 @@ mod group;
 mod user;
 
 use std::collections::{BTreeSet, HashMap};
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use mcptt_sip::Owner;
 
@@ -39,6 +39,8 @@ pub struct Directory {
     users: HashMap<Owner, Arc<UserProfile>>,
     by_public_id: HashMap<PublicId, Arc<UserProfile>>,
     by_user_name: HashMap<Box<str>, Arc<UserProfile>>,
+    /// Profiles that the controlling function applies to partners' users.
+    visitors: HashMap<McpttId, UserProfile>,
     by_tag: HashMap<String, Vec<McpttId>>,
     groups: HashMap<GroupId, Arc<GroupDocument>>,
     /// The groups that are only for use as preconfigured ones.
@@ -67,6 +69,17 @@ impl Directory {
         self.by_public_id.insert(user.public_id.clone(), user.clone());
         self.users.insert(user.id.owner(), user);
         Ok(())
+    }
+
+    /// A partner's user, who without this has the ordinary permissions.
+    pub fn add_visitor(&mut self, user: UserProfile) -> Result<(), Conflict> {
+        self.visitors.insert(user.id.clone(), user).map_or(Ok(()), |_| Err(Conflict::Duplicate))
+    }
+
+    /// Of a user here or at a partner.
+    pub(crate) fn profile_of(&self, user: &McpttId) -> &UserProfile {
+        static ORDINARY: LazyLock<UserProfile> = LazyLock::new(UserProfile::anybody);
+        self.user(user.owner()).or_else(|| self.visitors.get(user)).unwrap_or(&ORDINARY)
     }
 
     pub fn add_group(&mut self, group: GroupDocument) -> Result<(), Conflict> {

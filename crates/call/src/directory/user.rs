@@ -64,6 +64,10 @@ impl UserProfile {
         }
     }
 
+    pub(super) fn anybody() -> Self {
+        Self::new("sip:anonymous@anonymous.invalid".parse().expect("a SIP URI"))
+    }
+
     pub(crate) fn may(&self, permission: Permission) -> bool {
         self.permissions.0 & permission.bit() != 0
     }

@@ -89,7 +89,7 @@ pub enum Cause {
     Failure,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Acceptance {
     pub answer: Description,
     pub kind: GroupKind,

@@ -156,7 +156,7 @@ fn is_adhoc(group: &GroupId) -> bool {
     group.convened() == Some(Convened::Adhoc)
 }
 
-fn callees<'a>(info: &McpttInfo, listed: impl Iterator<Item = &'a Target>) -> Callees {
+pub(super) fn callees<'a>(info: &McpttInfo, listed: impl Iterator<Item = &'a Target>) -> Callees {
     let users: Vec<_> = listed.cloned().map(McpttId::from).collect();
     match (users.is_empty(), &info.criteria) {
         (false, None) => Callees::Listed(users),
@@ -165,7 +165,7 @@ fn callees<'a>(info: &McpttInfo, listed: impl Iterator<Item = &'a Target>) -> Ca
     }
 }
 
-fn convening(info: &McpttInfo, callees: Callees) -> Convening {
+pub(super) fn convening(info: &McpttInfo, callees: Callees) -> Convening {
     let particulars = McpttInfo {
         end_to_end_security: info.end_to_end_security,
         preconfigured_group: info.preconfigured_group.clone(),

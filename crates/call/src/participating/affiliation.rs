@@ -154,6 +154,9 @@ impl User {
         group: &GroupId,
         affiliated: Option<&[ClientId]>,
     ) {
+        if self.visit.is_some() {
+            return self.on_visitor_affiliation(cx, group, affiliated.is_some());
+        }
         let mut changed = false;
         for (client, binding) in &mut self.bindings {
             let listed = affiliated.map(|clients| clients.contains(client));

@@ -212,7 +212,10 @@ impl User {
     }
 
     pub(super) fn if_active(&self, alias: Option<&AliasId>) -> Option<AliasId> {
-        alias.filter(|alias| self.aliases.status(alias) == Some(Activated)).cloned()
+        // A partner names only what is active.
+        alias
+            .filter(|alias| self.visit.is_some() || self.aliases.status(alias) == Some(Activated))
+            .cloned()
     }
 
     /// §9A.2.2.2.5.

@@ -47,6 +47,20 @@ pub(super) enum Reach {
 }
 
 impl Binding {
+    pub fn new(hop: Hop, settings: Publication) -> Self {
+        Self {
+            hop,
+            reach: Reach::Live,
+            behind_nat: false,
+            settings,
+            answer_mode: None,
+            presence: None,
+            groups: BTreeMap::new(),
+            implicit: BTreeSet::new(),
+            location: None,
+        }
+    }
+
     pub fn move_to(&mut self, hop: Hop, request: &Request) {
         (self.hop, self.reach) = (hop, Reach::Live);
         self.behind_nat = match (hop, request.via().sent_by()) {
@@ -142,17 +156,8 @@ impl User {
     }
 
     fn bind(&mut self, client: &ClientId, inbound: &Inbound, tag: Publication, body: &PocSettings) {
-        let binding = self.bindings.entry(client.clone()).or_insert_with(|| Binding {
-            hop: inbound.hop,
-            reach: Reach::Live,
-            behind_nat: false,
-            settings: tag,
-            answer_mode: None,
-            presence: None,
-            groups: BTreeMap::new(),
-            implicit: BTreeSet::new(),
-            location: None,
-        });
+        let binding =
+            self.bindings.entry(client.clone()).or_insert_with(|| Binding::new(inbound.hop, tag));
         if let (Hop::Client(old), Hop::Client(new)) = (binding.hop, inbound.hop) {
             self.agent.move_dialogs(old, new);
         }

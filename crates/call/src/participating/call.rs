@@ -65,7 +65,7 @@ pub(super) enum State {
 
 /// The last offer and answer.
 #[derive(Debug, Default, Clone, Serialize, Deserialize)]
-pub(super) struct Media {
+pub(crate) struct Media {
     pub local: Option<Description>,
     version: u64,
     pub remote: Option<Description>,
@@ -85,7 +85,7 @@ impl Media {
 }
 
 /// The SDP among `parts`, if there is any.
-pub(super) fn read_sdp(parts: &[Part]) -> Result<Option<Description>, Refusal> {
+pub(crate) fn read_sdp(parts: &[Part]) -> Result<Option<Description>, Refusal> {
     let parsed = Part::find(parts, SDP).map(|part| Description::parse(&part.bytes)).transpose();
     parsed.map_err(|error| match error.is_malformed() {
         true => Refusal::because(Status::BAD_REQUEST, "Malformed SDP Body"),
@@ -93,7 +93,7 @@ pub(super) fn read_sdp(parts: &[Part]) -> Result<Option<Description>, Refusal> {
     })
 }
 
-pub(super) fn usable_sdp(message: &Envelope) -> Option<Description> {
+pub(crate) fn usable_sdp(message: &Envelope) -> Option<Description> {
     read_sdp(&message.parts().ok()?).ok()?
 }
 
@@ -160,7 +160,8 @@ impl User {
             SessionEvent::Changed(response) if response.status.is_success() => {
                 self.on_later_answer(cx, handle, &response);
             }
-            SessionEvent::Changed(_) | SessionEvent::Withdrawn => {}
+            SessionEvent::Changed(_) | SessionEvent::Withdrawn | SessionEvent::Reprioritised(_) => {
+            }
             SessionEvent::Offered(request) => {
                 if let Err(refusal) = self.on_offer(cx, handle, &request) {
                     self.on_refusal(cx, handle, refusal);

@@ -13,7 +13,7 @@ use crate::door::{ALLOW, EVENTS, Evidence};
 use crate::{Context, Effect, Indications, Refusal};
 
 /// A request's body, with the part that nearly every procedure reads.
-pub(super) struct Bodies {
+pub(crate) struct Bodies {
     pub parts: Vec<Part>,
     /// Empty if the request has none.
     pub info: McpttInfo,
@@ -58,7 +58,7 @@ fn bad_event() -> Refusal {
     Refusal::with(Status::BAD_EVENT, Content::new().header("Allow-Events", EVENTS))
 }
 
-pub(super) fn method_not_allowed() -> Refusal {
+pub(crate) fn method_not_allowed() -> Refusal {
     Refusal::with(Status::METHOD_NOT_ALLOWED, Content::new().header("Allow", ALLOW))
 }
 
@@ -79,6 +79,7 @@ impl User {
             }
         }
         let hop = match (&message, evidence) {
+            _ if self.visit.is_some() => self.meet(cx, flow),
             (_, Evidence::Asserted) => Hop::Peer(flow),
             (Message::Request(request), Evidence::Claimed)
                 if request.method != Method::Register =>
@@ -134,6 +135,7 @@ impl User {
 
     fn on_request(&mut self, cx: &mut Context, inbound: &Inbound) -> Result<(), Refusal> {
         match inbound.request.method {
+            _ if self.visit.is_some() => self.on_partner_request(cx, inbound),
             Method::Register => self.on_register(cx, inbound),
             Method::Publish => match Package::of(&inbound.request)? {
                 Package::PocSettings => self.on_publish_settings(cx, inbound),

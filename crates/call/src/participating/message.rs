@@ -14,7 +14,7 @@ use crate::{ClientId, Context, GroupId, Reason, Refusal};
 /// As many as the agent has transactions.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct Pending {
-    ticket: Ticket,
+    pub ticket: Ticket,
     pub client: ClientId,
     pub group: GroupId,
 }
@@ -83,7 +83,11 @@ impl User {
     }
 
     pub(super) fn send_message(&mut self, cx: &Context, client: &ClientId, notice: &Notice) {
-        let covered = self.bindings.iter().filter(|(id, _)| client.covers(id));
+        let covered = self.bindings.iter().filter(|(id, _)| {
+            self.visit.is_some()
+                || client == *id
+                || client.is_any() && self.is_concerned(id, &notice.info)
+        });
         for hop in covered.map(|(_, binding)| binding.hop).collect::<Vec<_>>() {
             self.send_message_to(cx, hop, notice);
         }

@@ -20,22 +20,30 @@ mod private;
 mod registrar;
 mod subscription;
 mod terminating;
+mod visitor;
 
 use std::collections::{BTreeMap, VecDeque};
 use std::fmt::Display;
 
 use mcptt_base::{Rng, Time, Timed, earliest};
 use mcptt_sip::digest::UsedNonces;
-use mcptt_sip::{Agent, Flow, Handle, Message, Method, Owner, reply_statelessly};
+use mcptt_sip::{
+    Agent, Content, Flow, Handle, Message, Method, Owner, Status, Timers, reply_statelessly,
+};
 use serde::{Deserialize, Serialize};
 
 use self::aliases::OwnAliases;
 use self::authorisation::{Binding, Reach};
 use self::call::Call;
+pub(crate) use self::call::{Media, read_sdp, usable_sdp};
+pub(crate) use self::dispatch::{Bodies, method_not_allowed};
 use self::message::Pending;
 use self::pre_established::PreEstablishedSession;
+pub(crate) use self::private::{SILENCE, asked_commencement};
 use self::registrar::Registration;
 use self::subscription::Subscription;
+pub(crate) use self::terminating::with_priority;
+use self::visitor::Visit;
 use crate::directory::UserProfile;
 use crate::door::Evidence;
 use crate::link::{AdhocAlert, Conference, ToUser, Upward};
@@ -51,6 +59,8 @@ pub enum UserInput {
         evidence: Evidence,
     },
     Link(ToUser),
+    /// Names the user, who may be a partner's and so not in the directory.
+    For(McpttId, Box<Self>),
     /// From the ports of a pre-established session.
     Anchor(Handle, AnchorEvent),
     /// A connection that the user had registered from has closed.
@@ -79,16 +89,26 @@ pub struct User {
     aliases: OwnAliases,
     /// The identity of the group that the user's ad hoc alerts make, so that repeats find it.
     alert_group: Option<GroupId>,
+    /// Set for a partner's user.
+    visit: Option<Box<Visit>>,
     /// The user's last alert in any ad hoc group.
     adhoc_alert: Option<AdhocAlert>,
 }
 
 impl User {
-    /// `None` for somebody who is not in the directory.
-    pub fn new(owner: Owner, config: &Config, mut rng: Rng) -> Option<Self> {
-        Some(Self {
-            id: config.directory.user(owner)?.id.clone(),
-            agent: Agent::new(owner, config.timers, rng.fork()),
+    /// `None` for somebody who is not in the directory, unless the `first` input names them.
+    pub fn new(owner: Owner, first: &UserInput, config: &Config, rng: Rng) -> Option<Self> {
+        match (config.directory.user(owner), first) {
+            (Some(profile), _) => Some(Self::blank(profile.id.clone(), config.timers, rng)),
+            (None, UserInput::For(id, _)) => Some(Self::visiting(id.clone(), config, rng)),
+            (None, _) => None,
+        }
+    }
+
+    fn blank(id: McpttId, timers: Timers, mut rng: Rng) -> Self {
+        Self {
+            agent: Agent::new(id.owner(), timers, rng.fork()),
+            id,
             rng,
             nonces: UsedNonces::default(),
             registrations: Vec::new(),
@@ -101,12 +121,13 @@ impl User {
             pre_established: BTreeMap::new(),
             aliases: OwnAliases::default(),
             alert_group: None,
+            visit: None,
             adhoc_alert: None,
-        })
+        }
     }
 
     fn profile<'a>(&self, cx: &Context<'a>) -> &'a UserProfile {
-        cx.config.directory.user(self.id.owner()).expect("a user is made from its profile")
+        cx.config.directory.profile_of(&self.id)
     }
 
     /// Ends a step: deals with what the agent has to say, then sends what it has written.
@@ -133,6 +154,7 @@ impl Core for User {
 
     fn handle(&mut self, cx: &mut Context, input: UserInput) {
         match input {
+            UserInput::For(_, input) => return self.handle(cx, *input),
             UserInput::Sip { message, flow, evidence } => self.on_sip(cx, message, flow, evidence),
             UserInput::Anchor(handle, event) => self.on_anchor_event(cx, handle, event),
             UserInput::Link(ToUser::Alias(alias, outcome)) => self.on_alias(cx, &alias, outcome),
@@ -190,6 +212,7 @@ impl Core for User {
             UserInput::Link(ToUser::Alias(alias, outcome)) => {
                 self.on_alias_failed(cx, &alias, outcome)
             }
+            UserInput::For(_, input) => return self.failed(cx, *input),
             UserInput::Anchor(handle, _) => self.release_pre_established(cx, handle),
             UserInput::Sip { .. }
             | UserInput::Closed(_)
@@ -201,17 +224,39 @@ impl Core for User {
     }
 
     fn abandon(&mut self, cx: &mut Context) {
+        self.end_visit(cx);
         self.deregister(cx, |_| true);
         self.log_off(cx, |_, _| true);
         self.settle(cx);
     }
 
     fn undeliverable(owner: Owner, input: UserInput) -> Option<Effect> {
-        Some(Effect::User(owner, input))
+        match input {
+            // Only a partner's user finishes, and it has no dialogs by then.
+            UserInput::Sip { message: Message::Request(request), flow, .. }
+                if request.is_in_dialog() && request.method != Method::Ack =>
+            {
+                Some(Effect::Send(reply_statelessly(
+                    &request,
+                    flow,
+                    Status::DOES_NOT_EXIST,
+                    &Content::new(),
+                )))
+            }
+            UserInput::Sip { message: Message::Response(_), .. } => None,
+            UserInput::Sip { message: Message::Request(ref request), .. }
+                if request.is_in_dialog() =>
+            {
+                None
+            }
+            input => Some(Effect::User(owner, input)),
+        }
     }
 
     fn is_finished(&self) -> bool {
-        false
+        self.visit.as_ref().is_some_and(|visit| visit.is_over())
+            && self.agent.size() == 0
+            && self.calls.is_empty()
     }
 
     fn weight(&self) -> usize {

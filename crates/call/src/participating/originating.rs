@@ -58,6 +58,7 @@ impl User {
             self.begin_implicit_affiliation(&client, &group);
         }
         self.note_location(cx, &client, &asked);
+        let constituent = info.associated_group_id.clone().filter(|id| self.wants(&client, id));
         let state = State::Calling { privacy: asks_for_privacy(headers) };
         let call = Call {
             carrier,
@@ -83,6 +84,7 @@ impl User {
             group: group.clone(),
             session_type,
             rejoins,
+            constituent,
             broadcast: info.broadcast == Some(true),
             from_focus: headers.contact().is_some_and(|contact| contact.params.has("isfocus")),
         };
@@ -240,7 +242,7 @@ fn from_the_focus(asserted: &PublicId, privacy: bool) -> Content {
 }
 
 /// RFC 3323 §4.2: the values are separated by semicolons.
-fn asks_for_privacy(request: &Envelope) -> bool {
+pub(super) fn asks_for_privacy(request: &Envelope) -> bool {
     let mut values = request.lines("Privacy").flat_map(|line| line.split([';', ',']));
     values.any(|value| value.trim().eq_ignore_ascii_case("id"))
 }

@@ -16,7 +16,7 @@ use crate::warning::require;
 use crate::{Context, McpttId, Reason, Refusal};
 
 /// The Alert-Info of ambient listening (RFC 7462).
-pub(super) const SILENCE: &str = "<file:///dev/null>";
+pub(crate) const SILENCE: &str = "<file:///dev/null>";
 
 impl User {
     pub(super) fn plan_private_call(
@@ -153,18 +153,29 @@ fn may_call(profile: &UserProfile, callee: &McpttId) -> bool {
     profile.may(Permission::PrivateCallToAnyUser) || profile.private_call_list.contains(callee)
 }
 
-/// Priv-Answer-Mode overrides Answer-Mode (RFC 5373 §4.1), but each needs its permission.
-fn check_commencement(
-    profile: &UserProfile,
-    headers: &Envelope,
-) -> Result<Option<Commencement>, Refusal> {
+/// Answer-Mode, and Priv-Answer-Mode which overrides it (RFC 5373 §4.1).
+fn answer_modes(headers: &Envelope) -> (Option<Commencement>, Option<Commencement>) {
     let read = |name, automatic, manual| match headers.header_with_params(name)?.0 {
         mode if mode.eq_ignore_ascii_case("Auto") => Some(automatic),
         mode => mode.eq_ignore_ascii_case("Manual").then_some(manual),
     };
-    let asked = read("Answer-Mode", Commencement::Automatic, Commencement::Manual);
-    let forced =
-        read("Priv-Answer-Mode", Commencement::ForcedAutomatic, Commencement::ForcedManual);
+    (
+        read("Answer-Mode", Commencement::Automatic, Commencement::Manual),
+        read("Priv-Answer-Mode", Commencement::ForcedAutomatic, Commencement::ForcedManual),
+    )
+}
+
+pub(crate) fn asked_commencement(headers: &Envelope) -> Option<Commencement> {
+    let (asked, forced) = answer_modes(headers);
+    forced.or(asked)
+}
+
+/// Each of the two headers needs its permission.
+fn check_commencement(
+    profile: &UserProfile,
+    headers: &Envelope,
+) -> Result<Option<Commencement>, Refusal> {
+    let (asked, forced) = answer_modes(headers);
     for mode in asked.into_iter().chain(forced) {
         let (permission, otherwise) = match mode {
             Commencement::Automatic => {

@@ -11,7 +11,7 @@ use super::dispatch::{Bodies, Package};
 use crate::body::{Body, ClientFilter, PocSettings};
 use crate::feature_tags::{self, ICSI};
 use crate::link::RequestId;
-use crate::{ClientId, Context, Refusal, SessionInput};
+use crate::{ClientId, Context, GroupId, Refusal, SessionInput};
 
 /// Beyond this the oldest ends: a client that restarts leaves its subscriptions behind.
 const MAX_SUBSCRIPTIONS: usize = 64;
@@ -27,8 +27,12 @@ pub(super) struct Subscription {
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) enum Watched {
     Settings,
-    Affiliations { only: Option<ClientId> },
+    Affiliations {
+        only: Option<ClientId>,
+    },
     Aliases,
+    /// A partner watches its user's affiliation to one of our groups.
+    Membership(GroupId),
     Conference(Watch),
 }
 
@@ -86,7 +90,10 @@ impl User {
     pub(super) fn watch(&mut self, handle: Handle) -> Option<&mut Watch> {
         match &mut self.subscriptions.iter_mut().find(|found| found.handle == handle)?.watched {
             Watched::Conference(watch) => Some(watch),
-            Watched::Settings | Watched::Affiliations { .. } | Watched::Aliases => None,
+            Watched::Settings
+            | Watched::Affiliations { .. }
+            | Watched::Aliases
+            | Watched::Membership(_) => None,
         }
     }
 
@@ -134,7 +141,17 @@ impl User {
     fn send_state(&mut self, cx: &Context, handle: Handle) {
         let subscription = self.subscriptions.iter().find(|found| found.handle == handle);
         let content = Content::new()
-            .header("P-Asserted-Identity", format_args!("<{}>", cx.config.participating))
+            .header(
+                "P-Asserted-Identity",
+                format_args!(
+                    "<{}>",
+                    if self.visit.is_some() {
+                        &cx.config.controlling
+                    } else {
+                        &cx.config.participating
+                    }
+                ),
+            )
             .header("P-Asserted-Service", ICSI)
             .parts(subscription.and_then(|subscription| self.state(&subscription.watched)));
         self.agent.notify(cx.now, handle, content);
@@ -143,6 +160,7 @@ impl User {
     fn state(&self, watched: &Watched) -> Option<Part> {
         Some(match watched {
             Watched::Conference(_) => return None,
+            Watched::Membership(group) => self.membership(group)?.to_part(),
             Watched::Aliases => self.alias_document().to_part(),
             Watched::Affiliations { only } => self.affiliation_document(only.as_ref()).to_part(),
             Watched::Settings => {

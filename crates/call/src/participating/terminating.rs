@@ -8,13 +8,13 @@ use super::authorisation::Reach;
 use super::call::{Call, State, focus_contact, usable_sdp};
 use super::dispatch::Bodies;
 use super::private::SILENCE;
-use crate::body::{AmbientType, AnswerMode, McpttInfo};
+use crate::body::{AmbientType, AnswerMode, McpttInfo, SessionType};
 use crate::directory::Permission;
 use crate::feature_tags::{self, ICSI};
 use crate::identity::Convened;
 use crate::link::{AnswerState, Commencement, Family, Invitation, Notice, Upward};
 use crate::warning::require;
-use crate::{Context, McpttId, Reason, Refusal, SessionId, Warning};
+use crate::{ClientId, Context, McpttId, Reason, Refusal, SessionId, Warning};
 
 impl User {
     pub(super) fn terminate(
@@ -39,6 +39,9 @@ impl User {
         invitation: Invitation,
     ) -> Result<Option<Upward>, Refusal> {
         require(!self.agent.is_full(), Refusal::congested())?;
+        if self.visit.is_some() {
+            return self.invite_visitor(cx, session, handle, &invitation).map(|()| None);
+        }
         if invitation.client.is_any() {
             return self.fork(cx, &invitation).map(Some);
         }
@@ -88,17 +91,34 @@ impl User {
     fn fork(&self, cx: &Context, invitation: &Invitation) -> Result<Upward, Refusal> {
         let has_settings = self.bindings.values().any(|binding| binding.answer_mode.is_some());
         require(has_settings, Reason::NoServiceSettings)?;
-        match invitation.group.convened() {
-            Some(Convened::Private) => {
-                self.check_being_called(cx, invitation.notice.info.calling_user_id.as_ref())?
+        let info = &invitation.notice.info;
+        match info.session_type {
+            _ if invitation.group.convened() == Some(Convened::Private) => {
+                self.check_being_called(cx, info.calling_user_id.as_ref())?
             }
-            Some(Convened::Adhoc) => require(
+            Some(SessionType::Adhoc) => require(
                 self.profile(cx).may(Permission::AdhocGroupCallParticipation),
                 Reason::MayNotJoinAdhoc,
             )?,
-            None => {}
+            _ => {}
         }
-        Ok(Upward::Fork(self.bindings.keys().cloned().collect()))
+        let clients: Vec<_> = self
+            .bindings
+            .keys()
+            .filter(|client| self.is_concerned(client, info))
+            .cloned()
+            .collect();
+        Ok(Upward::Fork(clients))
+    }
+
+    /// A partner addresses the user, but what it says about a group is for the affiliated clients.
+    pub(super) fn is_concerned(&self, client: &ClientId, info: &McpttInfo) -> bool {
+        let is_adhoc = info.adhoc || info.session_type == Some(SessionType::Adhoc);
+        let groups = || info.calling_group_id.iter().chain(&info.associated_group_id);
+        // If none is, the partner knows better: a temporary group may not name its constituent.
+        let is_affiliated =
+            self.bindings.keys().any(|other| groups().any(|group| self.wants(other, group)));
+        is_adhoc || !is_affiliated || groups().any(|group| self.wants(client, group))
     }
 
     /// §6.3.2.2.3. The agent adds the session timer's headers.
@@ -140,6 +160,9 @@ impl User {
     /// A request to a client is for its public user identity. For one registered here we are the
     /// core too, and put its Contact in that identity's place (RFC 3261 §16.5).
     pub(super) fn towards(&self, cx: &Context, hop: Hop, from: &str, content: Content) -> Outbound {
+        if self.visit.is_some() {
+            return self.towards_partner(cx, hop, from, content);
+        }
         let to = self.profile(cx).public_id.to_string();
         let (hop, contact) = match hop {
             Hop::Client(flow) => (hop, self.contact_on(flow)),
@@ -220,7 +243,7 @@ pub(super) fn from_controlling_function(cx: &Context, content: Content) -> Conte
         .header("P-Asserted-Service", ICSI)
 }
 
-pub(super) fn with_priority(cx: &Context, content: Content, urgency: Option<Urgency>) -> Content {
+pub(crate) fn with_priority(cx: &Context, content: Content, urgency: Option<Urgency>) -> Content {
     let values = &cx.config.service.resource_priority;
     content.headers("Resource-Priority", urgency.map(|urgency| values.of(urgency)))
 }

@@ -122,7 +122,7 @@ fn a_failed_activation_leaves_the_alias_free() {
 #[test]
 fn a_failed_search_for_the_holder_refuses_the_call() {
     let faults: [(Fault, u16); 2] = [
-        (|sim| sim.fail_next::<Aliases>(|input| matches!(input, AliasInput::Find(..))), 403),
+        (|sim| sim.fail_next::<Aliases>(|input| matches!(input, AliasInput::Find { .. })), 403),
         (|sim| sim.fail_next::<Group>(|input| matches!(input, GroupInput::UserList(..))), 500),
     ];
     for (fault, status) in faults {

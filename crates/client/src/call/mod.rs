@@ -112,7 +112,9 @@ impl Call {
             SessionEvent::Progress(response) if response.status == Status::RINGING => {
                 sink.report(Event::Call(CallEvent::RingingBack));
             }
-            SessionEvent::Progress(_) | SessionEvent::Leaving(_) => {}
+            SessionEvent::Progress(_)
+            | SessionEvent::Leaving(_)
+            | SessionEvent::Reprioritised(_) => {}
             SessionEvent::Answered(response) => self.on_answer(now, sip, &response, sink),
             SessionEvent::Refused(response) => self.on_refusal(&response, sink),
             SessionEvent::Withdrawn => self.end(CallEnd::Remote(Ending::Cancelled), sink),

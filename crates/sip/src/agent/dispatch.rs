@@ -171,6 +171,7 @@ impl Agent {
             Client::Application(handle) if !status.is_provisional() => {
                 if status.is_success() {
                     self.watches.update(handle, |watch| watch.on_accepted(now, &reply.response));
+                    self.send_unsubscription(now, handle);
                 } else {
                     self.watches.take(handle);
                 }

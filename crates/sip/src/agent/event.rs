@@ -43,7 +43,9 @@ pub enum SessionEvent {
     Changed(Arc<Response>),
     /// Another request within the session, such as INFO, which the application must answer.
     Request(Inbound),
-    /// A BYE with a Reason (RFC 3326), already answered. [`Self::Ended`] follows.
+    /// An UPDATE that only sets the Resource-Priority, already answered.
+    Reprioritised(Arc<Request>),
+    /// A BYE with a body or a Reason (RFC 3326), already answered. [`Self::Ended`] follows.
     Leaving(Arc<Request>),
     /// The session is gone, other than by the application's own doing.
     Ended(Ending),

@@ -109,9 +109,28 @@ impl Agent {
     pub fn request(&mut self, now: Time, handle: Handle, method: Method, outbound: Outbound) {
         let (head, content) = self.head_of(handle, method, outbound);
         if method == Method::Subscribe {
-            self.watches.put(handle, Watch::new(now, &self.transactions.timers));
+            self.watches.put(handle, Watch::new(now, &self.transactions.timers, &head));
         }
         self.transactions.request(now, head, &content, Client::Application(handle));
+    }
+
+    /// Ends a subscription that [`Self::request`] has made.
+    pub fn unsubscribe(&mut self, now: Time, handle: Handle, event: &str) {
+        self.watches.update(handle, |watch| watch.leave(event));
+        self.send_unsubscription(now, handle);
+    }
+
+    fn send_unsubscription(&mut self, now: Time, handle: Handle) {
+        if let Some((head, content)) =
+            self.watches.update(handle, |watch| watch.take_unsubscription(now)).flatten()
+        {
+            self.transactions.request(now, head, &content, Client::Nobody);
+        }
+    }
+
+    /// The Contact URI of a session's peer.
+    pub fn target_of(&self, handle: Handle) -> Option<&str> {
+        self.sessions.get(handle).map(|session| session.dialog.target())
     }
 
     /// Starts a session. `contact` is the whole Contact value.

@@ -83,7 +83,7 @@ impl ClientTransaction {
             state: State::Sending { request, repeat },
             cancel: Cancel::NotWanted,
             reliable_responses: 0,
-            ends: now + timers.transaction_timeout(),
+            ends: now + timers.patience.unwrap_or(timers.transaction_timeout()),
         }
     }
 

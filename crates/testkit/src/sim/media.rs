@@ -6,12 +6,12 @@ use std::net::SocketAddr;
 use mcptt_base::{Time, Timed, earliest};
 use mcptt_call::link::Family;
 use mcptt_call::{
-    AnchorEvent, AnchorId, AnchorInput, Effect, MediaInput, PortError, SessionId, SessionInput,
-    UserInput,
+    AnchorEvent, AnchorId, AnchorInput, Effect, MediaInput, Onward, PortError, SessionId,
+    SessionInput,
 };
+use mcptt_media::PortPair;
 use mcptt_media::anchor::{Anchor, Arrival};
 use mcptt_media::relay::{Channel, DropReason, Ports, Relay, Report, Sink};
-use mcptt_media::{LegId, PortPair};
 use mcptt_sip::Flow;
 
 use super::server::{Job, Server, Wire};
@@ -21,7 +21,7 @@ pub struct Media {
     relays: BTreeMap<SessionId, Relay>,
     pairs: BTreeMap<(SessionId, Ports), PortPair>,
     sockets: BTreeMap<SocketAddr, (Holder, Channel)>,
-    anchors: BTreeMap<AnchorId, Anchor<(SessionId, LegId)>>,
+    anchors: BTreeMap<AnchorId, Anchor<Onward>>,
     borrowed: BTreeMap<(SessionId, Ports), AnchorId>,
     last_port: u16,
     pub limit: usize,
@@ -123,8 +123,8 @@ impl Server {
         }
     }
 
-    fn tell_owner(&mut self, AnchorId(owner, handle): AnchorId, event: AnchorEvent) {
-        self.queue.push_back(Job::Effect(Effect::User(owner, UserInput::Anchor(handle, event))));
+    fn tell_owner(&mut self, id: AnchorId, event: AnchorEvent) {
+        self.queue.push_back(Job::Effect(Effect::from_anchor(id, event)));
     }
 
     pub(super) fn receive_media(&mut self, flow: Flow, bytes: &[u8]) {
@@ -137,7 +137,17 @@ impl Server {
                 .get_mut(&id)
                 .map(|anchor| anchor.receive(channel, flow.remote, bytes))
             {
-                Some(Arrival::Forward((call, leg), source)) => (call, Ports::Own(leg), source),
+                Some(Arrival::Forward(Onward::Anchor(other), _)) => {
+                    let to = self
+                        .media
+                        .anchors
+                        .get_mut(&other)
+                        .and_then(|other| other.route(Onward::Anchor(id), channel, bytes));
+                    return to.into_iter().for_each(|to| self.wire.put(to, bytes));
+                }
+                Some(Arrival::Forward(Onward::Leg(call, leg), source)) => {
+                    (call, Ports::Own(leg), source)
+                }
                 Some(Arrival::Acknowledged(reason)) => {
                     return self.tell_owner(id, AnchorEvent::Acknowledged(reason));
                 }
@@ -181,7 +191,7 @@ impl Server {
 struct Outlet<'a> {
     id: SessionId,
     pairs: &'a BTreeMap<(SessionId, Ports), PortPair>,
-    anchors: &'a mut BTreeMap<AnchorId, Anchor<(SessionId, LegId)>>,
+    anchors: &'a mut BTreeMap<AnchorId, Anchor<Onward>>,
     borrowed: &'a BTreeMap<(SessionId, Ports), AnchorId>,
     wire: &'a mut Wire,
     queue: &'a mut VecDeque<Job>,
@@ -194,7 +204,7 @@ impl Sink for Outlet<'_> {
             (Some(id), Ports::Own(leg)) => self
                 .anchors
                 .get_mut(id)
-                .and_then(|anchor| anchor.route((self.id, leg), channel, packet)),
+                .and_then(|anchor| anchor.route(Onward::Leg(self.id, leg), channel, packet)),
             _ => self
                 .pairs
                 .get(&(self.id, ports))

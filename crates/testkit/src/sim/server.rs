@@ -8,7 +8,8 @@ use bytes::Bytes;
 use mcptt_base::{Rng, Time, earliest};
 use mcptt_call::door::{Admission, Door};
 use mcptt_call::{
-    Aliases, Config, Core, Effect, FanOut, Group, GroupId, Session, SessionId, SessionInput, User,
+    Aliases, Config, Core, Effect, FanOut, Group, GroupId, Session, SessionId, SessionInput, Trunk,
+    User,
 };
 use mcptt_sip::{Flow, Owner};
 
@@ -64,7 +65,7 @@ pub enum Job {
 impl Job {
     fn mailbox(&self) -> String {
         match self {
-            Self::Effect(Effect::User(owner, _)) => format!("{owner:?}"),
+            Self::Effect(Effect::User(owner, _) | Effect::Trunk(owner, _)) => format!("{owner:?}"),
             Self::Effect(Effect::Group(id, _)) => id.to_string(),
             Self::Effect(Effect::StartSession(session)) => session.key().to_string(),
             Self::Effect(Effect::Session(id, _)) => id.to_string(),
@@ -89,6 +90,7 @@ pub struct Server {
     pub(super) sessions: Shelf<Session>,
     pub(super) fan_outs: Shelf<FanOut>,
     pub(super) aliases: Shelf<Aliases>,
+    pub(super) trunks: Shelf<Trunk>,
     pub(super) media: Media,
     pub(super) wire: Wire,
     pub(super) held: bool,
@@ -110,6 +112,7 @@ impl Server {
             sessions: Shelf::default(),
             fan_outs: Shelf::default(),
             aliases: Shelf::default(),
+            trunks: Shelf::default(),
             media: Media::default(),
             wire: Wire::default(),
             held: false,
@@ -125,6 +128,7 @@ impl Server {
         let door = Door { now: self.now, config: &self.config, flow, registered };
         let effect = match door.admit(&Bytes::copy_from_slice(bytes)) {
             Admission::Deliver(owner, input) => Effect::User(owner, input),
+            Admission::Trunk(owner, input) => Effect::Trunk(owner, input),
             Admission::Reply(packet) => Effect::Send(packet),
             Admission::Malformed(packet) => {
                 self.wire.counts.malformed += 1;
@@ -184,6 +188,7 @@ impl Server {
             Effect::Media(id, input) => self.tell_media(id, input),
             Effect::Anchor(id, input) => self.tell_anchor(id, input),
             Effect::Aliases(input) => self.deliver::<Aliases>((), input),
+            Effect::Trunk(owner, input) => self.deliver::<Trunk>(owner, input),
             Effect::Fetch(group, etag) => self.fetches.push((group, etag)),
         }
     }
@@ -198,6 +203,7 @@ impl Server {
             self.tick_relays();
             self.run();
             self.tick::<User>();
+            self.tick::<Trunk>();
             self.tick::<Group>();
             self.tick::<Session>();
             self.tick::<FanOut>();
@@ -209,6 +215,7 @@ impl Server {
     fn deadline(&self) -> Option<Time> {
         earliest([
             self.users.deadline(),
+            self.trunks.deadline(),
             self.groups.deadline(),
             self.sessions.deadline(),
             self.fan_outs.deadline(),

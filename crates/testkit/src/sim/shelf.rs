@@ -4,7 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use mcptt_base::Time;
-use mcptt_call::{Aliases, Context, Core, FanOut, Group, Session, SessionId, SessionInput, User};
+use mcptt_call::{
+    Aliases, Context, Core, FanOut, Group, Session, SessionId, SessionInput, Trunk, User,
+};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -17,7 +19,7 @@ pub trait Hosted: Core<Key: Ord> + Serialize + DeserializeOwned {
 
     /// The core that starts when `key` is first addressed, if any does.
     #[doc(hidden)]
-    fn start(_: &mut Server, _: &Self::Key) -> Option<Self> {
+    fn start(_: &mut Server, _: &Self::Key, _: &Self::Input) -> Option<Self> {
         None
     }
 
@@ -30,8 +32,8 @@ impl Hosted for User {
         &mut server.users
     }
 
-    fn start(server: &mut Server, owner: &Self::Key) -> Option<Self> {
-        Some(Self::new(*owner, &server.config, server.rng.fork()).expect("a user in the directory"))
+    fn start(server: &mut Server, owner: &Self::Key, first: &Self::Input) -> Option<Self> {
+        Self::new(*owner, first, &server.config, server.rng.fork())
     }
 }
 
@@ -40,7 +42,7 @@ impl Hosted for Group {
         &mut server.groups
     }
 
-    fn start(server: &mut Server, id: &Self::Key) -> Option<Self> {
+    fn start(server: &mut Server, id: &Self::Key, _: &Self::Input) -> Option<Self> {
         Some(Self::new(id.clone(), &server.config, server.rng.fork()))
     }
 }
@@ -50,8 +52,18 @@ impl Hosted for Aliases {
         &mut server.aliases
     }
 
-    fn start(_: &mut Server, (): &()) -> Option<Self> {
+    fn start(_: &mut Server, (): &(), _: &Self::Input) -> Option<Self> {
         Some(Self::default())
+    }
+}
+
+impl Hosted for Trunk {
+    fn shelf(server: &mut Server) -> &mut Shelf<Self> {
+        &mut server.trunks
+    }
+
+    fn start(server: &mut Server, _: &Self::Key, first: &Self::Input) -> Option<Self> {
+        Self::new(first, &server.config, server.rng.fork())
     }
 }
 
@@ -119,7 +131,7 @@ impl<C: Hosted> Shelf<C> {
 
 impl Server {
     pub(super) fn deliver<C: Hosted>(&mut self, key: C::Key, input: C::Input) {
-        let Some(core) = C::shelf(self).take(&key).or_else(|| C::start(self, &key)) else {
+        let Some(core) = C::shelf(self).take(&key).or_else(|| C::start(self, &key, &input)) else {
             return self.queue.extend(C::undeliverable(key, input).map(Job::Effect));
         };
         match C::shelf(self).fault.take_if(|applies| applies(&input)) {

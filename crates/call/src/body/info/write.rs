@@ -2,7 +2,7 @@
 
 use mcptt_sip::Part;
 
-use super::{AmbientType, McpttInfo, SessionType};
+use super::{AmbientType, Inquiry, McpttInfo, SessionType};
 use crate::body::Body;
 use crate::body::xml::Writer;
 use crate::{AliasId, ClientId, GroupId, McpttId, Target};
@@ -23,11 +23,18 @@ impl McpttInfo {
         uri(xml, "mcptt-calling-user-id", self.calling_user_id.as_ref().map(McpttId::as_str));
         uri(xml, "mcptt-called-party-id", self.called_party_id.as_ref().map(McpttId::as_str));
         uri(xml, "mcptt-calling-group-id", self.calling_group_id.as_ref().map(GroupId::as_str));
+        boolean(xml, "required", self.required);
         boolean(xml, "emergency-ind", self.emergency);
         boolean(xml, "alert-ind", self.alert);
         boolean(xml, "imminentperil-ind", self.imminent_peril);
         plain(xml, "broadcast-ind", self.broadcast.map(spell));
         plain(xml, "mc-org", self.organisation.as_deref());
+        plain(
+            xml,
+            "floor-state",
+            self.floor_taken.map(|taken| if taken { "floor-taken" } else { "floor-idle" }),
+        );
+        uri(xml, "associated-group-id", self.associated_group_id.as_ref().map(GroupId::as_str));
         uri(xml, "originated-by", self.originated_by.as_ref().map(McpttId::as_str));
         let client = self.client_id.as_ref().map(ClientId::as_str);
         wrapped(xml, "mcptt-client-id", "mcpttString", client);
@@ -52,6 +59,10 @@ impl McpttInfo {
             "preconfigured-group-id",
             self.preconfigured_group.as_ref().map(GroupId::as_str),
         );
+        if let Some(inquiry) = self.inquiry {
+            let name = if inquiry == Inquiry::UserList { "resp-type" } else { "req-type" };
+            wrapped(xml, name, "mcpttString", Some(Inquiry::NAMES[inquiry as usize].1));
+        }
         if self.adhoc {
             plain(xml, "adhoc-emergency-ind", self.emergency.map(spell));
             plain(xml, "adhoc-alert-ind", self.alert.map(spell));

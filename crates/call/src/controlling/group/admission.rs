@@ -15,7 +15,7 @@ use crate::warning::require;
 use crate::{Context, Effect, Reason, Refusal, Session, SessionId, SessionInput};
 
 /// Steps 3 and 4, which need no document. A MESSAGE needs only the service's feature tag.
-pub(super) fn screen(cx: &Context, request: &ToGroup) -> Result<(), Refusal> {
+pub(crate) fn screen(cx: &Context, request: &ToGroup) -> Result<(), Refusal> {
     match request {
         ToGroup::Invite(invite) => {
             require(invite.sender.accept_contact == AcceptContact::Mcptt, Status::FORBIDDEN)?;
@@ -98,7 +98,7 @@ impl Group {
         document: &Arc<GroupDocument>,
         invite: &Invite,
     ) -> SessionId {
-        let id = *self.session.insert(SessionId(self.rng.next_u64()));
+        let id = *self.session.insert(SessionId::random(&mut self.rng));
         let charter = Charter {
             document: document.clone(),
             affiliates: self.affiliated.keys().filter_map(|user| self.affiliate(user)).collect(),

@@ -43,8 +43,13 @@ impl Group {
     /// §9.2.2.3.7. If the request then fails, the participating function takes it back.
     pub(super) fn affiliate_implicitly(&mut self, cx: &mut Context, sender: &Sender, entry: Entry) {
         if !self.is_affiliated(sender) {
-            let clients =
-                self.clients_of(&sender.user).iter().chain([&sender.client]).cloned().collect();
+            // An INVITE to a partner names no client, so its user's are not told apart.
+            let client = if cx.config.serves(&sender.user) {
+                sender.client.clone()
+            } else {
+                ClientId::any()
+            };
+            let clients = self.clients_of(&sender.user).iter().cloned().chain([client]).collect();
             self.replace_clients(cx, &sender.user, clients, entry);
         }
     }

@@ -43,12 +43,12 @@ impl Group {
         };
         // Step 5.
         require(!self.is_adhoc() || cx.config.service.adhoc.enabled, Reason::NoAdhocCalls)?;
-        let profile = cx.config.directory.user(request.user().owner());
+        let profile = cx.config.directory.profile_of(request.user());
         if let ToGroup::Message(..) = request {
             let denial = self.worded(McpttInfo { alert: Some(false), ..McpttInfo::default() });
-            require(profile.is_some_and(|p| p.may_alert(&self.id)), Refusal::denying(&denial))?;
+            require(profile.may_alert(&self.id), Refusal::denying(&denial))?;
         } else if self.is_adhoc() && self.session.is_some() {
-            let may = profile.is_some_and(|p| p.may(Permission::AdhocGroupCallParticipation));
+            let may = profile.may(Permission::AdhocGroupCallParticipation);
             require(may, Reason::MayNotJoinAdhoc)?;
         }
         match callees {

@@ -21,13 +21,14 @@ use std::sync::Arc;
 use mcptt_base::{Rng, Time, Timed, earliest};
 use serde::{Deserialize, Serialize};
 
+pub(crate) use self::admission::screen;
 use self::occasional::Occasional;
 use self::searching::Errand;
 pub use self::source::Fetched;
 use self::source::Source;
 use super::standing::{News, Petition, Standing};
 use crate::directory::GroupDocument;
-use crate::link::{AdhocAlert, Cause, Invite, Notice, ToGroup, ToUser, UserList};
+use crate::link::{AdhocAlert, Cause, Invite, Notice, ToGroup, UserList};
 use crate::{
     ClientId, Config, Context, Core, Effect, GroupId, McpttId, Reason, Refusal, SessionId,
     SessionInput,
@@ -117,18 +118,7 @@ impl Group {
     }
 
     fn refuse(&self, cx: &mut Context, request: &ToGroup, refusal: Refusal) {
-        match request {
-            ToGroup::Invite(invite) => {
-                cx.tell_user(&invite.sender.user, ToUser::Refused { leg: invite.leg, refusal });
-            }
-            ToGroup::Message(id, sender) => {
-                cx.tell_user(&sender.user, ToUser::Replied(*id, Err(refusal)));
-            }
-            // Nobody is kept from leaving.
-            ToGroup::Affiliation { user, clients } => {
-                self.tell_affiliation(cx, user, clients.is_empty().then(Vec::new));
-            }
-        }
+        request.refuse(cx, &self.id, refusal);
     }
 
     fn tell_session(&self, cx: &mut Context, input: SessionInput) {

@@ -184,10 +184,9 @@ impl Group {
 }
 
 fn may_modify(config: &Config, petition: &Petition) -> bool {
-    let profile = config.directory.user(petition.user.owner());
-    profile.is_some_and(|user| user.may(Permission::ModifyAdhocParticipants))
+    config.directory.profile_of(&petition.user).may(Permission::ModifyAdhocParticipants)
 }
 
 pub(super) fn is_known(config: &Config, user: &McpttId) -> bool {
-    config.directory.user(user.owner()).is_some()
+    config.reaches(user)
 }

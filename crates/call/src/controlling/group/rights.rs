@@ -22,7 +22,7 @@ impl<'a> Rights<'a> {
     ) -> Result<Self, Refusal> {
         Ok(Self {
             member: document.members.get(user).ok_or(Reason::NotAMember)?,
-            profile: config.directory.user(user.owner()).ok_or(Reason::UserUnknown)?,
+            profile: config.directory.profile_of(user),
             document,
         })
     }

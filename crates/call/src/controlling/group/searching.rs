@@ -48,9 +48,14 @@ impl Group {
 
     /// §17.4.6.1. The new criteria are watched in place of any others.
     fn ask(&mut self, cx: &mut Context, errand: Errand, criteria: String) {
+        let asker = match &errand {
+            Errand::Request(request) => Some(request.user().clone()),
+            Errand::Modification(petition) => Some(petition.user.clone()),
+            Errand::Refresh => None,
+        };
         let occasion = self.occasion();
         (occasion.asker, occasion.watched) = (Some(errand), Some(criteria.clone()));
-        cx.emit(Effect::Aliases(AliasInput::Find(self.id.clone(), criteria)));
+        cx.emit(Effect::Aliases(AliasInput::Find { group: self.id.clone(), criteria, asker }));
     }
 
     /// `found` is the answer to its criteria, if it had to ask.

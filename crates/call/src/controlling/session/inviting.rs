@@ -41,7 +41,7 @@ impl Session {
         let mut invited = Vec::new();
         for client in clients {
             // It may have joined meanwhile.
-            if self.legs.of_client(&member.id, &client).is_none() {
+            if self.legs.of_user(&member.id).all(|(_, leg)| leg.client != client) {
                 let id = LegId(self.rng.next_u64());
                 self.add_leg(id, member.clone(), client, state.clone());
                 self.legs.set_told(id, told);

@@ -104,7 +104,10 @@ impl Legs {
     }
 
     pub fn of_client(&self, user: &McpttId, client: &ClientId) -> Option<LegId> {
-        self.of_user(user).find(|(_, leg)| leg.client == *client).map(|(id, _)| id)
+        let is_for = |leg: &Leg| {
+            leg.client == *client || leg.client.is_any() && matches!(leg.state, State::Invited(_))
+        };
+        self.of_user(user).find(|(_, leg)| is_for(leg)).map(|(id, _)| id)
     }
 
     pub fn len(&self) -> usize {

@@ -103,7 +103,7 @@ impl Session {
         else {
             return Implicit::NotAccepted;
         };
-        let profile = cx.config.directory.user(member.id.owner());
+        let profile = cx.config.directory.profile_of(&member.id);
         let participant = Participant {
             id: member.id.clone().into(),
             priority: member.priority,
@@ -113,7 +113,7 @@ impl Session {
             parameters: remote.sdp.floor_parameters(),
             audio_ssrc: *ssrc,
             alias: aliases.on_floor().cloned().map(Into::into),
-            shares_location: profile.is_some_and(|user| user.may(Permission::LocationWhenTalking)),
+            shares_location: profile.may(Permission::LocationWhenTalking),
             is_function: false,
         };
         let request = match self.document.kind {

@@ -64,6 +64,18 @@ pub enum SessionInput {
     Crash,
 }
 
+impl SessionInput {
+    /// The user from whose participating function it comes.
+    pub(crate) fn sender(&self) -> Option<&McpttId> {
+        match self {
+            Self::Leg { user, .. } | Self::Subscribe(user, _) | Self::Unsubscribe(user, _) => {
+                Some(user)
+            }
+            _ => None,
+        }
+    }
+}
+
 /// What a group starts a session with.
 pub(super) struct Charter {
     pub document: Arc<GroupDocument>,

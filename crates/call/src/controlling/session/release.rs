@@ -55,9 +55,8 @@ impl Session {
     /// Only the initiator, or one who may remove participants, ends an ad hoc call for all.
     pub(super) fn on_dissolve(&mut self, cx: &mut Context, id: LegId) {
         let Some(user) = self.legs.get(id).map(|leg| &leg.member.id) else { return };
-        let profile = cx.config.directory.user(user.owner());
-        let may = self.is_initiator(user)
-            || profile.is_some_and(|user| user.may(Permission::ModifyAdhocParticipants));
+        let profile = cx.config.directory.profile_of(user);
+        let may = self.is_initiator(user) || profile.may(Permission::ModifyAdhocParticipants);
         if may && self.document.kind == GroupKind::Adhoc {
             self.disconnect(cx, id);
             self.release(cx, Cause::Requested);

@@ -6,7 +6,7 @@ use mcptt_base::{Time, Timed, earliest};
 
 use super::{Cause, Phase, Session, SessionInput};
 use crate::link::{Conference, Downward, ToUser, Upward};
-use crate::{Context, Core, Effect, GroupInput, Reason, Refusal, SessionId, UserInput};
+use crate::{Context, Core, Effect, GroupInput, Reason, Refusal, SessionId};
 
 impl Core for Session {
     type Key = SessionId;
@@ -110,14 +110,14 @@ impl Core for Session {
             SessionInput::Leg { user, leg, .. } => {
                 let release =
                     ToUser::Leg { session, leg, message: Downward::Release(Cause::Removed) };
-                Some(Effect::User(user.owner(), UserInput::Link(release)))
+                Some(Effect::to_user(user, release))
             }
             SessionInput::Ruled(ruling) => ruling.bulletin.returned(),
             SessionInput::Bulletin(bulletin) => bulletin.returned(),
             SessionInput::Subscribe(user, id) => {
                 let refused =
                     ToUser::Conference(id, Conference::Refused(Reason::NoSuchCall.into()));
-                Some(Effect::User(user.owner(), UserInput::Link(refused)))
+                Some(Effect::to_user(user, refused))
             }
             _ => None,
         }

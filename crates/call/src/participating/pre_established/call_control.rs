@@ -16,7 +16,7 @@ use crate::body::SessionType;
 use crate::link::{Cause, Notice, Upward};
 use crate::participating::User;
 use crate::participating::call::{Call, Carrier, State};
-use crate::{AnchorInput, Context, Reason, Refusal};
+use crate::{AnchorInput, Context, Onward, Reason, Refusal};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct CallControl {
@@ -153,7 +153,9 @@ impl User {
 
     /// From now on the ports carry this leg's media.
     pub(super) fn attach(&self, cx: &mut Context, carrier: Handle, call: Option<Handle>) {
-        let leg = call.and_then(|call| Some((self.calls.get(&call)?.session?, LegId(call.0))));
+        let leg = call.and_then(|call| {
+            Some(Onward::to(self.calls.get(&call)?.session?, &self.id, LegId(call.0)))
+        });
         self.tell_anchor(cx, carrier, AnchorInput::Do(anchor::Command::Attach(leg)));
     }
 

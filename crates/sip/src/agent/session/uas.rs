@@ -224,7 +224,7 @@ impl Session {
                     step.transactions.cancel(step.now, invite.branch);
                 }
                 self.terminate(step);
-                if inbound.request.header("Reason").is_some() {
+                if inbound.request.header("Reason").is_some() || !inbound.request.body.is_empty() {
                     self.tell(step, SessionEvent::Leaving(inbound.request));
                 }
                 self.tell(step, SessionEvent::Ended(Ending::Bye));
@@ -263,6 +263,9 @@ impl Session {
         // RFC 5407 §3.1.5: an offer in our 200 is open until the ACK brings its answer.
         let offering = self.sent.as_ref().is_some_and(|sent| sent.has_offer())
             || self.repeated.as_ref().is_some_and(Repeated::awaits_answer);
+        if !negotiates && request.header("Resource-Priority").is_some() {
+            self.tell(step, SessionEvent::Reprioritised(request.clone()));
+        }
         if negotiates && offering {
             step.respond(ticket, Status::REQUEST_PENDING, &Content::new());
         } else if negotiates && self.received.is_some() {

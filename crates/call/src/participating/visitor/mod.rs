@@ -1,0 +1,258 @@
+//! A partner's user, as our controlling function meets them: through the SIP of their own
+//! participating function (TS 24.379 §6.3.3.1, §10.1.1.4).
+//!
+//! To a session, such a leg is like any other. So the same code keeps its dialog, with the partner
+//! in the place of the user's one client. Only the initial requests differ, and they are here.
+
+mod affiliation;
+
+use mcptt_base::Rng;
+use mcptt_media::LegId;
+use mcptt_sip::publication::Publication;
+use mcptt_sip::{Content, Flow, Handle, Hop, Inbound, Method, Outbound, Status};
+use serde::{Deserialize, Serialize};
+
+use self::affiliation::Memberships;
+use super::adhoc::{callees, convening};
+use super::authorisation::Binding;
+use super::call::{Call, State, read_sdp};
+use super::dispatch::{Bodies, Package, method_not_allowed};
+use super::message::Pending;
+use super::originating::asks_for_privacy;
+use super::terminating::answer_mode;
+use super::{User, asked_commencement};
+use crate::body::{AmbientType, Body, McpttInfo, ResourceList, SessionType};
+use crate::directory::GroupKind;
+use crate::identity::Convened;
+use crate::link::{Convening, Invitation, Invite, RequestId, Sender, ToGroup};
+use crate::warning::require;
+use crate::{ClientId, Config, Context, GroupId, McpttId, Reason, Refusal, SessionId};
+
+#[derive(Debug, Default, Clone, Serialize, Deserialize)]
+pub(super) struct Visit {
+    memberships: Memberships,
+}
+
+impl Visit {
+    pub fn is_over(&self) -> bool {
+        self.memberships.is_empty()
+    }
+}
+
+impl User {
+    pub(super) fn visiting(id: McpttId, config: &Config, rng: Rng) -> Self {
+        let way = config.partner(id.domain()).map(|partner| partner.flow).or(config.core);
+        let mut user = Self {
+            visit: Some(Box::default()),
+            ..Self::blank(id, config.timers_towards_partners(), rng)
+        };
+        way.into_iter().for_each(|flow| user.route_by(flow));
+        user
+    }
+
+    fn route_by(&mut self, flow: Flow) {
+        self.bindings.insert(
+            ClientId::any(),
+            Binding::new(Hop::Peer(flow), Publication::for_ever(&mut self.rng)),
+        );
+    }
+
+    /// Where the requests go of a dialog that begins on `flow`. A user who is no partner's has been
+    /// vouched for by a trusted peer, and is reached through that.
+    pub(super) fn meet(&mut self, cx: &Context, flow: Flow) -> Hop {
+        let way = cx.config.partner(self.id.domain()).map_or(flow, |partner| partner.flow);
+        if self.bindings.is_empty() {
+            self.route_by(way);
+        }
+        Hop::Peer(if way.remote.ip() == flow.remote.ip() { way } else { flow })
+    }
+
+    pub(super) fn on_partner_request(
+        &mut self,
+        cx: &mut Context,
+        inbound: &Inbound,
+    ) -> Result<(), Refusal> {
+        let bodies = Bodies::of(&inbound.request)?;
+        match (inbound.request.method, Package::of(&inbound.request)) {
+            (Method::Invite, _) => self.on_partner_invite(cx, inbound, &bodies),
+            (Method::Message, _) => self.on_partner_message(cx, inbound, &bodies),
+            (Method::Subscribe, Ok(Package::Conference)) => {
+                self.subscribe_to_conference(cx, inbound, &bodies.info)
+            }
+            (Method::Publish, Ok(Package::Presence)) => {
+                self.on_publish_membership(cx, inbound, &bodies)
+            }
+            (Method::Subscribe, Ok(Package::Presence)) => {
+                self.on_subscribe_to_membership(cx, inbound, &bodies.info)
+            }
+            (Method::Publish | Method::Subscribe, _) => Err(Status::BAD_EVENT.into()),
+            _ => Err(method_not_allowed()),
+        }
+    }
+
+    /// The "SIP INVITE request for controlling MCPTT function". The partner has made the
+    /// participating function's checks.
+    fn on_partner_invite(
+        &mut self,
+        cx: &mut Context,
+        inbound: &Inbound,
+        bodies: &Bodies,
+    ) -> Result<(), Refusal> {
+        let (request, handle, info) = (&inbound.request, inbound.handle, &bodies.info);
+        let offer = read_sdp(&bodies.parts)?.ok_or(Status::NOT_ACCEPTABLE_HERE)?;
+        let rejoins = SessionId::in_uri(request.uri());
+        let (group, convenes) =
+            match self.convened_by(cx, inbound, bodies)?.filter(|_| rejoins.is_none()) {
+                Some((group, convening)) => (group, Some(convening)),
+                None => (own_group(cx, info)?, None),
+            };
+        let call = Call {
+            convened: convenes.as_ref().map(|convening| convening.kind),
+            ..Call::new(
+                group.clone(),
+                ClientId::any(),
+                State::Calling { privacy: asks_for_privacy(request) },
+            )
+        };
+        self.calls.insert(handle, call);
+        let invite = Invite {
+            leg: LegId(handle.0),
+            offer: self.note_remote(cx, handle, offer).expect("the leg and its binding are there"),
+            sender: Sender {
+                convenes: convenes.map(Box::new),
+                ..self.visiting_sender(cx, inbound, bodies, &group)
+            },
+            group: group.clone(),
+            session_type: info
+                .session_type
+                .filter(|kind| matches!(kind, SessionType::Prearranged | SessionType::Chat)),
+            rejoins,
+            broadcast: info.broadcast == Some(true),
+            constituent: info.associated_group_id.clone(),
+            from_focus: request.contact().is_some_and(|contact| contact.params.has("isfocus")),
+        };
+        cx.tell_own_group(&group, ToGroup::Invite(invite.into()));
+        Ok(())
+    }
+
+    /// A partner may leave the control of its user's private or ad hoc call to us.
+    fn convened_by(
+        &mut self,
+        cx: &Context,
+        inbound: &Inbound,
+        bodies: &Bodies,
+    ) -> Result<Option<(GroupId, Convening)>, Refusal> {
+        let info = &bodies.info;
+        let kind = match info.session_type {
+            Some(SessionType::Adhoc) if info.of_alert_group != Some(true) => GroupKind::Adhoc,
+            Some(SessionType::Private) => GroupKind::Private,
+            Some(SessionType::FirstToAnswer) => GroupKind::FirstToAnswer,
+            Some(SessionType::AmbientListening) => {
+                GroupKind::AmbientListening(info.ambient.unwrap_or(AmbientType::RemoteInit))
+            }
+            _ => return Ok(None),
+        };
+        let listed = ResourceList::find(&bodies.parts)?.unwrap_or_default().targets();
+        let mut convening = Convening { kind, ..convening(info, callees(info, listed.iter())) };
+        if kind.is_private() {
+            require(
+                listed.len() == 1 || kind == GroupKind::FirstToAnswer && !listed.is_empty(),
+                Reason::NoCalledParty,
+            )?;
+            convening.commencement = asked_commencement(&inbound.request);
+            convening.particulars = McpttInfo { ambient: info.ambient, ..McpttInfo::default() };
+        }
+        let convened = if kind.is_private() { Convened::Private } else { Convened::Adhoc };
+        Ok(Some((convened.new_id(&mut self.rng, cx.config.domain()), convening)))
+    }
+
+    fn on_partner_message(
+        &mut self,
+        cx: &mut Context,
+        inbound: &Inbound,
+        bodies: &Bodies,
+    ) -> Result<(), Refusal> {
+        let group = own_group(cx, &bodies.info)?;
+        let sender = self.visiting_sender(cx, inbound, bodies, &group);
+        require(!sender.indications.is_silent(), Reason::LocalPolicy)?;
+        cx.tell_own_group(&group, ToGroup::Message(RequestId(inbound.handle.0), sender.into()));
+        self.messages.insert(
+            inbound.handle,
+            Pending { ticket: inbound.ticket, client: ClientId::any(), group },
+        );
+        Ok(())
+    }
+
+    fn visiting_sender(
+        &self,
+        cx: &Context,
+        inbound: &Inbound,
+        bodies: &Bodies,
+        group: &GroupId,
+    ) -> Sender {
+        let client = bodies.info.client_id.clone().unwrap_or_else(ClientId::any);
+        let asked = bodies.indications(cx, &inbound.request);
+        Sender {
+            affiliating: true,
+            alias: bodies.info.alias.clone(),
+            ..self.as_sender(cx, &inbound.request, client, group, asked)
+        }
+    }
+
+    /// The "SIP INVITE request for terminating participating MCPTT function" (§6.3.3.1.2).
+    pub(super) fn invite_visitor(
+        &mut self,
+        cx: &Context,
+        session: SessionId,
+        handle: Handle,
+        invitation: &Invitation,
+    ) -> Result<(), Refusal> {
+        require(!self.bindings.is_empty(), Status::NOT_FOUND)?;
+        self.calls.insert(
+            handle,
+            Call {
+                session: Some(session),
+                ..Call::new(invitation.group.clone(), ClientId::any(), State::Inviting)
+            },
+        );
+        let headers = invitation.notice.commencement.map(answer_mode).unwrap_or_default();
+        self.send_invite(
+            cx,
+            handle,
+            &Invitation { client: ClientId::any(), ..invitation.clone() },
+            headers,
+        );
+        Ok(())
+    }
+
+    pub(super) fn towards_partner(
+        &self,
+        cx: &Context,
+        hop: Hop,
+        from: &str,
+        content: Content,
+    ) -> Outbound {
+        let function =
+            cx.config.partner(self.id.domain()).map(|partner| partner.participating.to_string());
+        let uri = function.unwrap_or_else(|| format!("sip:participating@{}", self.id.domain()));
+        Outbound {
+            uri,
+            from: from.into(),
+            to: self.id.to_string(),
+            hop,
+            routes: Vec::new(),
+            cseq: 1,
+            content,
+        }
+    }
+}
+
+/// We control our own groups, and are no way through to a third party's.
+fn own_group(cx: &Context, info: &McpttInfo) -> Result<GroupId, Refusal> {
+    let group = info.request_uri.clone().map(GroupId::from);
+    let is_ours = |id: &GroupId| {
+        id.domain().eq_ignore_ascii_case(cx.config.domain())
+            || cx.config.controller_of(id).is_none()
+    };
+    group.filter(is_ours).ok_or(Reason::NoControllingFunction.into())
+}
