@@ -33,10 +33,14 @@ pub fn run(args: Args) -> ExitCode {
         1 => ", 1 functional alias".into(),
         count => format!(", {count} functional aliases"),
     };
+    let partners = match config.partners.len() {
+        0 => String::new(),
+        count => format!(", {}", counted(count, "partner")),
+    };
     // The exit code is the verdict, even if nobody reads this.
     _ = writeln!(
         stdout(),
-        "{}: ok: domain {}, {}, {}{aliases}, SIP on {}{}",
+        "{}: ok: domain {}, {}, {}{aliases}{partners}, SIP on {}{}",
         args.config.display(),
         config.realm.name,
         counted(config.directory.user_count(), "user"),

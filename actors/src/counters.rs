@@ -35,6 +35,15 @@ counters! {
     /// Datagrams that the kernel dropped because a listener's receive buffer was full.
     SipKernelDrops "sip_kernel_drops",
     ConnectionsRefused "connections_refused",
+    TlsHandshakesFailed "tls_handshakes_failed",
+    CertificatesReloaded "certificates_reloaded",
+    /// Changes to the TLS files that were not taken up.
+    CertificatesRefused "certificates_refused",
+    /// Lookups of a peer's name that gave other addresses than the last.
+    PeersMoved "peers_moved",
+    PeerLookupsFailed "peer_lookups_failed",
+    /// Requests that were tried at a peer's next address.
+    Failovers "failovers",
     MediaUnknownSource "media_unknown_source",
     MediaMalformed "media_malformed",
     MediaNotSpeech "media_not_speech",

@@ -8,6 +8,7 @@ mod counters;
 mod guard;
 mod media;
 mod network;
+mod peer;
 mod pump;
 mod registry;
 mod router;
@@ -19,6 +20,8 @@ mod xcap;
 
 pub use counters::Counter;
 pub use network::{Endpoint, Listener, MediaAddress, Network, StartError};
+pub use peer::{CORE_STAND_INS, NamedPeer, PeerAddress, Peers};
 pub use server::Server;
 pub use supervisor::Failure;
+pub use transport::tls::{ClientCertificates, Tls, TlsFault, TlsFile};
 pub use xcap::{Authorities, BearerToken, Fetcher, GroupServer, XcapRoot};

@@ -7,15 +7,16 @@ use std::ops::RangeInclusive;
 
 use mcptt_sip::Transport;
 
-use crate::GroupServer;
+use crate::{GroupServer, Peers, Tls, TlsFault};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Network {
     /// The number of arbiters.
     pub workers: NonZeroUsize,
     pub listeners: Vec<Listener>,
-    /// The SIP core. There must be a listener of its transport and address family.
-    pub core: Option<Endpoint>,
+    /// Needed by a TLS listener.
+    pub tls: Option<Tls>,
+    pub peers: Peers,
     /// At most one of each address family.
     pub media: Vec<MediaAddress>,
     pub media_ports: RangeInclusive<u16>,
@@ -56,4 +57,6 @@ pub enum StartError {
     Listen { index: usize, endpoint: Endpoint, source: std::io::Error },
     #[error("cannot open media ports on {address}: {source}")]
     Media { address: IpAddr, source: std::io::Error },
+    #[error(transparent)]
+    Tls(#[from] TlsFault),
 }

@@ -14,7 +14,8 @@ use crate::counters::Counters;
 use crate::media::PortPool;
 use crate::router::{Actors, Router};
 use crate::supervisor::{Permanent, Shard};
-use crate::transport::{self, Bound, Transports};
+use crate::transport::tls::Credentials;
+use crate::transport::{self, Bound, Located, Transports, dns};
 use crate::{Counter, Endpoint, Failure, Fetcher, Network, StartError};
 
 const COUNTS_LOGGED_EVERY: Duration = Duration::from_secs(10);
@@ -31,14 +32,16 @@ pub struct Server {
 impl Server {
     /// Must be called within an actix system. When it returns, every listener has its port.
     pub fn start(network: Network, mut config: Config) -> Result<Self, StartError> {
+        let (tls, watcher) = network.tls.map(Credentials::load).transpose()?.unzip();
         let bound = Bound::all(&network.listeners)?;
         let ports = PortPool::new(network.media, network.media_ports)?;
-        config.core = network.core.and_then(|core| bound.iter().find_map(|b| b.flow_to(core)));
+        let peers = Located::new(&network.peers, &bound, &mut config);
 
         let (root, failures) = mpsc::channel(1);
         let permanent = |failure| Permanent { root: root.clone(), failure };
         let clock = Clock::start();
-        let arbiters: Vec<Arbiter> = (0..network.workers.get()).map(|_| Arbiter::new()).collect();
+        let mut arbiters: Vec<Arbiter> =
+            (0..network.workers.get()).map(|_| Arbiter::new()).collect();
         let shards = (arbiters.iter().enumerate())
             .map(|(index, arbiter)| Shard::start(arbiter, clock, permanent(Failure::Shard(index))))
             .collect();
@@ -47,15 +50,30 @@ impl Server {
             clock,
             counters: Counters::default(),
             shards,
-            transports: Transports::new(&bound),
+            transports: Transports::new(&bound, tls, peers),
             ports: ports.into(),
             fetcher: network.group_server.map(Fetcher::start),
             actors: Actors::default(),
         });
-        let listeners = bound.iter().map(|listener| listener.endpoint).collect();
+        let listeners: Vec<_> = bound.iter().map(|listener| listener.endpoint).collect();
         for (index, listener) in (0..).zip(bound) {
             let life = permanent(Failure::Listener(listener.endpoint));
             router.shard(index).arbiter.spawn(transport::listen(router.clone(), listener, life));
+        }
+        let named = &router.transports.peers.named;
+        for (index, peer) in (0..).zip(named) {
+            router.shard(index).arbiter.spawn(peer.clone().keep_time(router.clone()));
+        }
+        if watcher.is_some() || !named.is_empty() {
+            // A thread that runs no actor, so that no call waits for DNS or a disk.
+            let aside = Arbiter::new();
+            aside.spawn(dns::follow_all(
+                router.clone(),
+                network.peers.name_servers,
+                listeners.clone(),
+            ));
+            watcher.into_iter().for_each(|watcher| _ = aside.spawn(watcher.run(router.clone())));
+            arbiters.push(aside);
         }
         let reporter = actix::spawn(log_counts(router.clone()));
         Ok(Self { router, arbiters, listeners, failures, reporter })

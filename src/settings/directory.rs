@@ -143,6 +143,10 @@ impl Builder<'_> {
     }
 
     fn is_first(&mut self, id: Target, place: &Place) -> bool {
+        if self.is_partners(id.as_str()) {
+            let fault = format!("{id} is in a partner's domain, and so is served there");
+            self.report.error(&place.child("id"), fault, "remove it, or rename it");
+        }
         let Some(first) = self.places.get(&id) else {
             self.places.insert(id, place.clone());
             return true;
@@ -172,10 +176,11 @@ impl Builder<'_> {
         }
     }
 
-    /// Reports a group that is not here, unless the group management server may have it.
+    /// Reports a group that is not here, unless a partner or the group management server may have it.
     fn named_group(&self, Placed { place, value: id }: &Placed<GroupId>) -> Option<&GroupDocument> {
         let group = self.directory.group(id);
-        if group.is_none() && self.config.group_refresh.is_none() {
+        if group.is_none() && self.config.group_refresh.is_none() && !self.is_partners(id.as_str())
+        {
             let fix = "correct the ID, or add the group";
             self.report.error(place, format!("{id} is not a group"), fix);
         }
@@ -183,7 +188,7 @@ impl Builder<'_> {
     }
 
     fn check_is_user(&self, id: &McpttId, place: &Place) {
-        if self.user_ids.contains(id) {
+        if self.may_be_user(id) {
             return;
         }
         let fix = "correct the ID, or add the user to [[users]] or the documents";
@@ -193,9 +198,18 @@ impl Builder<'_> {
             self.report.warn(
                 place,
                 "is in another domain and not a user here, so is never called",
-                fix,
+                "correct the ID, add the user, or add the domain to [[partners]]",
             );
         }
+    }
+
+    fn may_be_user(&self, id: &McpttId) -> bool {
+        self.user_ids.contains(id) || self.is_partners(id.as_str())
+    }
+
+    fn is_partners(&self, id: &str) -> bool {
+        let host = id.rsplit_once('@').map(|(_, host)| host);
+        self.config.partners.iter().any(|partner| Some(partner.domain.as_str()) == host)
     }
 
     fn check_can_start(&self, group: &GroupDocument, place: &Place, min_to_start: Option<Place>) {

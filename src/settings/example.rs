@@ -1,7 +1,5 @@
 //! The built-in example, and the guard that keeps its published passwords on loopback.
 
-use std::net::IpAddr;
-
 use mcptt_sip::digest::Secret;
 
 use super::directory::UserEntry;
@@ -29,7 +27,7 @@ pub fn publishes_digest(user: &str, realm: &str, digest: &Secret) -> bool {
     })
 }
 
-pub fn guard(users: &[UserEntry], off_loopback: Option<Placed<IpAddr>>, report: &Report) {
+pub fn guard(users: &[UserEntry], off_loopback: Option<Placed<String>>, report: &Report) {
     let Some(Placed { place, value: address }) = off_loopback else { return };
     let published = users.iter().filter_map(|user| user.published_secret.as_ref());
     let keys: Vec<_> = published.map(|place| place.key()).collect();

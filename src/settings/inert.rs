@@ -2,7 +2,7 @@
 
 use super::problem::{Place, Report};
 use super::table::Table;
-use super::values::{boolean, domain, endpoint, socket_address, text};
+use super::values::{boolean, socket_address, text};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Section {
@@ -16,7 +16,6 @@ type Check = fn(&mut Table<'_>, &'static str);
 const NO_EFFECT: &[(Section, &str, Check)] = &[
     (Section::Top, "data_dir", |t, key| _ = t.get(key, text)),
     (Section::Top, "admin", |t, key| t.table(key, admin)),
-    (Section::Top, "partners", |t, key| _ = t.tables(key, None, partner)),
 ];
 
 /// Refused, since a server that ignored them would not be the one that was asked for.
@@ -60,9 +59,4 @@ fn admin(table: &mut Table<'_>) {
     table.get("listen", socket_address);
     table.get("token", text);
     table.get("fault_injection", boolean);
-}
-
-fn partner(table: &mut Table<'_>) -> Option<()> {
-    table.require("domain", domain, "partner.example.net");
-    table.require("address", endpoint, "udp://192.0.2.20:5060").map(drop)
 }

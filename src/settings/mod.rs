@@ -13,6 +13,7 @@ mod group_server;
 mod groups;
 mod inert;
 mod network;
+mod peers;
 mod problem;
 mod service;
 mod signalling;
@@ -20,6 +21,7 @@ mod start;
 mod table;
 #[cfg(test)]
 mod tests;
+mod tls;
 mod unknown;
 mod users;
 mod values;
@@ -39,6 +41,7 @@ use self::documents::Documents;
 use self::environment::Overrides;
 use self::inert::Section;
 use self::network::Addresses;
+use self::peers::Neighbours;
 pub use self::problem::Errors;
 use self::problem::{Place, Report, Warning};
 use self::table::Table;
@@ -96,15 +99,18 @@ impl Settings {
         let workers = root.get("workers", values::number(1..=1024)).and_then(NonZeroUsize::new);
         let workers = workers.or(std::thread::available_parallelism().ok());
         let identities = root.table("identities", |table| signalling::identities(table, &domain));
-        let (sip, trusted_peers, algorithms, timers) = root.table("sip", |table| {
+        let (sip, mut neighbours, tls, algorithms, timers) = root.table("sip", |table| {
             let sip = network::Sip::read(table);
-            let peers = signalling::trusted_peers(table, sip.core.as_ref());
-            (sip, peers, signalling::digest_algorithms(table), signalling::timers(table))
+            let (neighbours, tls) = (Neighbours::read(table, &sip), tls::read(table, &sip, base));
+            (sip, neighbours, tls, signalling::digest_algorithms(table), signalling::timers(table))
         });
-        let addresses = Addresses { sip, media: root.table("media", network::Media::read) };
+        root.tables("partners", None, |table| neighbours.partner(table, &domain, &sip));
+        let Neighbours { peers, trusted: trusted_peers, partners, off_loopback } = neighbours;
+        let media = root.table("media", network::Media::read);
+        let addresses = Addresses { sip, media, tls: root.place.child("sip.tls") };
         let network = addresses.resolve(workers.unwrap_or(NonZeroUsize::MIN), root.report);
         let (group_server, group_refresh) = group_server::read(root, base).unzip();
-        let network = Network { group_server, ..network };
+        let network = Network { tls, peers, group_server, ..network };
         let documents = Documents::read(root, base, &domain);
         let log = root.table("log", service::log);
         let (service, adhoc) = root.table("service", |t| service::service(t, documents.service));
@@ -114,7 +120,7 @@ impl Settings {
             controlling: identities.controlling,
             non_controlling: identities.non_controlling,
             timers,
-            partners: Vec::new(),
+            partners,
             group_refresh,
             trusted_peers,
             // The flow to the core is known only once the listeners are bound.
@@ -131,7 +137,7 @@ impl Settings {
         let mut aliases = root.tables("functional_aliases", None, calls::alias);
         aliases.extend(documents.aliases);
         inert::read(root, Section::Top);
-        example::guard(&users, addresses.off_loopback(), root.report);
+        example::guard(&users, addresses.off_loopback().or(off_loopback), root.report);
         let entries = Entries { users, groups, aliases, adhoc };
         config.directory = directory::build(entries, &config, root.report);
         Self { config, network, log, warnings: Vec::new(), addresses }

@@ -20,12 +20,13 @@ const DEFAULT_PORTS: RangeInclusive<u16> = 20000..=29999;
 pub struct Addresses {
     pub sip: Sip,
     pub media: Media,
+    /// Of `[sip.tls]`.
+    pub tls: Place,
 }
 
 #[derive(Debug)]
 pub struct Sip {
     pub listen: Vec<Placed<Endpoint>>,
-    pub core: Option<Placed<Endpoint>>,
     advertise: PerFamily,
 }
 
@@ -76,12 +77,8 @@ impl Sip {
             [Transport::Udp, Transport::Tcp].map(listener).into()
         });
         let advertise = PerFamily::read(table, "advertise", reachable);
-        let core = table
-            .get("core", endpoint)
-            .map(|value| Placed { place: table.place_of("core"), value });
-        let sip = Self { listen, core, advertise };
+        let sip = Self { listen, advertise };
         sip.check_overlaps(table.report);
-        sip.check_core(table.report);
         sip
     }
 
@@ -103,23 +100,6 @@ impl Sip {
             if let Some(other) = earlier.find(overlaps) {
                 report.error(place, format!("repeats {other}"), "remove one, or change its port");
             }
-        }
-    }
-
-    fn check_core(&self, report: &Report) {
-        let Some(Placed { place, value: core }) = &self.core else { return };
-        let listeners = || self.listen.iter().map(|listener| listener.value);
-        if core.address.ip().is_unspecified() || core.address.port() == 0 {
-            report.error(place, "cannot be sent to", "give the core's own address and port");
-        } else if listeners().any(|listener| listener == *core) {
-            report.error(place, "is this server's own address", "give the core's address");
-        } else if !listeners().any(|listener| same_kind(&listener, core)) {
-            let kind = format!("{} {}://", family(core.address.ip()), core.transport);
-            report.error(
-                place,
-                "has no listener to send from",
-                format!("add an {kind} address to sip.listen"),
-            );
         }
     }
 }
@@ -154,19 +134,20 @@ impl Addresses {
         let listeners = self.sip.listen.iter().map(listener).collect();
         check_used(&self.sip.advertise, self.sip.addresses(), "sip.listen", report);
         check_used(&self.media.advertise, media.iter().map(|m| m.bind), "media.address", report);
-        let core = self.sip.core.as_ref().map(|core| core.value);
         let media_ports = self.media.ports.value.clone();
-        Network { workers, listeners, core, media, media_ports, group_server: None }
+        let (tls, peers, group_server) = Default::default();
+        Network { workers, listeners, tls, peers, media, media_ports, group_server }
     }
 
-    /// The first address, bound, advertised or sent to, by which another host could take part.
-    pub fn off_loopback(&self) -> Option<Placed<IpAddr>> {
-        let endpoints = self.sip.listen.iter().chain(&self.sip.core);
+    /// The first address, bound or advertised, by which another host could take part.
+    pub fn off_loopback(&self) -> Option<Placed<String>> {
+        let endpoints = self.sip.listen.iter();
         let endpoints =
             endpoints.map(|e| Placed { place: e.place.clone(), value: e.value.address.ip() });
         let others = [&self.sip.advertise, &self.media.address, &self.media.advertise];
         let others = others.into_iter().flat_map(|list| list.addresses.iter().cloned());
-        endpoints.chain(others).find(|address| !address.value.is_loopback())
+        let found = endpoints.chain(others).find(|address| !address.value.is_loopback())?;
+        Some(Placed { place: found.place, value: found.value.to_string() })
     }
 
     fn media_addresses(&self, report: &Report) -> Vec<MediaAddress> {
@@ -224,7 +205,7 @@ fn specific(address: IpAddr) -> Option<IpAddr> {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Family {
+pub enum Family {
     V4,
     V6,
 }
@@ -238,10 +219,12 @@ impl std::fmt::Display for Family {
     }
 }
 
-fn family(address: IpAddr) -> Family {
+pub fn family(address: IpAddr) -> Family {
     if address.is_ipv4() { Family::V4 } else { Family::V6 }
 }
 
+/// TLS takes a TCP port.
 fn same_kind(one: &Endpoint, other: &Endpoint) -> bool {
-    one.transport == other.transport && one.address.is_ipv4() == other.address.is_ipv4()
+    one.transport.is_reliable() == other.transport.is_reliable()
+        && one.address.is_ipv4() == other.address.is_ipv4()
 }

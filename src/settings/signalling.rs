@@ -3,15 +3,13 @@
 use std::time::Duration;
 
 use config::ValueKind;
-use ipnet::IpNet;
-use mcptt_actors::Endpoint;
 use mcptt_call::PublicId;
 use mcptt_sip::digest::Algorithm;
 use mcptt_sip::{Refresher, Timers};
 
 use super::problem::Placed;
 use super::table::Table;
-use super::values::{DAY, Invalid, choice, duration, identity, invalid, ip_range};
+use super::values::{DAY, Invalid, choice, duration, identity, invalid};
 
 /// RFC 4028 §4.
 const LEAST_MIN_SE: u32 = 90;
@@ -37,21 +35,6 @@ pub fn identities(table: &mut Table<'_>, domain: &str) -> Identities {
     }
     let [participating, controlling, non_controlling] = all;
     Identities { participating, controlling, non_controlling }
-}
-
-pub fn trusted_peers(table: &mut Table<'_>, core: Option<&Placed<Endpoint>>) -> Vec<IpNet> {
-    let peers = table.list("trusted_peers", ip_range);
-    for everyone in peers.iter().filter(|peer| peer.value.prefix_len() == 0) {
-        let fault = "lets any host claim to be any user";
-        table.report.warn(&everyone.place, fault, "list only the SIP core's addresses");
-    }
-    if let Some(core) = core
-        && !peers.iter().any(|peer| peer.value.contains(&core.value.address.ip()))
-    {
-        let fault = "is not a trusted peer, so the identities that it asserts are not believed";
-        table.report.warn(&core.place, fault, "add its address to sip.trusted_peers");
-    }
-    peers.into_iter().map(|peer| peer.value).collect()
 }
 
 pub fn digest_algorithms(table: &mut Table<'_>) -> Vec<Algorithm> {

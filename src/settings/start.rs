@@ -14,6 +14,9 @@ impl Addresses {
                 let place = &self.sip.listen[*index].place;
                 (place, place, source)
             }
+            StartError::Tls(fault) => {
+                return self.tls.problem(fault.to_string(), "correct the file");
+            }
             StartError::Media { source, .. } => {
                 (&self.media.address.place, &self.media.ports.place, source)
             }

@@ -12,13 +12,13 @@ use std::time::Duration;
 use config::ValueKind;
 use ipnet::IpNet;
 use jiff::SignedDuration;
-use mcptt_actors::Endpoint;
+use mcptt_actors::{Endpoint, NamedPeer, PeerAddress};
 use mcptt_call::NotAnIdentity;
 pub use mcptt_call::documents::values::{BURST, DAY, TIMER, TIMER_OR_ZERO};
 use mcptt_call::documents::values::{TIME_LIMIT, parse_duration, parse_identity};
 use mcptt_sip::{Transport, Uri};
 
-const SIP_PORT: u16 = 5060;
+const DNS_PORT: u16 = 53;
 
 pub struct Invalid {
     pub fault: String,
@@ -145,23 +145,51 @@ pub fn socket_address(value: &ValueKind) -> Result<SocketAddr, Invalid> {
     parsed(value, "an IP address and port", r#""127.0.0.1:8080""#, |text| text.parse().ok())
 }
 
+pub fn name_server(value: &ValueKind) -> Result<SocketAddr, Invalid> {
+    parsed(value, "an IP address, with or without a port", r#""192.0.2.53""#, |text| {
+        let address = text.parse().ok().or_else(|| Some(SocketAddr::new(ip_of(text)?, DNS_PORT)));
+        address.filter(|address| address.port() != 0 && !address.ip().is_unspecified())
+    })
+}
+
 pub fn endpoint(value: &ValueKind) -> Result<Endpoint, Invalid> {
-    if text(value).is_ok_and(|text| text.trim().to_ascii_lowercase().starts_with("tls:")) {
-        return Err(invalid("tls:// is not supported in this version", "use udp:// or tcp://"));
-    }
-    let examples = r#""udp://127.0.0.1:5060" or "tcp://[::1]:5060""#;
-    let endpoint = parsed(value, "a transport, IP address and port", examples, |text| {
-        let (scheme, rest) = text.split_once("://")?;
-        let transport = [Transport::Udp, Transport::Tcp]
-            .into_iter()
-            .find(|transport| transport.to_string().eq_ignore_ascii_case(scheme))?;
-        // Without brackets, the port of "::1:5060" would pass for part of the address.
-        let mut address: SocketAddr =
-            rest.parse().or_else(|_| format!("{rest}:{SIP_PORT}").parse()).ok()?;
-        address.set_ip(address.ip().to_canonical());
-        Some(Endpoint { transport, address })
-    })?;
+    let examples = r#""udp://127.0.0.1:5060", "tcp://[::1]:5060" or "tls://127.0.0.1:5061""#;
+    let endpoint = parsed(value, "a transport, IP address and port", examples, endpoint_of)?;
     unicast(endpoint.address.ip()).map(|_| endpoint)
+}
+
+pub fn peer_address(value: &ValueKind) -> Result<PeerAddress, Invalid> {
+    let examples = r#""udp://192.0.2.20:5060", "tcp://[::1]:5060" or "tls://sip.example.net""#;
+    let address = parsed(value, "a transport and a host", examples, |text| {
+        endpoint_of(text).map(PeerAddress::Fixed).or_else(|| named(text).map(PeerAddress::Named))
+    })?;
+    if let PeerAddress::Fixed(endpoint) = address {
+        unicast(endpoint.address.ip())?;
+    }
+    Ok(address)
+}
+
+fn transport_and_rest(text: &str) -> Option<(Transport, &str)> {
+    let (scheme, rest) = text.split_once("://")?;
+    let mut all = [Transport::Udp, Transport::Tcp, Transport::Tls].into_iter();
+    Some((all.find(|transport| transport.to_string().eq_ignore_ascii_case(scheme))?, rest))
+}
+
+fn endpoint_of(text: &str) -> Option<Endpoint> {
+    let (transport, rest) = transport_and_rest(text)?;
+    // Without brackets, the port of "::1:5060" would pass for part of the address.
+    let with_port = |_| format!("{rest}:{}", transport.default_port()).parse();
+    let mut address: SocketAddr = rest.parse().or_else(with_port).ok()?;
+    address.set_ip(address.ip().to_canonical());
+    Some(Endpoint { transport, address })
+}
+
+fn named(text: &str) -> Option<NamedPeer> {
+    let (transport, rest) = transport_and_rest(text)?;
+    let Some((name, port)) = rest.split_once(':') else {
+        return NamedPeer::new(transport, rest, None);
+    };
+    NamedPeer::new(transport, name, Some(port.parse().ok().filter(|&port| port != 0)?))
 }
 
 pub fn port_range(value: &ValueKind) -> Result<RangeInclusive<u16>, Invalid> {

@@ -4,7 +4,7 @@ use std::io;
 use std::net::{IpAddr, SocketAddr, TcpListener, UdpSocket};
 use std::sync::Arc;
 
-use mcptt_sip::{Flow, Transport};
+use mcptt_sip::Transport;
 use socket2::{Domain, Type};
 use tracing::info;
 
@@ -38,7 +38,7 @@ impl Bound {
     fn new(&Listener { endpoint, advertise }: &Listener) -> io::Result<Self> {
         let socket = match endpoint.transport {
             Transport::Udp => Socket::Udp(bind_udp(endpoint)?.into()),
-            Transport::Tcp => Socket::Tcp(bind_tcp(endpoint.address)?),
+            Transport::Tcp | Transport::Tls => Socket::Tcp(bind_tcp(endpoint.address)?),
         };
         let address = match &socket {
             Socket::Udp(socket) => socket.local_addr()?,
@@ -46,12 +46,6 @@ impl Bound {
         };
         let advertised = SocketAddr::new(advertise, address.port());
         Ok(Self { endpoint: Endpoint { address, ..endpoint }, advertised, socket })
-    }
-
-    /// The flow from this listener to `peer`, if it is of the same transport and family.
-    pub fn flow_to(&self, Endpoint { transport, address: remote }: Endpoint) -> Option<Flow> {
-        (self.endpoint.transport == transport && self.advertised.is_ipv4() == remote.is_ipv4())
-            .then_some(Flow { transport, local: self.advertised, remote })
     }
 }
 

@@ -1,8 +1,12 @@
-//! SIP on UDP and TCP: from a socket through the door to a user's mailbox, and back.
+//! SIP on UDP, TCP and TLS: from a socket through the door to a user's mailbox, and back.
 
 mod bind;
+pub mod dns;
 mod kernel;
+mod peers;
+mod stream;
 mod tcp;
+pub mod tls;
 mod udp;
 
 use std::collections::BTreeSet;
@@ -13,12 +17,14 @@ use bytes::Bytes;
 use dashmap::DashMap;
 use mcptt_call::UserInput;
 use mcptt_call::door::{Admission, Door, Evidence};
-use mcptt_sip::{Content, Delivery, Flow, Message, Method, Owner, Packet, Status, Transport};
+use mcptt_sip::{Content, Delivery, Flow, Message, Method, Owner, Packet, Status};
 use mcptt_sip::{parse, reply_statelessly};
 use tracing::error;
 
 use self::bind::Socket;
 pub use self::bind::{Bound, new_socket};
+pub use self::peers::Located;
+use self::tls::Credentials;
 use crate::Counter;
 use crate::guard::attempt;
 use crate::router::Router;
@@ -32,11 +38,13 @@ pub struct Transports {
     /// Each UDP listener, by the address that flows know it by.
     datagrams: Vec<(SocketAddr, Arc<UdpSocket>)>,
     connections: tcp::Connections,
+    tls: Option<Credentials>,
+    pub peers: Located,
     registered: DashMap<Flow, BTreeSet<Owner>>,
 }
 
 impl Transports {
-    pub fn new(listeners: &[Bound]) -> Self {
+    pub fn new(listeners: &[Bound], tls: Option<Credentials>, peers: Located) -> Self {
         let datagrams = listeners.iter().filter_map(|listener| match &listener.socket {
             Socket::Udp(socket) => Some((listener.advertised, socket.clone())),
             Socket::Tcp(_) => None,
@@ -44,6 +52,8 @@ impl Transports {
         Self {
             datagrams: datagrams.collect(),
             connections: tcp::Connections::new(listeners),
+            tls,
+            peers,
             registered: DashMap::new(),
         }
     }
@@ -67,17 +77,18 @@ pub async fn listen(router: Arc<Router>, listener: Bound, _life: Permanent) {
     let Bound { socket, advertised, endpoint } = listener;
     let Err(error) = match socket {
         Socket::Udp(socket) => udp::listen(&router, socket, advertised).await,
-        Socket::Tcp(socket) => tcp::listen(&router, socket, advertised).await,
+        Socket::Tcp(socket) => tcp::listen(&router, socket, endpoint.transport, advertised).await,
     };
     error!(%endpoint, %error, "cannot listen any longer");
 }
 
 /// Takes one datagram, or one frame of a stream.
 fn receive(router: &Arc<Router>, flow: Flow, bytes: &Bytes) {
+    let Some((flow, bytes)) = peers::receive(router, flow, bytes) else { return };
     let admission = attempt(|| {
         let (found, nobody) = (router.transports.registered.get(&flow), BTreeSet::new());
         let registered = found.as_deref().unwrap_or(&nobody);
-        Door { now: router.clock.now(), config: &router.config, flow, registered }.admit(bytes)
+        Door { now: router.clock.now(), config: &router.config, flow, registered }.admit(&bytes)
     });
     match admission {
         Some(Admission::Deliver(owner, input)) => deliver(router, owner, input),
@@ -115,15 +126,32 @@ fn deliver(router: &Arc<Router>, owner: Owner, input: UserInput) {
 
 /// Never waits: what finds no room is dropped, and left to the transaction's timers.
 pub fn send(router: &Arc<Router>, packet: Packet) {
+    match router.transports.peers.behind(packet.flow.remote.ip()) {
+        Some(peer) => peer.send(router, packet),
+        None => transmit(router, packet),
+    }
+}
+
+/// For a packet whose flow is a real one.
+fn transmit(router: &Arc<Router>, packet: Packet) {
     let on_tcp = match packet.delivery {
         Delivery::PreferTcp => tcp::is_worth_trying(router, packet.flow.remote),
-        Delivery::OnFlow | Delivery::Connect => packet.flow.transport == Transport::Tcp,
+        Delivery::OnFlow | Delivery::Connect => packet.flow.transport.is_reliable(),
     };
     if on_tcp { tcp::send(router, packet) } else { udp::send(router, &packet) }
 }
 
-/// RFC 3261 §8.1.3.1: a request that cannot be sent has failed, and need not wait for its timer.
+/// A packet could not be sent. If it is a request to a peer with another address, that is tried.
 fn bounce(router: &Arc<Router>, packet: &Packet) {
+    match parse(&packet.bytes, packet.flow) {
+        Ok(Message::Request(request))
+            if peers::fail_over(router, packet.flow.remote.ip(), &request) => {}
+        _ => refuse(router, packet),
+    }
+}
+
+/// RFC 3261 §8.1.3.1: a request that cannot be sent has failed, and need not wait for its timer.
+fn refuse(router: &Arc<Router>, packet: &Packet) {
     router.counters.count(Counter::SipUnsent);
     if let Ok(Message::Request(request)) = parse(&packet.bytes, packet.flow)
         && request.method != Method::Ack

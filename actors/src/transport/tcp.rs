@@ -1,4 +1,4 @@
-//! Connections, accepted or opened. Each is a task with a bounded queue of messages to write.
+//! Connections, plain or TLS, accepted or opened. Each is a task with a bounded queue.
 
 use std::convert::Infallible;
 use std::io;
@@ -9,14 +9,14 @@ use std::time::Duration;
 use dashmap::DashMap;
 use mcptt_base::Time;
 use mcptt_call::UserInput;
-use mcptt_sip::{Delivery, Flow, Frame, Framer, PONG, Packet, Transport};
+use mcptt_sip::{Delivery, Flow, Packet, Transport};
 use socket2::{SockRef, Type};
-use tokio::io::AsyncWriteExt;
 use tokio::net::{TcpListener, TcpSocket, TcpStream};
 use tokio::sync::mpsc::{self, Receiver, Sender};
-use tokio::time::{Instant, sleep, timeout};
+use tokio::time::{sleep, timeout};
 use tracing::{debug, warn};
 
+use super::stream::converse;
 use super::{Bound, bounce, new_socket, udp};
 use crate::Counter;
 use crate::router::Router;
@@ -24,10 +24,6 @@ use crate::router::Router;
 const MAX_CONNECTIONS: usize = 10_000;
 /// Room for a large group's invitations on the one connection to a core.
 const WRITE_QUEUE: usize = 4096;
-/// Timer F: a peer that takes longer to send its first message, or to take one of ours, is gone.
-const PATIENCE: Duration = Duration::from_secs(32);
-/// How long a connection stays after its last message, if nobody has registered from it.
-const STRANGERS_IDLE: Duration = Duration::from_secs(120);
 /// Short, because a request that prefers TCP waits this long before it goes by UDP.
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(2);
 const NO_TCP_REMEMBERED_FOR: Duration = Duration::from_secs(600);
@@ -51,6 +47,7 @@ impl Connections {
 pub async fn listen(
     router: &Arc<Router>,
     listener: std::net::TcpListener,
+    transport: Transport,
     local: SocketAddr,
 ) -> io::Result<Infallible> {
     let listener = TcpListener::from_std(listener)?;
@@ -61,9 +58,11 @@ pub async fn listen(
                 router.counters.count(Counter::ConnectionsRefused);
             }
             Ok((stream, remote)) => {
-                let flow = Flow { transport: Transport::Tcp, local, remote };
+                let flow = Flow { transport, local, remote };
                 // Whoever registered from this address before, it was not on this connection.
-                router.transports.registered.remove(&flow);
+                for flow in router.transports.peers.names_of(flow) {
+                    router.transports.registered.remove(&flow);
+                }
                 open.insert(flow, start(router, flow, Some(stream)));
             }
             Err(error) => {
@@ -82,7 +81,10 @@ pub fn is_worth_trying(router: &Router, peer: SocketAddr) -> bool {
 
 pub fn send(router: &Arc<Router>, packet: Packet) {
     let open = &router.transports.connections.open;
-    let flow = Flow { transport: Transport::Tcp, ..packet.flow };
+    let flow = match packet.delivery {
+        Delivery::PreferTcp => Flow { transport: Transport::Tcp, ..packet.flow },
+        Delivery::OnFlow | Delivery::Connect => packet.flow,
+    };
     let refused = match packet.delivery {
         Delivery::PreferTcp if packet.retransmission => None,
         Delivery::OnFlow => match open.get(&flow) {
@@ -110,22 +112,17 @@ fn start(router: &Arc<Router>, flow: Flow, accepted: Option<TcpStream>) -> Sende
     let router = router.clone();
     actix::spawn(async move {
         let Connections { open, .. } = &router.transports.connections;
-        let run = async {
-            let stream = match accepted {
-                Some(stream) => stream,
-                None => connect(&router, flow).await?,
-            };
-            converse(&router, flow, stream, &mut queue).await
-        };
-        if let Err(error) = run.await {
+        if let Err(error) = run(&router, flow, accepted, &mut queue).await {
             debug!(to = %flow, %error, "connection ended");
         }
         queue.close();
         // The entry may be a newer connection's from the same address.
         if open.remove_if(&flow, |_, sender| sender.is_closed()).is_some() {
-            let (_, owners) = router.transports.registered.remove(&flow).unzip();
-            for owner in owners.unwrap_or_default() {
-                router.tell_user(owner, UserInput::Closed(flow));
+            for flow in router.transports.peers.names_of(flow) {
+                let (_, owners) = router.transports.registered.remove(&flow).unzip();
+                for owner in owners.unwrap_or_default() {
+                    router.tell_user(owner, UserInput::Closed(flow));
+                }
             }
         }
         while let Some(packet) = queue.recv().await {
@@ -153,96 +150,34 @@ async fn connect(router: &Router, flow: Flow) -> io::Result<TcpStream> {
     })
 }
 
-async fn converse(
+/// Runs a connection until it ends.
+async fn run(
     router: &Arc<Router>,
     flow: Flow,
-    mut stream: TcpStream,
+    accepted: Option<TcpStream>,
     queue: &mut Receiver<Packet>,
 ) -> io::Result<()> {
+    let is_ours = accepted.is_none();
+    let stream = match accepted {
+        Some(stream) => stream,
+        None => connect(router, flow).await?,
+    };
     stream.set_nodelay(true)?;
     SockRef::from(&stream).set_keepalive(true)?;
-    let mut reader = Reader { framer: Framer::default(), closes: Instant::now() + PATIENCE };
-    let mut silence = std::pin::pin!(sleep(PATIENCE));
-    loop {
-        tokio::select! {
-            biased;
-            packet = queue.recv() => match packet {
-                Some(packet) if packet.delivery == Delivery::PreferTcp => {
-                    write(&mut stream, &packet.bytes_for_tcp()).await?;
-                }
-                Some(packet) => write(&mut stream, &packet.bytes).await?,
-                None => return Ok(()),
-            },
-            ready = stream.readable() => {
-                ready?;
-                if !reader.read(router, flow, &mut stream).await? {
-                    return Ok(());
-                }
-                tokio::task::yield_now().await;
-            }
-            () = &mut silence => {
-                let now = Instant::now();
-                if is_known(router, flow) {
-                    reader.closes = now + STRANGERS_IDLE;
-                } else if reader.closes <= now {
-                    return Err(io::ErrorKind::TimedOut.into());
-                }
-                silence.as_mut().reset(reader.closes);
-            }
-        }
+    if flow.transport != Transport::Tls {
+        return converse(router, flow, stream, queue).await;
     }
-}
-
-fn is_known(router: &Router, flow: Flow) -> bool {
-    router.transports.registered.contains_key(&flow) || router.config.trusts(flow.remote.ip())
-}
-
-struct Reader {
-    framer: Framer,
-    closes: Instant,
-}
-
-impl Reader {
-    /// False when the peer has closed.
-    async fn read(
-        &mut self,
-        router: &Arc<Router>,
-        flow: Flow,
-        stream: &mut TcpStream,
-    ) -> io::Result<bool> {
-        match self.fill(stream) {
-            Ok(0) => return Ok(false),
-            Err(error) if error.kind() != io::ErrorKind::WouldBlock => return Err(error),
-            Ok(_) | Err(_) => {}
-        }
-        loop {
-            match self.framer.next(router.clock.now()) {
-                Ok(None) => return Ok(true),
-                Ok(Some(Frame::Ping)) => write(stream, PONG).await?,
-                Ok(Some(Frame::Message(bytes))) => {
-                    self.closes = Instant::now() + STRANGERS_IDLE;
-                    super::receive(router, flow, &bytes);
-                }
-                Err(error) => {
-                    let reply = error.reply(flow);
-                    let counter = reply.as_ref().map(|_| Counter::SipMalformed);
-                    router.counters.count(counter.unwrap_or(Counter::SipGarbage));
-                    if let Some(reply) = reply {
-                        write(stream, &reply.bytes).await?;
-                    }
-                    return Err(io::Error::other(error));
-                }
+    let credentials = router.transports.tls.as_ref().ok_or(io::ErrorKind::Unsupported)?;
+    let peer = is_ours.then(|| router.transports.peers.server_name(flow.remote));
+    // Boxed, so that the task of a plain connection has no room for a TLS one.
+    Box::pin(async {
+        let stream = credentials.shake_hands(stream, peer).await.inspect_err(|error| {
+            router.counters.count(Counter::TlsHandshakesFailed);
+            if is_ours {
+                warn!(to = %flow, %error, "the TLS handshake with a peer failed");
             }
-        }
-    }
-
-    /// The buffer is on the stack, so an idle connection holds none.
-    fn fill(&mut self, stream: &TcpStream) -> io::Result<usize> {
-        let mut buffer = [0; 8192];
-        stream.try_read(&mut buffer).inspect(|&length| self.framer.push(&buffer[..length]))
-    }
-}
-
-async fn write(stream: &mut TcpStream, bytes: &[u8]) -> io::Result<()> {
-    timeout(PATIENCE, stream.write_all(bytes)).await?
+        })?;
+        converse(router, flow, stream, queue).await
+    })
+    .await
 }

@@ -7,15 +7,21 @@ mod fetching;
 mod group_calls;
 mod group_server;
 mod http;
+mod name_server;
+mod named_peers;
+mod pki;
 mod private_calls;
 mod supervision;
+mod tls;
 mod transports;
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::time::{Duration, Instant};
 
 use actix::{System, SystemRunner};
-use mcptt_actors::{Counter, Endpoint, GroupServer, Listener, MediaAddress, Network, Server};
+use mcptt_actors::{
+    Counter, Endpoint, GroupServer, Listener, MediaAddress, Network, Peers, Server,
+};
 use mcptt_sip::Transport::{Tcp, Udp};
 use mcptt_testkit::{Loopback, Setup};
 
@@ -36,18 +42,24 @@ impl Running {
     }
 
     fn start_with(setup: &Setup, hosts: &[IpAddr], group_server: Option<GroupServer>) -> Self {
+        Self::start_changed(setup, hosts, |network| network.group_server = group_server)
+    }
+
+    fn start_changed(setup: &Setup, hosts: &[IpAddr], change: impl FnOnce(&mut Network)) -> Self {
         let listener = |host, transport| Listener {
             endpoint: Endpoint { transport, address: SocketAddr::new(host, 0) },
             advertise: host,
         };
-        let network = Network {
+        let mut network = Network {
             workers: 2.try_into().unwrap(),
             listeners: hosts.iter().flat_map(|&h| [listener(h, Udp), listener(h, Tcp)]).collect(),
-            core: None,
+            tls: None,
+            peers: Peers::default(),
             media: hosts.iter().map(|&bind| MediaAddress { bind, advertise: bind }).collect(),
             media_ports: 20000..=29999,
-            group_server,
+            group_server: None,
         };
+        change(&mut network);
         let system = System::new();
         let server = system.block_on(async { Server::start(network, setup.config()) }).unwrap();
         Self { server, _system: system }

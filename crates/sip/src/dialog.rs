@@ -142,7 +142,9 @@ impl Dialog {
             _ => (self.target.clone(), self.route_set.clone()),
         };
         let hop = match (self.hop, first.and_then(|route| route.uri.socket_address())) {
-            (Hop::Peer(flow), Some(remote)) if remote.is_ipv4() == flow.local.is_ipv4() => {
+            (Hop::Peer(flow), Some(mut remote)) if remote.is_ipv4() == flow.local.is_ipv4() => {
+                let port = first.and_then(|route| route.uri.port);
+                remote.set_port(port.unwrap_or(flow.transport.default_port()));
                 Hop::Peer(Flow { remote, ..flow })
             }
             (hop, _) => hop,

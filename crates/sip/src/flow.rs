@@ -11,10 +11,16 @@ const LARGE_REQUEST: usize = 1300;
 pub enum Transport {
     Udp,
     Tcp,
+    Tls,
 }
 
 impl Transport {
-    pub(crate) fn is_reliable(self) -> bool {
+    /// RFC 3261 §19.1.2.
+    pub fn default_port(self) -> u16 {
+        if self == Self::Tls { 5061 } else { 5060 }
+    }
+
+    pub fn is_reliable(self) -> bool {
         self != Self::Udp
     }
 
@@ -22,6 +28,7 @@ impl Transport {
         match self {
             Self::Udp => "UDP",
             Self::Tcp => "TCP",
+            Self::Tls => "TLS",
         }
     }
 }
@@ -31,6 +38,7 @@ impl fmt::Display for Transport {
         f.write_str(match self {
             Self::Udp => "udp",
             Self::Tcp => "tcp",
+            Self::Tls => "tls",
         })
     }
 }

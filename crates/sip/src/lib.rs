@@ -14,6 +14,7 @@ mod framer;
 mod head;
 mod headers;
 mod ids;
+pub mod locator;
 mod message;
 mod method;
 mod parse;

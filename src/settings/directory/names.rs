@@ -62,7 +62,7 @@ impl Builder<'_> {
                 if !seen.insert(id) {
                     let fault = format!("{id} is listed twice");
                     self.report.warn(place, fault, "remove one of the two");
-                } else if !self.user_ids.contains(id) {
+                } else if !self.may_be_user(id) {
                     let fault = format!("{id} is not a user");
                     self.report.warn(place, fault, "correct the ID, or remove it");
                 }

@@ -160,7 +160,6 @@ fn keys_without_a_feature_warn_once_each() {
     let settings = accepted(&format!(
         "data_dir = 'data'
         admin = {{ listen = '127.0.0.1:8080', token = 't', fault_injection = false }}
-        partners = [{{ domain = 'partner.example.net', address = 'udp://127.0.0.3:5060' }}]
         {CREW}
         [[users]]
         id = 'sip:c@x.org'
@@ -172,7 +171,7 @@ fn keys_without_a_feature_warn_once_each() {
         allow = ['regroup']"
     ));
     let warnings = warnings(&settings);
-    assert_eq!(warnings.len(), 4, "{warnings:#?}");
+    assert_eq!(warnings.len(), 3, "{warnings:#?}");
     assert!(warnings.iter().all(|warning| warning.contains("has no effect in this version")));
     let both = warnings.iter().find(|warning| warning.contains("users[2].allow")).unwrap();
     assert!(both.ends_with("(and 1 more like it)"), "{both}");

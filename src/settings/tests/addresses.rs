@@ -21,7 +21,7 @@ fn the_default_is_loopback_only() {
     assert_eq!(resolved(""), [sip[0], sip[1], "127.0.0.1 as 127.0.0.1"]);
 
     let (default, example) = (accepted("").network, under(&[], EXAMPLE).unwrap());
-    assert_eq!((default.core, &default.media_ports), (None, &(20000..=29999)));
+    assert_eq!((default.peers.core.clone(), &default.media_ports), (None, &(20000..=29999)));
     assert_eq!(example.network, default);
     assert!(example.warnings.is_empty());
 }

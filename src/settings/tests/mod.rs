@@ -3,9 +3,11 @@ mod addresses;
 mod calls;
 mod documents;
 mod overriding;
+mod peers;
 mod procedures;
 mod reference;
 mod refusing;
+mod tls;
 
 use super::{Errors, Settings};
 

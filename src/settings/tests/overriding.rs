@@ -17,7 +17,7 @@ fn a_variable_beats_the_file() {
     let settings = under(&variables, &file).unwrap();
     let (config, network) = (settings.config, settings.network);
     assert_eq!((config.realm.name.as_str(), network.workers.get()), ("y.org", 3));
-    assert_eq!(network.core.unwrap().to_string(), "udp://127.0.0.2:5070");
+    assert_eq!(network.peers.core.unwrap().to_string(), "udp://127.0.0.2:5070");
     assert_eq!(config.trusted_peers.len(), 2);
     assert!(config.service.require_accept_contact);
     let floor = config.service.floor;

@@ -13,6 +13,8 @@ fn every_key_is_documented() {
         "zzz = 1",
         "identities.zzz = 1",
         "sip.zzz = 1",
+        "sip.tls.zzz = 1",
+        "partners = [{ domain = 'y.org', address = 'udp://127.0.0.3', zzz = 1 }]",
         "media.zzz = 1",
         "log.zzz = 1",
         "service.zzz = 1",

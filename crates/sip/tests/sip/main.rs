@@ -11,6 +11,7 @@ mod early_updates;
 mod framing;
 mod held_subscriptions;
 mod limits;
+mod locating;
 mod multipart;
 mod offers;
 mod publications;
