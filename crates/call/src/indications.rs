@@ -21,6 +21,8 @@ pub struct Indications {
     pub alert: Option<bool>,
     pub imminent_peril: Option<bool>,
     pub originated_by: Option<McpttId>,
+    /// `mcptt-calling-user-id`, which counts only from a function that speaks for its members.
+    pub on_behalf_of: Option<McpttId>,
     pub resource_priority: Option<Urgency>,
     /// Passed on unread (§6.3.3.1.12).
     pub location: Option<Part>,
@@ -48,6 +50,7 @@ impl Indications {
             alert: info.alert,
             imminent_peril: info.imminent_peril,
             originated_by: info.originated_by.clone(),
+            on_behalf_of: info.calling_user_id.clone(),
             resource_priority: service.resource_priority.claimed_by(request),
             location: location.filter(fits).map(|part| Part::new(LOCATION, part.bytes.to_vec())),
             modification: None,

@@ -99,6 +99,8 @@ pub struct Sender {
     pub indications: Indications,
     /// The functional alias that the user acts under, which is active.
     pub alias: Option<AliasId>,
+    /// The sender is the controlling function of a temporary group, which `user` names.
+    pub is_superior: bool,
     /// If the group is to be made for this request.
     pub convenes: Option<Box<Convening>>,
 }

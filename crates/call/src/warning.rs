@@ -68,6 +68,7 @@ reasons! {
     MayNotCallThisUser 144 FORBIDDEN "user not authorised to call this particular user",
     NoCalledParty 145 FORBIDDEN "unable to determine called party",
     NoServiceSettings 146 TEMPORARILY_UNAVAILABLE "T-PF unable to determine the service settings for the called user",
+    Regrouped 148 FORBIDDEN "group is regrouped",
     InfoPending 149 OK "SIP INFO request pending",
     InvalidCombination 150 FORBIDDEN "invalid combinations of data received in MIME body",
     MayCallNoneOfThem 153 FORBIDDEN "user not authorised to call any of the users requested in the first-to-answer call",
@@ -75,6 +76,7 @@ reasons! {
     NoFirstToAnswer 156 FORBIDDEN "user not authorised to originate a first-to-answer call",
     MayNotBeCalledByThisUser 159 FORBIDDEN "user not authorised to be called by this originating user",
     TooManyAuthorisations 164 BUSY_HERE "maximum number of service authorizations reached",
+    ConstituentInEmergency 166 FORBIDDEN "constituent group is in an emergency call state",
     NoCallsOnPreconfigured 167 FORBIDDEN "call is not allowed on the preconfigured group",
     NoAlertsOnPreconfigured 168 FORBIDDEN "alert is not allowed on the preconfigured group",
     BarredFromAdhocCalls 184 FORBIDDEN "user not authorised to make adhoc group calls",
@@ -85,6 +87,7 @@ reasons! {
     TooManyAdhocParticipants 189 FORBIDDEN "maximum number of allowed adhoc group participants exceeded",
     MayNotModifyAdhoc 190 FORBIDDEN "user is not authorised to initiate modify adhoc group call participants",
     NoAdhocGroup 195 FORBIDDEN "can't determine the adhoc group",
+    InAnotherConstituent 196 BUSY_HERE "user participates under another constituent group",
 }
 
 impl From<Reason> for Warning {

@@ -2,6 +2,7 @@
 
 mod alias;
 mod conference;
+mod floor_request;
 mod group_presence;
 mod info;
 mod presence;
@@ -13,6 +14,7 @@ use mcptt_sip::{Part, Status};
 
 pub use self::alias::{AliasDocument, AliasStatus};
 pub(crate) use self::conference::{Attendance, ConferenceInfo, Roster};
+pub(crate) use self::floor_request::FloorRequest;
 pub(crate) use self::group_presence::GroupPresence;
 pub use self::info::{AmbientType, Inquiry, McpttInfo, SessionType};
 pub(crate) use self::presence::ClientFilter;

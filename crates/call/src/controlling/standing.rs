@@ -37,6 +37,7 @@ pub struct Petition {
     pub(super) leg: LegId,
     pub(super) user: McpttId,
     pub(super) client: ClientId,
+    pub(super) is_function: bool,
     pub(super) indications: Indications,
     pub(super) occasion: Occasion,
 }

@@ -124,9 +124,16 @@ pub struct Member {
     pub may_alert: bool,
     /// `on-network-allow-conference-state`.
     pub may_watch_conference: bool,
+    /// No user, but the other server in a temporary group call, under its group's identity.
+    pub is_function: bool,
 }
 
 impl Member {
+    /// It has applied its own members' priorities and rights, so it has them all.
+    pub(crate) fn function(group: GroupId) -> Self {
+        Self { priority: u8::MAX, is_function: true, ..Self::new(group.into()) }
+    }
+
     pub fn new(id: McpttId) -> Self {
         Self {
             id,
@@ -141,6 +148,7 @@ impl Member {
             may_call_imminent_peril: true,
             may_alert: true,
             may_watch_conference: true,
+            is_function: false,
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Who may use the service: user profiles (TS 24.484) and group documents (TS 24.481).
 
 mod group;
+mod temporary;
 mod user;
 
 use std::collections::{BTreeSet, HashMap};
@@ -45,6 +46,8 @@ pub struct Directory {
     groups: HashMap<GroupId, Arc<GroupDocument>>,
     /// The groups that are only for use as preconfigured ones.
     preconfigured: BTreeSet<GroupId>,
+    /// The temporary groups that name each constituent.
+    regrouped: HashMap<GroupId, Vec<GroupId>>,
     aliases: HashMap<AliasId, FunctionalAlias>,
 }
 
@@ -85,6 +88,9 @@ impl Directory {
     pub fn add_group(&mut self, group: GroupDocument) -> Result<(), Conflict> {
         if self.groups.contains_key(&group.id) {
             return Err(Conflict::Duplicate);
+        }
+        for constituent in &group.constituents {
+            self.regrouped.entry(constituent.clone()).or_default().push(group.id.clone());
         }
         self.preconfigured.extend(group.preconfigured_only.then(|| group.id.clone()));
         self.groups.insert(group.id.clone(), group.into());

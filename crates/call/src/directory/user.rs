@@ -1,3 +1,5 @@
+use std::sync::LazyLock;
+
 use mcptt_media::floor::Urgency;
 use mcptt_sip::digest::Secret;
 
@@ -66,6 +68,15 @@ impl UserProfile {
 
     pub(super) fn anybody() -> Self {
         Self::new("sip:anonymous@anonymous.invalid".parse().expect("a SIP URI"))
+    }
+
+    /// For the other server in a temporary group call, which has authorised its own user.
+    pub(crate) fn of_function() -> &'static Self {
+        static ALMIGHTY: LazyLock<UserProfile> = LazyLock::new(|| UserProfile {
+            permissions: Permissions(u64::MAX),
+            ..UserProfile::anybody()
+        });
+        &ALMIGHTY
     }
 
     pub(crate) fn may(&self, permission: Permission) -> bool {

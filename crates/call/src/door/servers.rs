@@ -64,7 +64,9 @@ impl Door<'_> {
         let to_session = SessionId::in_uri(request.uri()).is_some_and(|id| !id.is_mapped());
         let admission = match (&info.inquiry, &info.request_uri, &info.calling_user_id) {
             (Some(inquiry), Some(group), _) => self.inquire(request, *inquiry, group),
-            (_, _, Some(_)) if to_focus || to_session => {
+            _ if to_session
+                && (info.calling_user_id.is_some() || info.calling_group_id.is_some()) =>
+            {
                 self.to_controlling_function(request, &info)
             }
             _ if to_focus => self.to_controlling_function(request, &info),
@@ -97,7 +99,18 @@ impl Door<'_> {
         info: &McpttInfo,
     ) -> Result<Admission, Refusal> {
         let asserted = || self.is_trusted().then(|| self.asserted(request)).flatten();
-        let Some(user) = info.calling_user_id.clone() else {
+        // A function is known by its group. The caller that it names may be anybody's user.
+        let is_function =
+            PublicId::from_uri(request.uri()).as_ref() == Some(&self.config.non_controlling);
+        let group = info.calling_group_id.clone().map(McpttId::from);
+        let sender = match request.method {
+            Method::Subscribe => info.calling_user_id.clone().or(group),
+            _ if is_function => {
+                Some(group.filter(|id| !self.config.serves(id)).ok_or(Reason::LocalPolicy)?)
+            }
+            _ => info.calling_user_id.clone(),
+        };
+        let Some(user) = sender else {
             return Ok(self.deliver(
                 asserted().ok_or(Reason::LocalPolicy)?,
                 Message::Request(request.clone()),
@@ -110,7 +123,8 @@ impl Door<'_> {
             Reason::LocalPolicy,
         )?;
         require(
-            info.associated_group_id.iter().all(|group| self.speaks_for(group.domain())),
+            is_function
+                || info.associated_group_id.iter().all(|group| self.speaks_for(group.domain())),
             Reason::LocalPolicy,
         )?;
         Ok(self.to_visitor(user, request))

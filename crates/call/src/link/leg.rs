@@ -4,14 +4,14 @@ use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 
 use mcptt_media::PortPair;
-use mcptt_media::floor::Urgency;
+use mcptt_media::floor::{Talker, Urgency};
 use mcptt_media::sdp::Description;
 use serde::{Deserialize, Serialize};
 
 use super::{Invitation, Notice};
 use crate::body::McpttInfo;
 use crate::directory::GroupKind;
-use crate::{AliasId, AnchorId, ClientId, Indications, Refusal, Warning};
+use crate::{AliasId, AnchorId, ClientId, Indications, McpttId, Refusal, Warning};
 
 /// From a leg's participating function to its session.
 #[derive(Debug, Clone)]
@@ -32,6 +32,12 @@ pub enum Upward {
     Refuse(Refusal),
     /// A re-INVITE or UPDATE, and its SDP if it has any.
     Offer(Option<Remote>, Box<Indications>),
+    /// A non-controlling function's first response, and whether it has required members.
+    Declared(bool),
+    /// Who had the floor in the call that a non-controlling function has merged.
+    Talking(Box<Talker>),
+    /// Who is in the call by way of a function that is being watched.
+    Participants(Arc<[McpttId]>),
     /// The BYE that follows asks to end an ad hoc call for everybody (§17.2.3.1.1).
     Dissolve,
     /// CANCEL or BYE.
@@ -46,6 +52,10 @@ pub enum Downward {
     Admitted,
     Progress,
     Ringing,
+    /// Tells a temporary group's controlling function whether there are required members.
+    Declare(bool),
+    /// Subscribes to a function's conference events.
+    Watch,
     /// The 200 to an [`Invite`] or an [`Upward::Offer`].
     Accept(Box<Acceptance>),
     Refuse(Refusal),
@@ -107,6 +117,8 @@ pub struct Remarks {
     /// The Resource-Priority for an UPDATE ahead of the 200 (§6.3.3.1.8).
     pub correction: Option<Urgency>,
     pub urgency: Urgency,
+    /// For a floor-request INFO after the ACK.
+    pub talker: Option<Box<Talker>>,
 }
 
 /// P-Answer-State (RFC 4964).

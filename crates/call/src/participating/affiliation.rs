@@ -122,6 +122,10 @@ impl User {
         status.copied().is_some_and(is_wanted)
     }
 
+    pub(super) fn is_affiliated(&self, client: &ClientId, group: &GroupId) -> bool {
+        self.bindings.get(client).and_then(|binding| binding.groups.get(group)) == Some(&Affiliated)
+    }
+
     /// N2 counts distinct groups over all of the user's clients.
     pub(super) fn has_room_for(&self, cx: &Context, group: &GroupId) -> bool {
         let entries = self.bindings.values().flat_map(|binding| &binding.groups);

@@ -3,6 +3,7 @@
 use std::net::IpAddr;
 
 use mcptt_media::LegId;
+use mcptt_media::floor::Talker;
 use mcptt_media::sdp::Description;
 use mcptt_sip::{Envelope, Flow, Handle, Hop, Part, SDP, SessionEvent, Status};
 use serde::{Deserialize, Serialize};
@@ -29,6 +30,10 @@ pub(super) struct Call {
     pub media: Media,
     /// What warning 149 has promised, for after the ACK.
     pub pending_info: Option<Box<McpttInfo>>,
+    /// For a floor-request INFO, likewise.
+    pub talker: Option<Box<Talker>>,
+    /// The temporary group whose call this constituent's is a part of.
+    pub temporary: Option<GroupId>,
     pub carrier: Carrier,
     /// Set until the REFER that asked for the call has been told its outcome.
     pub referrer: Option<Referrer>,
@@ -124,6 +129,8 @@ impl User {
             (Downward::Admitted, _) => self.on_admitted(cx, session, handle),
             (Downward::Progress, _) => self.on_progress(cx, handle, Status::SESSION_PROGRESS),
             (Downward::Ringing, _) => self.on_progress(cx, handle, Status::RINGING),
+            (Downward::Declare(required), _) => self.declare(cx, handle, required),
+            (Downward::Watch, _) => self.watch_function(cx, handle),
             (Downward::Move(ports), _) => self.on_move(cx, handle, ports),
             (Downward::ReInvite(notice), _) => self.send_re_invite(cx, handle, notice),
             (Downward::Restate(notice), _) => self.restate(cx, handle, notice),
@@ -166,6 +173,9 @@ impl User {
                 if let Err(refusal) = self.on_offer(cx, handle, &request) {
                     self.on_refusal(cx, handle, refusal);
                 }
+            }
+            SessionEvent::Request(inbound) if self.is_floor_request(&inbound.request) => {
+                self.on_floor_request(cx, handle, &inbound)
             }
             SessionEvent::Request(inbound) => self.on_request_in_call(cx, &inbound),
             SessionEvent::Leaving(bye) => self.on_leaving(cx, handle, &bye),
@@ -275,6 +285,13 @@ impl User {
 }
 
 impl Call {
+    /// Whether both would bring one client into one temporary group's call.
+    pub fn doubles(&self, other: &Self) -> bool {
+        let [one, another] =
+            [self, other].map(|call| call.temporary.as_ref().unwrap_or(&call.group));
+        one == another && self.group != other.group && self.client == other.client
+    }
+
     pub fn new(group: GroupId, client: ClientId, state: State) -> Self {
         Self {
             group,
@@ -283,6 +300,8 @@ impl Call {
             state,
             media: Media::default(),
             pending_info: None,
+            talker: None,
+            temporary: None,
             carrier: Carrier::OnDemand,
             referrer: None,
             convened: None,

@@ -155,7 +155,7 @@ impl User {
             [McpttInfo { request_uri, calling_group_id, ..McpttInfo::default() }.to_part(), part]
         });
         let content = Content::new()
-            .header("P-Asserted-Identity", format_args!("<{}>", cx.config.controlling))
+            .header("P-Asserted-Identity", format_args!("<{}>", self.focus(cx)))
             .header("P-Preferred-Service", ICSI)
             .header("Expires", 3600)
             .parts(parts.into_iter().flatten());

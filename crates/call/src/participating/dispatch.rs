@@ -128,6 +128,12 @@ impl User {
                 self.on_pre_established_event(cx, handle, event);
             }
             Event::Session(handle, event) => self.on_session_event(cx, handle, event),
+            Event::Subscription(handle, event) if self.is_watching(handle) => {
+                self.on_function_event(cx, handle, event)
+            }
+            Event::Response(handle, response) if !response.status.is_success() => {
+                self.stop_watching(handle)
+            }
             Event::Subscription(handle, event) => self.on_subscription_event(cx, handle, &event),
             Event::Response(..) => {}
         }

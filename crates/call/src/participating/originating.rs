@@ -58,7 +58,8 @@ impl User {
             self.begin_implicit_affiliation(&client, &group);
         }
         self.note_location(cx, &client, &asked);
-        let constituent = info.associated_group_id.clone().filter(|id| self.wants(&client, id));
+        let constituent =
+            info.associated_group_id.clone().filter(|id| self.is_affiliated(&client, id));
         let state = State::Calling { privacy: asks_for_privacy(headers) };
         let call = Call {
             carrier,
@@ -113,6 +114,7 @@ impl User {
             accept_contact,
             indications,
             alias: None,
+            is_superior: false,
             convenes: None,
         }
     }
@@ -134,7 +136,7 @@ impl User {
         };
         // §6.3.2.2.5.2 step 1 b.
         let listens = call.convened == Some(GroupKind::AmbientListening(AmbientType::RemoteInit));
-        let content = from_the_focus(&cx.config.controlling, *privacy)
+        let content = from_the_focus(self.focus(cx), *privacy)
             .headers("Alert-Info", listens.then_some(SILENCE))
             .supporting("norefersub");
         self.agent.progress(cx.now, handle, status, content);
@@ -162,10 +164,11 @@ impl User {
     }
 
     fn send_ok(&mut self, cx: &Context, handle: Handle, acceptance: Acceptance, privacy: bool) {
-        let dialog = self.dialog_of(handle);
+        let (dialog, focus) = (self.dialog_of(handle), self.focus(cx));
         let Some(call) = self.calls.get_mut(&handle) else { return };
-        let Remarks { answer_state, warnings, info, pending, correction, .. } = acceptance.remarks;
-        call.pending_info = pending.map(Box::new);
+        let Remarks { answer_state, warnings, info, pending, correction, talker, .. } =
+            acceptance.remarks;
+        (call.pending_info, call.talker) = (pending.map(Box::new), talker);
         // A pre-established session keeps its own description, whatever call it serves.
         let (media, sdp) = match self.pre_established.get_mut(&dialog) {
             Some(session) => {
@@ -184,7 +187,7 @@ impl User {
         // §17.3.2.1.1, step 4 of the 200.
         let asserted = match acceptance.kind {
             GroupKind::Adhoc => &cx.config.participating,
-            _ => &cx.config.controlling,
+            _ => focus,
         };
         let content = from_the_focus(asserted, privacy)
             .headers("P-Answer-State", answer_state)

@@ -53,6 +53,15 @@ impl User {
             listened_to: invitation.notice.info.ambient == Some(AmbientType::RemoteInit),
             ..Call::new(invitation.group.clone(), invitation.client.clone(), State::Inviting)
         };
+        let info = &invitation.notice.info;
+        let call = Call {
+            temporary: info.associated_group_id.as_ref().and(info.calling_group_id.clone()),
+            ..call
+        };
+        require(
+            !self.calls.values().any(|other| other.doubles(&call)),
+            Reason::InAnotherConstituent,
+        )?;
         let is_calling = |own: &Call| matches!(own.state, State::Calling { .. });
         if self.calls.values().any(|own| is_calling(own) && own.is_beside(&call)) {
             self.calls.insert(handle, Call { state: State::Yielded, ..call });
@@ -182,6 +191,7 @@ impl User {
         if let (Some(call), Some(early)) = (self.calls.get_mut(&handle), usable_sdp(response)) {
             call.media.remote = Some(early);
         }
+        self.note_declaration(cx, handle, response);
         let unconfirmed = response.lists("P-Answer-State", "Unconfirmed");
         let progress = match response.status {
             Status::RINGING if !unconfirmed => Upward::Ringing,

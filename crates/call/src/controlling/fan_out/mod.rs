@@ -32,6 +32,8 @@ impl Display for FanOutId {
 pub enum FanOutInput {
     Invited(Vec<(LegId, McpttId)>),
     Progress(Option<AnswerState>),
+    /// Whether this constituent has required members.
+    Declared(McpttId, bool),
     /// A member is in the call, by answering `leg` or by an INVITE that took its place.
     Answered {
         leg: Option<LegId>,
@@ -84,6 +86,9 @@ impl FanOut {
     }
 
     fn judge(&mut self, cx: &mut Context) {
+        if let Some(verdict) = self.set_up.as_mut().and_then(SetUp::take_deferred) {
+            self.tell(cx, verdict);
+        }
         let Some(verdict) = self.set_up.as_ref().and_then(SetUp::verdict) else { return };
         let answered = self.set_up.take().is_some_and(|set_up| set_up.caller_is_answered());
         if !answered || matches!(verdict, Verdict::Abandon(_)) {
@@ -124,6 +129,9 @@ impl Core for FanOut {
                 if let Some(verdict) = self.set_up.as_mut().and_then(|s| s.on_progress(state)) {
                     self.tell(cx, verdict);
                 }
+            }
+            FanOutInput::Declared(constituent, required) => {
+                self.set_up.iter_mut().for_each(|set_up| set_up.on_declared(&constituent, required))
             }
             FanOutInput::Answered { leg, user } => {
                 leg.and_then(|leg| self.pending.take(leg));

@@ -2,7 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use mcptt_base::{Time, Timed};
+use std::time::Duration;
+
+use mcptt_base::{Time, Timed, earliest};
 use mcptt_sip::Status;
 use serde::{Deserialize, Serialize};
 
@@ -10,6 +12,9 @@ use super::Verdict;
 use crate::directory::{GroupDocument, RequiredAction};
 use crate::link::AnswerState;
 use crate::{McpttId, Reason, Refusal};
+
+/// How long a temporary group's call waits to hear whether a partner has required members.
+const WAIT_FOR_DECLARATIONS: Duration = Duration::from_secs(1);
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct SetUp {
@@ -26,6 +31,11 @@ pub struct SetUp {
     /// How a required member refused while TNG1 ran.
     required_refusal: Option<Status>,
     caller: Caller,
+    /// The constituents that have not responded yet, and until when they are waited for.
+    undeclared: BTreeSet<McpttId>,
+    declare_by: Time,
+    /// An unconfirmed answer that waits for them.
+    deferred: bool,
     /// The refusal that would mean most to the caller.
     refusal: Option<Refusal>,
     is_private: bool,
@@ -40,7 +50,12 @@ enum Caller {
 }
 
 impl SetUp {
-    pub fn new(now: Time, document: &GroupDocument, required: BTreeSet<McpttId>) -> Self {
+    pub fn new(
+        now: Time,
+        document: &GroupDocument,
+        required: BTreeSet<McpttId>,
+        constituents: BTreeSet<McpttId>,
+    ) -> Self {
         Self {
             min_to_start: document.min_to_start,
             answered: BTreeSet::new(),
@@ -50,6 +65,9 @@ impl SetUp {
             action: document.on_required_timeout,
             required_refusal: None,
             caller: Caller::Nothing,
+            undeclared: constituents,
+            declare_by: now + WAIT_FOR_DECLARATIONS,
+            deferred: false,
             refusal: None,
             is_private: document.kind.is_private(),
         }
@@ -71,6 +89,10 @@ impl SetUp {
 
     pub fn on_progress(&mut self, state: Option<AnswerState>) -> Option<Verdict> {
         let unconfirmed = state == Some(AnswerState::Unconfirmed) && self.missing.is_empty();
+        if unconfirmed && !self.undeclared.is_empty() {
+            self.deferred = true;
+            return None;
+        }
         let (told, verdict) = match self.caller {
             Caller::Nothing | Caller::Progress if unconfirmed => {
                 (Caller::Unconfirmed, Verdict::Start(state))
@@ -82,13 +104,30 @@ impl SetUp {
         Some(verdict)
     }
 
+    pub fn take_deferred(&mut self) -> Option<Verdict> {
+        let is_due = self.undeclared.is_empty()
+            && self.verdict().is_none()
+            && std::mem::take(&mut self.deferred);
+        is_due.then(|| self.on_progress(Some(AnswerState::Unconfirmed))).flatten()
+    }
+
+    /// Its answer then stands for those of its required members.
+    pub fn on_declared(&mut self, constituent: &McpttId, required: bool) {
+        self.undeclared.remove(constituent);
+        if required && !self.caller_is_answered() && self.awaited.contains_key(constituent) {
+            self.missing.insert(constituent.clone());
+        }
+    }
+
     pub fn on_answered(&mut self, user: &McpttId) {
+        self.undeclared.remove(user);
         self.awaited.remove(user);
         self.missing.remove(user);
         self.answered.insert(user.clone());
     }
 
     pub fn on_failed(&mut self, user: &McpttId, refusal: Refusal) {
+        self.undeclared.remove(user);
         match self.awaited.get_mut(user) {
             Some(legs @ 2..) => *legs -= 1,
             _ => _ = self.awaited.remove(user),
@@ -106,6 +145,7 @@ impl SetUp {
 
     pub fn tick(&mut self, now: Time) {
         self.tng1.take_if(|expiry| *expiry <= now);
+        self.undeclared.retain(|_| now < self.declare_by);
     }
 
     /// `None` while there is still something to wait for.
@@ -117,7 +157,7 @@ impl SetUp {
             return Some(Verdict::Abandon(Refusal { status, ..abandoned }));
         }
         let hopeless = self.answered.len() + self.awaited.len() < self.min_to_start;
-        let enough = self.answered.len() >= self.min_to_start;
+        let enough = self.answered.len() >= self.min_to_start && self.undeclared.is_empty();
         let waited_out = self.tng1.is_none() || self.awaited.is_empty();
         if enough && self.missing.is_empty() {
             Some(Verdict::Start(None))
@@ -136,7 +176,10 @@ impl SetUp {
 
 impl Timed for SetUp {
     fn deadline(&self) -> Option<Time> {
-        self.tng1.filter(|_| !self.missing.is_empty())
+        earliest([
+            self.tng1.filter(|_| !self.missing.is_empty()),
+            self.undeclared.first().map(|_| self.declare_by),
+        ])
     }
 }
 

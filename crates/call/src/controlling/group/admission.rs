@@ -92,7 +92,7 @@ impl Group {
     }
 
     /// Step 14 e.
-    fn start_session(
+    pub(super) fn start_session(
         &mut self,
         cx: &mut Context,
         document: &Arc<GroupDocument>,

@@ -17,6 +17,8 @@ impl Group {
         clients: &[ClientId],
     ) -> Result<(), Refusal> {
         document.members.get(user).ok_or(Reason::NotAMember)?;
+        // Ahead of the answer, so that a call to the temporary group cannot overtake it.
+        self.bequeath(cx, user, clients);
         self.tell_affiliation(cx, user, Some(clients.into()));
         self.set_affiliated(cx, user, clients.into());
         Ok(())
@@ -49,7 +51,7 @@ impl Group {
             } else {
                 ClientId::any()
             };
-            let clients = self.clients_of(&sender.user).iter().cloned().chain([client]).collect();
+            let clients = self.own_clients(&sender.user).iter().cloned().chain([client]).collect();
             self.replace_clients(cx, &sender.user, clients, entry);
         }
     }
@@ -64,6 +66,18 @@ impl Group {
     }
 
     pub(super) fn replace_clients(
+        &mut self,
+        cx: &mut Context,
+        user: &McpttId,
+        clients: Vec<ClientId>,
+        entry: Entry,
+    ) {
+        self.bequeath(cx, user, &clients);
+        let clients = self.with_inherited(&self.id.clone(), user, clients);
+        self.record_clients(cx, user, clients, entry);
+    }
+
+    pub(super) fn record_clients(
         &mut self,
         cx: &mut Context,
         user: &McpttId,
@@ -90,7 +104,7 @@ impl Group {
         self.clients_of(&sender.user).iter().any(|client| client.covers(&sender.client))
     }
 
-    fn clients_of(&self, user: &McpttId) -> &[ClientId] {
+    pub(super) fn clients_of(&self, user: &McpttId) -> &[ClientId] {
         self.affiliated.get(user).map_or(&[], Vec::as_slice)
     }
 

@@ -7,12 +7,14 @@ mod affiliation;
 mod alerts;
 mod convening;
 mod modifying;
+mod non_controlling;
 mod occasional;
 mod priority;
 mod private;
 mod rights;
 mod searching;
 mod source;
+mod temporary;
 
 use std::collections::BTreeMap;
 use std::fmt::Display;
@@ -26,8 +28,9 @@ use self::occasional::Occasional;
 use self::searching::Errand;
 pub use self::source::Fetched;
 use self::source::Source;
+use self::temporary::Inheritance;
 use super::standing::{News, Petition, Standing};
-use crate::directory::GroupDocument;
+use crate::directory::{GroupDocument, Member};
 use crate::link::{AdhocAlert, Cause, Invite, Notice, ToGroup, UserList};
 use crate::{
     ClientId, Config, Context, Core, Effect, GroupId, McpttId, Reason, Refusal, SessionId,
@@ -49,6 +52,10 @@ pub enum GroupInput {
     },
     Fetched(Fetched),
     UserList(UserList),
+    /// To a temporary group: a member's affiliated clients in this constituent.
+    Inherited(GroupId, Box<Member>, Vec<ClientId>),
+    /// The call is no longer a part of this temporary group's.
+    Split(McpttId),
     /// Its user has since raised an alert in another ad hoc group.
     Superseded(McpttId, AdhocAlert),
 }
@@ -61,6 +68,8 @@ pub struct Group {
     source: Option<Source>,
     /// Set if the group is made for one call or alert.
     occasional: Option<Occasional>,
+    /// Set for a temporary group.
+    inheritance: Option<Inheritance>,
     rng: Rng,
     affiliated: BTreeMap<McpttId, Vec<ClientId>>,
     standing: Standing,
@@ -77,8 +86,9 @@ impl Group {
         let occasional = (document.is_none() && id.convened().is_some()).then(Occasional::default);
         let is_fetched =
             document.is_none() && occasional.is_none() && config.group_refresh.is_some();
-        Self {
+        let mut group = Self {
             id,
+            inheritance: None,
             source: is_fetched.then(Source::default),
             occasional,
             document,
@@ -88,7 +98,9 @@ impl Group {
             standing_ends: None,
             alerts: BTreeMap::new(),
             session: None,
-        }
+        };
+        group.regroup(config);
+        group
     }
 
     fn on_request(&mut self, cx: &mut Context, request: ToGroup) {
@@ -106,6 +118,13 @@ impl Group {
             return self.await_document(cx, request);
         };
         let outcome = match &request {
+            ToGroup::Invite(invite) if invite.sender.is_superior => {
+                self.admit_superior(cx, &document, invite)
+            }
+            ToGroup::Message(id, sender) if sender.is_superior => {
+                self.relay_news(cx, &document, *id, sender)
+            }
+            ToGroup::Invite(invite) if invite.constituent.is_some() => self.admit_guest(cx, invite),
             ToGroup::Invite(invite) => self.admit(cx, &document, invite),
             ToGroup::Message(id, sender) => self.on_message(cx, &document, *id, sender),
             ToGroup::Affiliation { user, clients } => {
@@ -156,8 +175,13 @@ impl Core for Group {
             GroupInput::Selected(parties) => self.on_selected(&parties),
             GroupInput::SessionEnded { session, returned } => {
                 self.session.take_if(|running| *running == session);
+                self.dismiss_guests(cx);
                 returned.into_iter().for_each(|invite| self.on_request(cx, as_request(invite)));
             }
+            GroupInput::Inherited(constituent, member, clients) => {
+                self.inherit(cx, &constituent, &member, clients)
+            }
+            GroupInput::Split(temporary) => self.on_split(cx, &temporary),
             GroupInput::Fetched(fetched) => self.on_fetched(cx, fetched),
             GroupInput::UserList(list) => self.on_user_list(cx, list),
             GroupInput::Superseded(user, alert) => self.on_superseded(cx, &user, &alert),
@@ -190,6 +214,8 @@ impl Core for Group {
                     self.refuse(cx, &as_request(invite), Refusal::congested());
                 }
             }
+            GroupInput::Inherited(_, member, _) => self.disinherit(cx, &member.id),
+            GroupInput::Split(_) => {}
             GroupInput::Fetched(_) => self.fail_fetch(cx, &Reason::GroupServerFailed.into()),
             GroupInput::UserList(list) => self.on_user_list_lost(cx, &list),
         }
@@ -204,7 +230,12 @@ impl Core for Group {
                 self.decline_all(cx);
                 self.dissolve(cx);
             }
-            None => self.affiliated.keys().for_each(|user| self.tell_affiliation(cx, user, None)),
+            None => {
+                for user in self.affiliated.keys() {
+                    self.bequeath(cx, user, &[]);
+                    self.tell_affiliation(cx, user, None);
+                }
+            }
         }
     }
 

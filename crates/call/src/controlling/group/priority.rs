@@ -12,6 +12,7 @@ use super::rights::Rights;
 use crate::body::McpttInfo;
 use crate::controlling::standing::{Bulletin, News, Occasion, Petition, Ruling, Standing};
 use crate::directory::GroupKind;
+use crate::directory::Member;
 use crate::identity::Convened;
 use crate::link::{Notice, ToUser};
 use crate::{ClientId, Context, Indications, McpttId, Reason, Refusal, SessionInput};
@@ -51,6 +52,11 @@ impl Group {
         let invites = matches!(petition.occasion, Occasion::SetUp) && (raised || is_private);
         let denied = Some(outcome.denied.clone()).filter(|denied| *denied != McpttInfo::default());
         let mut news = self.news(Some(&petition.user), outcome);
+        if let (Some(news), Some(user), true) =
+            (&mut news, &petition.indications.on_behalf_of, petition.is_function)
+        {
+            Arc::make_mut(&mut news.notice).info.calling_user_id = Some(user.clone());
+        }
         // Step 3 b: while the kind of call stays as it is, nobody needs a re-INVITE.
         if let Some(news) = news.take_if(|_| self.standing.urgency == before && !invites) {
             self.send_to_all(cx, &news);
@@ -82,8 +88,15 @@ impl Group {
     ) -> Result<(), Refusal> {
         let Petition { user, client, indications: asked, .. } = petition;
         let document = self.document.clone().ok_or(Reason::NoGroupDocument)?;
-        let rights = Rights::of(cx.config, &document, user)?;
-        asked.validate(&cx.config.service)?;
+        let function = Member::function(user.clone().into());
+        let rights = match petition.is_function {
+            true => Rights::of_function(&document, &function),
+            false => {
+                let rights = Rights::of(cx.config, &document, user)?;
+                asked.validate(&cx.config.service)?;
+                rights
+            }
+        };
         // Step 2. The 403 denies the alert too, so only the receipt shows that it went out.
         if let Err(refusal) = rights.check_raising(asked.raises()) {
             if asked.raises_alert() && rights.may_alert() {

@@ -27,6 +27,10 @@ impl<'a> Rights<'a> {
         })
     }
 
+    pub fn of_function(document: &'a GroupDocument, member: &'a Member) -> Self {
+        Self { profile: UserProfile::of_function(), member, document }
+    }
+
     /// .2 and .5, with the refusals of §6.3.3.1.14.
     pub fn check_raising(&self, urgency: Option<Urgency>) -> Result<(), Refusal> {
         let (urgency, none) = (

@@ -11,6 +11,7 @@ use mcptt_base::{Time, Timed};
 use serde::{Deserialize, Serialize};
 
 use super::Session;
+use super::legs::Legs;
 use crate::link::{Conference, Participants, RequestId, ToUser};
 use crate::warning::require;
 use crate::{Context, McpttId, Reason, Refusal};
@@ -41,13 +42,15 @@ impl Subscribers {
         }
     }
 
-    fn tell_all(&self, cx: &mut Context, message: &Conference) -> usize {
-        let all = self.by_user.iter().flat_map(|(user, ids)| ids.iter().map(move |id| (user, *id)));
-        all.map(|(user, id)| cx.tell_user(user, ToUser::Conference(id, message.clone()))).count()
+    pub fn has_any_but(&self, other: Option<&McpttId>) -> bool {
+        self.by_user.keys().any(|user| Some(user) != other)
     }
 
     pub fn end_all(&mut self, cx: &mut Context) {
-        std::mem::take(self).tell_all(cx, &Conference::Ended);
+        for (user, ids) in std::mem::take(self).by_user {
+            ids.into_iter()
+                .for_each(|id| cx.tell_user(&user, ToUser::Conference(id, Conference::Ended)));
+        }
     }
 }
 
@@ -61,7 +64,7 @@ impl Session {
     pub(super) fn on_subscribe(&mut self, cx: &mut Context, user: McpttId, id: RequestId) {
         let reply = self.check_subscriber(&user).map_or_else(Conference::Refused, |()| {
             self.subscribers.by_user.entry(user.clone()).or_default().insert(id);
-            self.conference_state()
+            self.conference_state_for(&user)
         });
         cx.tell_user(&user, ToUser::Conference(id, reply));
     }
@@ -76,10 +79,33 @@ impl Session {
 
     fn conference_state(&mut self) -> Conference {
         let snapshot = self.subscribers.snapshot.get_or_insert_with(|| {
-            let users = self.legs.present_users().cloned().collect();
+            let reported = self.functions.values().flat_map(|function| function.users.iter());
+            let users = match self.functions.is_empty() {
+                true => self.legs.present_users().cloned().collect(),
+                false => own_users(&self.legs)
+                    .chain(reported)
+                    .cloned()
+                    .collect::<BTreeSet<_>>()
+                    .into_iter()
+                    .collect(),
+            };
             Participants { group: self.document.id.clone(), users }.into()
         });
         Conference::State(snapshot.clone())
+    }
+
+    /// The controlling function is told only of our own, or one who had left would echo for ever.
+    fn conference_state_for(&mut self, subscriber: &McpttId) -> Conference {
+        if self.superior.as_ref().is_none_or(|superior| superior.temporary != *subscriber) {
+            return self.conference_state();
+        }
+        Conference::State(
+            Participants {
+                group: self.document.id.clone(),
+                users: own_users(&self.legs).cloned().collect(),
+            }
+            .into(),
+        )
     }
 
     /// Only participants may watch, so a user's subscriptions end with their last leg.
@@ -97,10 +123,24 @@ impl Session {
         if !self.subscribers.owed || self.subscribers.paused_until.is_some_and(|end| end > cx.now) {
             return;
         }
-        let state = self.conference_state();
-        let told = self.subscribers.tell_all(cx, &state);
+        let all = self
+            .subscribers
+            .by_user
+            .iter()
+            .flat_map(|(user, ids)| ids.iter().map(move |id| (user.clone(), *id)));
+        let all: Vec<_> = all.collect();
+        for (user, id) in &all {
+            let state = self.conference_state_for(user);
+            cx.tell_user(user, ToUser::Conference(*id, state));
+        }
+        let told = all.len();
         let pause = PAUSE_PER_SUBSCRIPTION * u32::try_from(told).unwrap_or(u32::MAX);
         self.subscribers.owed = false;
         self.subscribers.paused_until = (told > FEW).then(|| cx.now + pause);
     }
+}
+
+/// §6.3.3.4: a function is no participant. In order.
+fn own_users(legs: &Legs) -> impl Iterator<Item = &McpttId> {
+    legs.present_users().filter(|user| legs.of_user(user).all(|(_, leg)| !leg.member.is_function))
 }

@@ -64,7 +64,14 @@ impl Session {
             let id = *self.fan_out.insert(FanOutId { session: self.id, serial: self.fan_outs });
             let members = invited.iter().filter_map(|(id, _)| Some(&self.legs.get(*id)?.member));
             let required = members.filter(|member| member.required).map(|member| member.id.clone());
-            let set_up = starting.then(|| SetUp::new(cx.now, &self.document, required.collect()));
+            let functions = self
+                .functions
+                .keys()
+                .filter(|id| !self.is_superior(**id))
+                .filter_map(|id| Some(self.legs.get(*id)?.member.id.clone()));
+            let set_up = starting.then(|| {
+                SetUp::new(cx.now, &self.document, required.collect(), functions.collect())
+            });
             cx.emit(Effect::StartFanOut(FanOut::new(id, set_up).into()));
         }
         self.tell_fan_out(cx, FanOutInput::Invited(invited));

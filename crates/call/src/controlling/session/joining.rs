@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use tracing::{debug, info};
 
 use super::aliases::LegAliases;
+use super::functions::Function;
 use super::legs::{Leg, State};
 use super::{Cause, Origin, Phase, Session};
 use crate::body::{AmbientType, McpttInfo};
@@ -46,7 +47,7 @@ impl Session {
                 self.petition(
                     cx,
                     *leg,
-                    (&sender.user, &sender.client),
+                    (&join.member, &sender.client),
                     sender.indications.clone(),
                     occasion,
                 );
@@ -68,6 +69,9 @@ impl Session {
     /// What may have changed since the group admitted the INVITE. Gives whoever must make room.
     fn check(&self, cx: &Context, join: &Join) -> Result<Option<McpttId>, Refusal> {
         let Sender { user, client, .. } = &join.invite.sender;
+        if join.invite.sender.is_superior {
+            return self.check_superior(join).map(|()| None);
+        }
         let affiliate = self.affiliates.get(user);
         require(affiliate.is_some_and(|found| found.covers(client)), Reason::NotAffiliated)?;
         let earlier = self.legs.of_client(user, client);
@@ -93,7 +97,11 @@ impl Session {
             info: self.adhoc_info(),
             ..self.remarks(cx, &join.invite.sender.indications, denied, false)
         };
-        match (self.check(cx, &join), &self.phase) {
+        let checked = self.check(cx, &join);
+        if checked.is_ok() && join.invite.sender.is_superior {
+            self.submit(cx, &join.invite);
+        }
+        match (checked, &self.phase) {
             (Err(refusal), _) => self.refuse_join(cx, &join, refusal),
             (Ok(_), Phase::Opening) => self.originate(cx, join, remarks, news),
             (Ok(displaced), _) => {
@@ -143,6 +151,7 @@ impl Session {
         state: State,
     ) {
         member.receive_only |= self.is_broadcast() && !self.is_initiator(&member.id);
+        self.functions.extend(member.is_function.then(|| (id, Function::default())));
         let (ssrc, told) = (self.rng.next_u32(), self.standing.urgency);
         self.departed.remove(&member.id);
         let aliases = LegAliases::default();
@@ -165,6 +174,7 @@ impl Session {
         if !self.is_chat() || news.is_some() {
             self.call_members(cx, news);
         }
+        self.declare(cx, leg);
         if self.is_chat() {
             self.start(cx, None, None);
         } else if let Some(origin) = self.origin.as_mut().filter(|_| !self.reserve.is_empty()) {
@@ -202,6 +212,7 @@ impl Session {
         }
         self.connect(cx, caller, offer, false);
         let implicit = self.enter_floor(cx, caller, true);
+        let remarks = self.with_floor_state(caller, remarks);
         self.accept(cx, caller, implicit, remarks);
         self.bring_up_to_date(cx, caller);
         for leg in early {
@@ -230,9 +241,10 @@ impl Session {
             _ => Implicit::NotAccepted,
         };
         // Step 15 j is for one who meant to start a call.
-        if !self.is_chat() && rejoins.is_none() {
+        if !self.is_chat() && rejoins.is_none() && !self.is_superior(leg) {
             remarks.warnings.insert(0, Reason::SessionExists.into());
         }
+        let remarks = self.with_floor_state(leg, remarks);
         self.accept(cx, leg, implicit, remarks);
     }
 }

@@ -88,6 +88,7 @@ impl Session {
             self.with_floor(cx, |floor, now, out| floor.leave(now, id, out));
             self.on_departure(cx, &leg.member.id);
         }
+        self.forget_function(cx, id);
         self.close_own_ports(cx, id);
         Some(leg)
     }
@@ -114,8 +115,12 @@ impl Session {
             audio_ssrc: *ssrc,
             alias: aliases.on_floor().cloned().map(Into::into),
             shares_location: profile.may(Permission::LocationWhenTalking),
-            is_function: false,
+            is_function: member.is_function,
         };
+        if member.is_function {
+            self.enter_floor_as_function(cx, id, participant);
+            return Implicit::NotAccepted;
+        }
         let request = match self.document.kind {
             // The floor is for the user who is listened to, whoever has asked (§6.4).
             GroupKind::AmbientListening(_) => !member.receive_only,

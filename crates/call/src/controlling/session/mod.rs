@@ -2,6 +2,7 @@
 
 mod aliases;
 mod conference;
+mod functions;
 mod inviting;
 mod joining;
 mod legs;
@@ -22,6 +23,7 @@ use mcptt_media::{LegId, PortPair, floor};
 use serde::{Deserialize, Serialize};
 
 use self::conference::Subscribers;
+use self::functions::{Function, Superior};
 pub use self::joining::Join;
 use self::legs::{Legs, State};
 use self::seats::Rank;
@@ -30,7 +32,7 @@ use super::fan_out::Verdict;
 use super::standing::{Bulletin, Ruling, Standing};
 use crate::directory::{GroupDocument, GroupKind};
 use crate::link::{Cause, Downward, Notice, Remarks, RequestId, ToUser, Upward};
-use crate::{Config, Context, FanOutId, McpttId, PortError, SessionId};
+use crate::{Config, Context, FanOutId, FanOutInput, McpttId, PortError, SessionId};
 
 #[derive(Debug, Clone)]
 pub enum SessionInput {
@@ -116,6 +118,10 @@ pub struct Session {
     /// There have been two participants. Until then, the first to join a chat waits for company.
     gathered: bool,
     subscribers: Subscribers,
+    /// The legs that lead to the other servers of a temporary group call.
+    functions: BTreeMap<LegId, Function>,
+    /// Set while this is the non-controlling function's session.
+    superior: Option<Superior>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -150,6 +156,7 @@ impl Session {
         let floor = if is_ambient { floor.ambient() } else { floor };
         let mut floor = floor::Server::new(floor, rng.next_u32());
         floor.set_call_urgency(standing.urgency);
+        floor.set_temporary(!document.constituents.is_empty());
         Self {
             id,
             document,
@@ -174,6 +181,8 @@ impl Session {
             tng3: None,
             gathered: false,
             subscribers: Subscribers::default(),
+            functions: BTreeMap::new(),
+            superior: None,
         }
     }
 
@@ -198,6 +207,11 @@ impl Session {
             (Upward::Fork(clients), State::Invited(_)) => self.fork(cx, id, clients),
             (Upward::Ringing, State::Invited(_)) => self.on_ringing(cx),
             (Upward::Aliases { named, active }, _) => self.on_aliases(id, named, active),
+            (Upward::Declared(required), _) => {
+                self.tell_fan_out(cx, FanOutInput::Declared(leg.member.id.clone(), required))
+            }
+            (Upward::Talking(talker), _) => self.on_talking(cx, id, *talker),
+            (Upward::Participants(users), _) => self.on_participants(id, users),
             (Upward::Dissolve, _) => self.on_dissolve(cx, id),
             (Upward::Progress(state), State::Invited(_)) => self.on_progress(cx, state),
             // RFC 6157 §4.1: an answer keeps the offer's address family.

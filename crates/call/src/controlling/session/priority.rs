@@ -12,9 +12,9 @@ use super::Session;
 use super::legs::{Leg, State};
 use crate::body::McpttInfo;
 use crate::controlling::standing::{Bulletin, News, Occasion, Petition, Ruling, Standing};
-use crate::directory::GroupKind;
+use crate::directory::{GroupKind, Member};
 use crate::link::{Downward, Notice, Remarks, Remote, ToUser};
-use crate::{ClientId, Context, Effect, GroupInput, Indications, McpttId, Reason};
+use crate::{ClientId, Context, Effect, GroupInput, Indications, Reason};
 
 impl Session {
     pub(super) fn on_offer(
@@ -28,7 +28,7 @@ impl Session {
         if offer.as_ref().is_some_and(|offer| !self.reaches(id, offer)) {
             self.tell(cx, id, Downward::Refuse(Status::NOT_ACCEPTABLE_HERE.into()));
         } else if !asked.is_silent() {
-            self.petition(cx, id, (&member.id, client), asked, Occasion::ReInvite(offer.into()));
+            self.petition(cx, id, (member, client), asked, Occasion::ReInvite(offer.into()));
         } else if let Err(refusal) =
             asked.check_resource_priority(&cx.config.service, self.standing.urgency)
         {
@@ -63,12 +63,13 @@ impl Session {
         &self,
         cx: &mut Context,
         leg: LegId,
-        (user, client): (&McpttId, &ClientId),
+        (member, client): (&Member, &ClientId),
         indications: Indications,
         occasion: Occasion,
     ) {
-        let (session, user, client) = (self.id, user.clone(), client.clone());
-        let petition = Petition { session, leg, user, client, indications, occasion };
+        let (session, user, client) = (self.id, member.id.clone(), client.clone());
+        let is_function = member.is_function;
+        let petition = Petition { session, leg, user, client, is_function, indications, occasion };
         cx.emit(Effect::Group(self.document.id.clone(), GroupInput::Petition(petition.into())));
     }
 
@@ -150,7 +151,9 @@ impl Session {
 
     /// §6.3.3.5: it does not run during an emergency, and starts afresh after one.
     pub(super) fn restart_tng3(&mut self, cx: &Context) {
-        let runs = self.origin.is_some() && self.standing.urgency != Urgency::Emergency;
+        let runs = self.origin.is_some()
+            && self.superior.is_none()
+            && self.standing.urgency != Urgency::Emergency;
         self.tng3 = self.document.max_duration.filter(|_| runs).map(|longest| cx.now + longest);
     }
 
@@ -253,6 +256,7 @@ impl Session {
             broadcast: self.is_broadcast().then_some(true),
             ..particulars.info.clone()
         };
+        let info = self.under_superior(info);
         let resource_priority = (urgency.max(told) > Urgency::Normal).then_some(urgency);
         // The caller's place when it called is no news to anybody who is invited later.
         let location = location.or(particulars.location.clone().filter(|_| self.fan_outs == 0));

@@ -79,6 +79,7 @@ impl Session {
                 self.release(cx, Cause::InitiatorLeft);
             }
         }
+        self.watch_functions(cx);
         self.notify_subscribers(cx);
     }
 
@@ -121,6 +122,7 @@ impl Session {
                 self.turn_away(cx, &join, Refusal::congested());
             }
         }
+        self.split(cx);
         // The group hears first, so that a member who calls straight back starts a new call.
         let returned = self.waiting.drain(..).map(|join| join.invite).collect();
         let ended = GroupInput::SessionEnded { session: self.id, returned };

@@ -57,7 +57,9 @@ impl Affiliate {
 
 impl Session {
     fn is_full(&self) -> bool {
-        self.document.max_participants.is_some_and(|most| self.legs.seats() >= most)
+        self.document
+            .max_participants
+            .is_some_and(|most| self.legs.seats().saturating_sub(self.functions.len()) >= most)
     }
 
     /// Invites every affiliated member who is not in the call, as far as there is room.

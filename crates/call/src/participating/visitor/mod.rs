@@ -5,6 +5,9 @@
 //! in the place of the user's one client. Only the initial requests differ, and they are here.
 
 mod affiliation;
+mod function;
+
+use std::collections::BTreeMap;
 
 use mcptt_base::Rng;
 use mcptt_media::LegId;
@@ -13,6 +16,7 @@ use mcptt_sip::{Content, Flow, Handle, Hop, Inbound, Method, Outbound, Status};
 use serde::{Deserialize, Serialize};
 
 use self::affiliation::Memberships;
+use self::function::Role;
 use super::adhoc::{callees, convening};
 use super::authorisation::Binding;
 use super::call::{Call, State, read_sdp};
@@ -21,7 +25,7 @@ use super::message::Pending;
 use super::originating::asks_for_privacy;
 use super::terminating::answer_mode;
 use super::{User, asked_commencement};
-use crate::body::{AmbientType, Body, McpttInfo, ResourceList, SessionType};
+use crate::body::{AmbientType, Body, FloorRequest, McpttInfo, ResourceList, Roster, SessionType};
 use crate::directory::GroupKind;
 use crate::identity::Convened;
 use crate::link::{Convening, Invitation, Invite, RequestId, Sender, ToGroup};
@@ -31,6 +35,9 @@ use crate::{ClientId, Config, Context, GroupId, McpttId, Reason, Refusal, Sessio
 #[derive(Debug, Default, Clone, Serialize, Deserialize)]
 pub(super) struct Visit {
     memberships: Memberships,
+    role: Role,
+    /// Our subscriptions to its conference events, and the leg that each is about.
+    watches: BTreeMap<Handle, (Handle, Roster)>,
 }
 
 impl Visit {
@@ -43,8 +50,8 @@ impl User {
     pub(super) fn visiting(id: McpttId, config: &Config, rng: Rng) -> Self {
         let way = config.partner(id.domain()).map(|partner| partner.flow).or(config.core);
         let mut user = Self {
-            visit: Some(Box::default()),
-            ..Self::blank(id, config.timers_towards_partners(), rng)
+            visit: Some(Visit { role: Role::of(&id, config), ..Visit::default() }.into()),
+            ..Self::blank(id.clone(), config.timers_towards_partners(), rng)
         };
         way.into_iter().for_each(|flow| user.route_by(flow));
         user
@@ -73,6 +80,7 @@ impl User {
         inbound: &Inbound,
     ) -> Result<(), Refusal> {
         let bodies = Bodies::of(&inbound.request)?;
+        self.note_role(cx, &inbound.request);
         match (inbound.request.method, Package::of(&inbound.request)) {
             (Method::Invite, _) => self.on_partner_invite(cx, inbound, &bodies),
             (Method::Message, _) => self.on_partner_message(cx, inbound, &bodies),
@@ -101,11 +109,13 @@ impl User {
         let (request, handle, info) = (&inbound.request, inbound.handle, &bodies.info);
         let offer = read_sdp(&bodies.parts)?.ok_or(Status::NOT_ACCEPTABLE_HERE)?;
         let rejoins = SessionId::in_uri(request.uri());
-        let (group, convenes) =
-            match self.convened_by(cx, inbound, bodies)?.filter(|_| rejoins.is_none()) {
-                Some((group, convening)) => (group, Some(convening)),
-                None => (own_group(cx, info)?, None),
-            };
+        let (group, convenes) = match self
+            .convened_by(cx, inbound, bodies)?
+            .filter(|_| rejoins.is_none() && self.role() == Role::User)
+        {
+            Some((group, convening)) => (group, Some(convening)),
+            None => (own_group(cx, info)?, None),
+        };
         let call = Call {
             convened: convenes.as_ref().map(|convening| convening.kind),
             ..Call::new(
@@ -194,6 +204,7 @@ impl User {
         let asked = bodies.indications(cx, &inbound.request);
         Sender {
             affiliating: true,
+            is_superior: self.role() == Role::Controlling,
             alias: bodies.info.alias.clone(),
             ..self.as_sender(cx, &inbound.request, client, group, asked)
         }
@@ -216,6 +227,10 @@ impl User {
             },
         );
         let headers = invitation.notice.commencement.map(answer_mode).unwrap_or_default();
+        let headers = headers.headers(
+            "Recv-Info",
+            (self.role() == Role::NonControlling).then_some(FloorRequest::PACKAGE),
+        );
         self.send_invite(
             cx,
             handle,
@@ -232,9 +247,12 @@ impl User {
         from: &str,
         content: Content,
     ) -> Outbound {
-        let function =
-            cx.config.partner(self.id.domain()).map(|partner| partner.participating.to_string());
-        let uri = function.unwrap_or_else(|| format!("sip:participating@{}", self.id.domain()));
+        let partner = cx.config.partner(self.id.domain());
+        let uri = match (self.role(), partner) {
+            (Role::NonControlling, Some(partner)) => partner.non_controlling.to_string(),
+            (_, Some(partner)) => partner.participating.to_string(),
+            (_, None) => format!("sip:participating@{}", self.id.domain()),
+        };
         Outbound {
             uri,
             from: from.into(),

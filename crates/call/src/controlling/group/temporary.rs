@@ -1,0 +1,153 @@
+//! A temporary group (TS 24.379 §10.1.1.4.2 step 14 f). The members of its constituents here are its
+//! own, and are affiliated to it while they are to one of those. A constituent at a partner is one
+//! member: that server's non-controlling function.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::Group;
+use crate::controlling::session::Entry;
+use crate::directory::{Member, Members};
+use crate::link::Invite;
+use crate::warning::require;
+use crate::{ClientId, Config, Context, Effect, GroupId, GroupInput, McpttId, Reason, Refusal};
+
+const MOST_GUESTS: usize = 1000;
+
+#[derive(Debug, Default, Clone, Serialize, Deserialize)]
+pub(super) struct Inheritance {
+    /// Each user's affiliated clients, by the group that they are affiliated to.
+    clients: BTreeMap<McpttId, BTreeMap<GroupId, Vec<ClientId>>>,
+    /// Members of a partner's constituent who have called us directly. They last as long as the call.
+    guests: BTreeSet<McpttId>,
+}
+
+impl Group {
+    pub(super) fn regroup(&mut self, config: &Config) {
+        let Some(document) =
+            self.document.as_mut().filter(|document| !document.constituents.is_empty())
+        else {
+            return;
+        };
+        let members = &mut Arc::make_mut(document).members;
+        // A user who is in two constituents is a member once, on the terms of the first.
+        for constituent in config.directory.constituents_of(&self.id) {
+            if let Some(document) =
+                config.directory.group(constituent).filter(|document| !document.disabled)
+            {
+                document.members.iter().for_each(|member| _ = members.add(member.clone()));
+            } else if config.controller_of(constituent).is_some() {
+                _ = members.add(Member::function(constituent.clone()));
+                self.affiliated.insert(constituent.clone().into(), vec![ClientId::any()]);
+            }
+        }
+        self.inheritance = Some(Inheritance::default());
+    }
+
+    /// Tells the temporary groups of which this is a constituent.
+    pub(super) fn bequeath(&self, cx: &mut Context, user: &McpttId, clients: &[ClientId]) {
+        let document = self
+            .document
+            .as_ref()
+            .filter(|document| !document.disabled && self.inheritance.is_none());
+        let Some(member) = document.and_then(|document| document.members.get(user)) else { return };
+        for temporary in cx.config.directory.temporaries_of(&self.id) {
+            let input =
+                GroupInput::Inherited(self.id.clone(), member.clone().into(), clients.into());
+            cx.effects.push(Effect::Group(temporary.clone(), input));
+        }
+    }
+
+    pub(super) fn inherit(
+        &mut self,
+        cx: &mut Context,
+        constituent: &GroupId,
+        member: &Member,
+        clients: Vec<ClientId>,
+    ) {
+        self.enrol(member);
+        let clients = self.with_inherited(constituent, &member.id, clients);
+        self.record_clients(cx, &member.id, clients, Entry::Invited);
+    }
+
+    pub(super) fn disinherit(&mut self, cx: &mut Context, user: &McpttId) {
+        self.inheritance.iter_mut().for_each(|inheritance| _ = inheritance.clients.remove(user));
+        self.record_clients(cx, user, Vec::new(), Entry::Invited);
+    }
+
+    /// The list of a constituent that is fetched is not known beforehand.
+    fn enrol(&mut self, member: &Member) {
+        if let Some(document) =
+            self.document.as_mut().filter(|document| document.members.get(&member.id).is_none())
+        {
+            _ = Arc::make_mut(document).members.add(member.clone());
+        }
+    }
+
+    /// Notes the user's clients in one group, and gives those in any.
+    pub(super) fn with_inherited(
+        &mut self,
+        group: &GroupId,
+        user: &McpttId,
+        clients: Vec<ClientId>,
+    ) -> Vec<ClientId> {
+        let Some(inheritance) = &mut self.inheritance else { return clients };
+        let by_group = inheritance.clients.entry(user.clone()).or_default();
+        by_group.insert(group.clone(), clients);
+        by_group.values().flatten().cloned().collect::<BTreeSet<_>>().into_iter().collect()
+    }
+
+    /// Those that are affiliated to this very group.
+    pub(super) fn own_clients(&self, user: &McpttId) -> &[ClientId] {
+        let Some(inheritance) = &self.inheritance else { return self.clients_of(user) };
+        inheritance
+            .clients
+            .get(user)
+            .and_then(|by_group| by_group.get(&self.id))
+            .map_or(&[], Vec::as_slice)
+    }
+
+    /// The caller's participating function has seen that it is affiliated to the constituent.
+    pub(super) fn admit_guest(&mut self, cx: &mut Context, invite: &Invite) -> Result<(), Refusal> {
+        let mut document = self.document.clone().ok_or(Reason::NoGroupDocument)?;
+        let (user, function) = (&invite.sender.user, invite.constituent.clone().map(McpttId::from));
+        let is_at_partner = function
+            .and_then(|id| document.members.get(&id))
+            .is_some_and(|member| member.is_function);
+        if let Some(inheritance) = self
+            .inheritance
+            .as_mut()
+            .filter(|_| is_at_partner && document.members.get(user).is_none())
+        {
+            require(inheritance.guests.len() < MOST_GUESTS, Reason::TooManyParticipants)?;
+            inheritance.guests.insert(user.clone());
+            self.enrol(&Member::new(user.clone()));
+            self.record_clients(cx, user, vec![ClientId::any()], Entry::Calling);
+            document = self.document.clone().unwrap_or(document);
+        }
+        let outcome = self.admit(cx, &document, invite);
+        self.dismiss_guests(cx);
+        outcome
+    }
+
+    pub(super) fn dismiss_guests(&mut self, cx: &mut Context) {
+        let is_over = |inheritance: &&mut Inheritance| {
+            self.session.is_none() && !inheritance.guests.is_empty()
+        };
+        let (Some(inheritance), Some(document)) =
+            (self.inheritance.as_mut().filter(is_over), &mut self.document)
+        else {
+            return;
+        };
+        let (guests, mut members) = (std::mem::take(&mut inheritance.guests), Members::default());
+        document
+            .members
+            .iter()
+            .filter(|member| !guests.contains(&member.id))
+            .for_each(|member| _ = members.add(member.clone()));
+        Arc::make_mut(document).members = members;
+        guests.iter().for_each(|guest| self.disinherit(cx, guest));
+    }
+}
