@@ -182,3 +182,11 @@ fn messages_name_the_agent_they_are_for() {
     assert_eq!(owner(invite.follow("BYE", 1, "")), Some(Owner(7)));
     assert_eq!(owner(request("INVITE", 1, "")), None);
 }
+
+#[test]
+fn a_route_without_a_port_is_at_5061_on_tls() {
+    let mut sim = Sim::over(Hop::Peer(flow(Transport::Tls, "127.0.0.2:5071")));
+    let invite = sim.invite();
+    let ack = sim.ask(invite.reply(200, "Record-Route: <sips:127.0.0.7;lr>\r\n"), "ACK");
+    assert_eq!(ack.packet.flow, flow(Transport::Tls, "127.0.0.7:5061"));
+}
