@@ -15,10 +15,10 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use dashmap::DashMap;
-use mcptt_call::UserInput;
-use mcptt_call::door::{Admission, Door, Evidence};
+use mcptt_call::door::{Admission, Door};
+use mcptt_call::{Effect, UserInput};
+use mcptt_sip::reply_statelessly;
 use mcptt_sip::{Content, Delivery, Flow, Message, Method, Owner, Packet, Status};
-use mcptt_sip::{parse, reply_statelessly};
 use tracing::error;
 
 use self::bind::Socket;
@@ -150,15 +150,7 @@ fn bounce(router: &Arc<Router>, packet: &Packet) {
     }
 }
 
-/// RFC 3261 §8.1.3.1: a request that cannot be sent has failed, and need not wait for its timer.
-fn refuse(router: &Arc<Router>, packet: &Packet) {
+fn bounce(router: &Arc<Router>, packet: &Packet) {
     router.counters.count(Counter::SipUnsent);
-    if let Ok(Message::Request(request)) = parse(&packet.bytes, packet.flow)
-        && request.method != Method::Ack
-        && let message = request.undeliverable()
-        && let Some(owner) = message.owner()
-    {
-        let (flow, evidence) = (packet.flow, Evidence::Claimed);
-        router.tell_user(owner, UserInput::Sip { message, flow, evidence });
-    }
+    Effect::unsent(packet).into_iter().for_each(|failure| router.perform(router.shard(0), failure));
 }

@@ -7,9 +7,10 @@ use mcptt_base::{Time, Timed};
 use mcptt_media::call_control::ReasonCode;
 use mcptt_media::relay::{Command, Ports};
 use mcptt_media::{LegId, PortPair, anchor};
-use mcptt_sip::{Flow, Handle, Owner, Packet};
+use mcptt_sip::{Flow, Handle, Message, Method, Owner, Packet};
 use serde::{Deserialize, Serialize};
 
+use crate::door::Evidence;
 use crate::identity::is_trunk;
 use crate::link::{Family, ToGroup, ToUser};
 use crate::{
@@ -80,6 +81,23 @@ impl Effect {
     /// For a user here or at a partner.
     pub(crate) fn to_user(user: McpttId, message: ToUser) -> Self {
         Self::User(user.owner(), UserInput::For(user, UserInput::Link(message).into()))
+    }
+
+    /// RFC 3261 §8.1.3.1: a request that cannot be sent has failed, and need not wait for its timer.
+    pub fn unsent(packet: &Packet) -> Option<Self> {
+        let message = match mcptt_sip::parse(&packet.bytes, packet.flow) {
+            Ok(Message::Request(request)) if request.method != Method::Ack => {
+                request.undeliverable()
+            }
+            _ => return None,
+        };
+        let (owner, flow) = (message.owner()?, packet.flow);
+        Some(match is_trunk(owner) {
+            true => Self::Trunk(owner, TrunkInput::Sip { subject: None, message, flow }),
+            false => {
+                Self::User(owner, UserInput::Sip { message, flow, evidence: Evidence::Claimed })
+            }
+        })
     }
 
     pub fn from_anchor(AnchorId(owner, handle): AnchorId, event: AnchorEvent) -> Self {
