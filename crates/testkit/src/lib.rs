@@ -39,7 +39,7 @@ pub use loopback::Loopback;
 pub use network::{Network, Socket};
 pub use phone::{Device, Dialog, Draft, Phone, Roster};
 pub use setup::{DOMAIN, Setup, password, uri};
-pub use sim::{Counts, Hosted, Sim};
+pub use sim::{Counts, Hosted, Passage, Sim};
 pub use wire::floor::{Floor, FloorPacket};
 pub use wire::message::Message;
 pub use wire::rtp::Rtp;

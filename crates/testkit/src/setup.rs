@@ -1,19 +1,31 @@
 //! The configuration of a server under test.
 
 use std::collections::BTreeMap;
+use std::net::{IpAddr, Ipv4Addr};
 
 use mcptt_call::directory::{Directory, GroupDocument, Member, Members, UserProfile};
-use mcptt_call::{Config, Service};
-use mcptt_sip::Timers;
+use mcptt_call::{Config, Partner, Service};
 use mcptt_sip::digest::{Algorithm, Realm, Secret};
+use mcptt_sip::{Flow, Timers, Transport};
 
 use crate::Sim;
+use crate::sim::SIP_PORT;
 
 pub const DOMAIN: &str = "mcptt.example.org";
 
-/// The identity of a user, group or function. A whole URI is left as it is.
+/// The identity of a user, group or function: `alice` in [`DOMAIN`], or `pat@police.example.net`.
+/// A whole URI is left as it is.
 pub fn uri(name: &str) -> String {
-    if name.contains(':') { name.into() } else { format!("sip:{name}@{DOMAIN}") }
+    match name {
+        _ if name.contains(':') => name.into(),
+        _ if name.contains('@') => format!("sip:{name}"),
+        _ => format!("sip:{name}@{DOMAIN}"),
+    }
+}
+
+/// Of the server that has this user. One who is named by a whole URI is [`DOMAIN`]'s.
+pub(crate) fn domain_of(name: &str) -> &str {
+    name.split_once('@').filter(|_| !name.contains(':')).map_or(DOMAIN, |(_, domain)| domain)
 }
 
 pub fn password(user: &str) -> String {
@@ -23,6 +35,7 @@ pub fn password(user: &str) -> String {
 /// Builds a [`Config`]. Users and groups are named as for [`uri`].
 #[derive(Clone)]
 pub struct Setup {
+    ip: IpAddr,
     config: Config,
     users: BTreeMap<String, UserProfile>,
     groups: BTreeMap<String, GroupDocument>,
@@ -30,21 +43,7 @@ pub struct Setup {
 
 impl Default for Setup {
     fn default() -> Self {
-        let algorithms = vec![Algorithm::Md5, Algorithm::Sha256];
-        let config = Config {
-            realm: Realm { name: DOMAIN.into(), algorithms, key: [1, 2] },
-            participating: uri("participating").parse().unwrap(),
-            controlling: uri("controlling").parse().unwrap(),
-            non_controlling: uri("non-controlling").parse().unwrap(),
-            timers: Timers::default(),
-            trusted_peers: Vec::new(),
-            core: None,
-            partners: Vec::new(),
-            service: Service::default(),
-            directory: Directory::default(),
-            group_refresh: None,
-        };
-        Self { config, users: BTreeMap::new(), groups: BTreeMap::new() }
+        Self::at(DOMAIN, Ipv4Addr::LOCALHOST.into())
     }
 }
 
@@ -53,11 +52,49 @@ impl Setup {
         Self::default()
     }
 
-    /// Adds a user with the ordinary profile, unless there is one of that name.
+    /// A server with a domain and an address of its own, for [`Sim::of`] and [`Sim::partners`].
+    pub fn at(domain: &str, ip: IpAddr) -> Self {
+        assert!(ip.is_loopback(), "{ip} is not a loopback address");
+        let function = |name| format!("sip:{name}@{domain}").parse().unwrap();
+        let algorithms = vec![Algorithm::Md5, Algorithm::Sha256];
+        let config = Config {
+            realm: Realm { name: domain.into(), algorithms, key: [1, 2] },
+            participating: function("participating"),
+            controlling: function("controlling"),
+            non_controlling: function("non-controlling"),
+            timers: Timers::default(),
+            trusted_peers: Vec::new(),
+            core: None,
+            partners: Vec::new(),
+            service: Service::default(),
+            directory: Directory::default(),
+            group_refresh: None,
+        };
+        Self { ip, config, users: BTreeMap::new(), groups: BTreeMap::new() }
+    }
+
+    pub fn domain(&self) -> &str {
+        &self.config.realm.name
+    }
+
+    pub fn ip(&self) -> IpAddr {
+        self.ip
+    }
+
+    /// The partner is reached by UDP on its SIP port. It may be another server or a [`Sim::peer`].
+    pub fn partnered_with(self, domain: &str, ip: IpAddr) -> Self {
+        let [local, remote] = [self.ip, ip].map(|ip| (ip, SIP_PORT).into());
+        let partner = Partner::new(domain, Flow { transport: Transport::Udp, local, remote });
+        self.with_config(|config| config.partners.push(partner.expect("a host name")))
+    }
+
+    /// Adds a user with the ordinary profile, unless there is one of that name. For a user in
+    /// another domain, it is the profile that the controlling function applies.
     pub fn user(mut self, name: &str) -> Self {
         self.users.entry(name.into()).or_insert_with(|| {
             let mut user = UserProfile::new(uri(name).parse().unwrap());
-            user.secret = Some(Secret::from_password(user.id.user_name(), DOMAIN, &password(name)));
+            user.secret =
+                Some(Secret::from_password(user.id.user_name(), domain_of(name), &password(name)));
             user
         });
         self
@@ -110,12 +147,17 @@ impl Setup {
 
     pub fn config(&self) -> Config {
         let mut config = self.config.clone();
-        self.users.values().for_each(|user| config.directory.add_user(user.clone()).unwrap());
+        for (name, user) in &self.users {
+            match domain_of(name) == self.domain() {
+                true => config.directory.add_user(user.clone()).unwrap(),
+                false => config.directory.add_visitor(user.clone()).unwrap(),
+            }
+        }
         self.groups.values().for_each(|group| config.directory.add_group(group.clone()).unwrap());
         config
     }
 
     pub fn simulate(&self) -> Sim {
-        Sim::new(self.config())
+        Sim::of([self.clone()])
     }
 }

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use super::media::Media;
-use crate::{Draft, Message, Phone, uri};
+use crate::{Draft, Message, Phone};
 
 /// Each `expect` is about this dialog's next message, whatever other dialogs have waiting.
 /// Clones are the same dialog.
@@ -29,7 +29,8 @@ struct State {
 
 impl Dialog {
     pub(super) fn outgoing(phone: &Phone) -> Self {
-        let (local, target) = (format!("<{}>", phone.public_id), uri("participating"));
+        let local = format!("<{}>", phone.public_id);
+        let target = format!("sip:participating@{}", phone.line.domain);
         Self::new(phone, phone.unique(), &local, &format!("<{target}>"), &target)
     }
 

@@ -122,7 +122,7 @@ impl Draft {
     /// This request again, with credentials for one WWW-Authenticate value.
     pub fn answering(self, challenge: &str, password: &str) -> Self {
         let (name, method) = (&self.dialog.phone.name, self.word(0));
-        let user = name.rsplit(':').next().unwrap_or(name);
+        let user = name.rsplit(':').next().and_then(|rest| rest.split('@').next()).unwrap_or(name);
         let credentials = digest::authorization(challenge, user, password, method, self.word(1));
         self.again().header("Authorization", credentials)
     }

@@ -18,6 +18,7 @@ use std::rc::Rc;
 pub use self::conference::Roster;
 pub use self::dialog::Dialog;
 pub use self::draft::Draft;
+use crate::setup::domain_of;
 use crate::{Message, Network, Socket, uri};
 
 pub(crate) const CORE: IpAddr = IpAddr::V4(Ipv4Addr::new(127, 0, 0, 2));
@@ -86,6 +87,7 @@ impl Device {
 struct Line {
     socket: RefCell<Box<dyn Socket>>,
     server: SocketAddr,
+    domain: String,
     unread: RefCell<Vec<Message>>,
     seen: RefCell<HashSet<Vec<u8>>>,
     repeats: Cell<usize>,
@@ -106,11 +108,12 @@ pub struct Phone {
 
 impl Phone {
     pub(crate) fn new(network: Rc<dyn Network>, name: &str, device: Device) -> Self {
-        let (socket, server) = network.connect(&device);
+        let ((socket, server), domain) = (network.connect(&device), domain_of(name).into());
         let (kind, port) = (u8::from(device.tcp), socket.address().port());
         let client_id = format!("urn:uuid:5f0c1d52-7a41-4e0b-9c5{kind}-{port:012}");
         let (unread, seen, repeats, serial) = Default::default();
-        let line = Rc::new(Line { socket: socket.into(), server, unread, seen, repeats, serial });
+        let line =
+            Rc::new(Line { socket: socket.into(), server, domain, unread, seen, repeats, serial });
         Self { name: name.into(), public_id: uri(name), client_id, device, network, line }
     }
 

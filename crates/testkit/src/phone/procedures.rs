@@ -2,7 +2,7 @@
 
 use super::FEATURE_TAGS;
 use crate::media_type::{PIDF, SETTINGS};
-use crate::{DOMAIN, Dialog, Draft, FOREVER, Floor, Message, Phone, uri, xml};
+use crate::{Dialog, Draft, FOREVER, Floor, Message, Phone, uri, xml};
 
 const ICSI: &str = "urn:urn-7:3gpp-service.ims.icsi.mcptt";
 
@@ -10,7 +10,7 @@ impl Phone {
     /// Without credentials; see [`Draft::authenticated`].
     pub fn register(&self) -> Draft {
         let contact = format!("{};+sip.instance=\"<{}>\"", self.contact(), self.client_id);
-        (self.request("REGISTER").uri(&format!("sip:{DOMAIN}")))
+        (self.request("REGISTER").uri(&format!("sip:{}", self.line.domain)))
             .header("To", format_args!("<{}>", self.public_id))
             .header("Contact", contact)
             .header("Expires", 600_000)

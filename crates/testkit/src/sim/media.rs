@@ -1,7 +1,7 @@
 //! A real relay for each session, on made-up ports.
 
 use std::collections::{BTreeMap, VecDeque};
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 
 use mcptt_base::{Time, Timed, earliest};
 use mcptt_call::link::Family;
@@ -14,14 +14,14 @@ use mcptt_media::anchor::{Anchor, Arrival};
 use mcptt_media::relay::{Channel, DropReason, Ports, Relay, Report, Sink};
 use mcptt_sip::Flow;
 
-use super::server::{Job, Server, Wire};
-use super::server_ip;
+use super::server::{Counts, Job, Server};
+use super::world::Parcel;
 
 pub struct Media {
     relays: BTreeMap<SessionId, Relay>,
     pairs: BTreeMap<(SessionId, Ports), PortPair>,
     sockets: BTreeMap<SocketAddr, (Holder, Channel)>,
-    anchors: BTreeMap<AnchorId, Anchor<Onward>>,
+    anchors: BTreeMap<AnchorId, Berth>,
     borrowed: BTreeMap<(SessionId, Ports), AnchorId>,
     last_port: u16,
     pub limit: usize,
@@ -31,6 +31,22 @@ pub struct Media {
 enum Holder {
     Call(SessionId, Ports),
     Anchor(AnchorId),
+}
+
+struct Berth {
+    pair: PortPair,
+    anchor: Anchor<Onward>,
+}
+
+impl Berth {
+    fn send(&mut self, from: Onward, channel: Channel, packet: &[u8]) -> Option<Parcel> {
+        Some(parcel(self.pair, channel, self.anchor.route(from, channel, packet)?, packet))
+    }
+}
+
+fn parcel(pair: PortPair, channel: Channel, to: SocketAddr, packet: &[u8]) -> Parcel {
+    let from = if channel == Channel::Audio { pair.audio } else { pair.floor };
+    Parcel::Media { from, to, bytes: packet.into() }
 }
 
 pub struct Datagram {
@@ -58,6 +74,10 @@ impl Media {
         self.pairs.retain(|(session, _), _| *session != id);
     }
 
+    pub fn has_socket(&self, address: SocketAddr) -> bool {
+        self.sockets.contains_key(&address)
+    }
+
     pub fn open_pairs(&self) -> usize {
         self.pairs.len() + self.anchors.len()
     }
@@ -66,19 +86,25 @@ impl Media {
         earliest(self.relays.values().map(Timed::deadline))
     }
 
-    fn open(&mut self, id: SessionId, ports: Ports, family: Family) -> Result<PortPair, PortError> {
+    fn open(
+        &mut self,
+        id: SessionId,
+        ports: Ports,
+        ip: Option<IpAddr>,
+    ) -> Result<PortPair, PortError> {
         assert!(!self.pairs.contains_key(&(id, ports)), "{ports:?} opened twice");
-        let pair = self.bind(Holder::Call(id, ports), family)?;
+        let pair = self.bind(Holder::Call(id, ports), ip)?;
         Ok(*self.pairs.entry((id, ports)).or_insert(pair))
     }
 
-    fn bind(&mut self, holder: Holder, family: Family) -> Result<PortPair, PortError> {
+    fn bind(&mut self, holder: Holder, ip: Option<IpAddr>) -> Result<PortPair, PortError> {
+        let ip = ip.ok_or(PortError::NoSuchFamily)?;
         if self.open_pairs() >= self.limit {
             return Err(PortError::Exhausted);
         }
         let [audio, floor] = [Channel::Audio, Channel::Floor].map(|channel| {
             self.last_port += 2;
-            let address = (server_ip(family == Family::V4), self.last_port).into();
+            let address = (ip, self.last_port).into();
             self.sockets.insert(address, (holder, channel));
             address
         });
@@ -90,7 +116,8 @@ impl Server {
     pub(super) fn tell_media(&mut self, id: SessionId, input: MediaInput) {
         match input {
             MediaInput::Open(ports, family) if self.media.relays.contains_key(&id) => {
-                let opened = SessionInput::Opened(ports, self.media.open(id, ports, family));
+                let ip = self.ip(family == Family::V4);
+                let opened = SessionInput::Opened(ports, self.media.open(id, ports, ip));
                 self.queue.push_back(Job::Effect(Effect::Session(id, opened)));
             }
             MediaInput::Open(..) => {}
@@ -110,13 +137,17 @@ impl Server {
     pub(super) fn tell_anchor(&mut self, id: AnchorId, input: AnchorInput) {
         match input {
             AnchorInput::Open(family) => {
-                let opened = self.media.bind(Holder::Anchor(id), family);
-                self.media.anchors.extend(opened.map(|_| (id, Anchor::default())));
+                let opened = self.media.bind(Holder::Anchor(id), self.ip(family == Family::V4));
+                self.media
+                    .anchors
+                    .extend(opened.map(|pair| (id, Berth { pair, anchor: Anchor::default() })));
                 self.tell_owner(id, AnchorEvent::Opened(opened));
             }
             AnchorInput::Do(command) => {
-                if let Some(anchor) = self.media.anchors.get_mut(&id) {
-                    anchor.apply(command, |to, packet| self.wire.put(to, packet));
+                if let Some(Berth { pair, anchor }) = self.media.anchors.get_mut(&id) {
+                    anchor.apply(command, |to, packet| {
+                        self.outbox.push_back(parcel(*pair, Channel::Floor, to, packet))
+                    });
                 }
             }
             AnchorInput::Close => _ = self.media.anchors.remove(&id),
@@ -135,15 +166,13 @@ impl Server {
                 .media
                 .anchors
                 .get_mut(&id)
-                .map(|anchor| anchor.receive(channel, flow.remote, bytes))
+                .map(|berth| berth.anchor.receive(channel, flow.remote, bytes))
             {
                 Some(Arrival::Forward(Onward::Anchor(other), _)) => {
-                    let to = self
-                        .media
-                        .anchors
-                        .get_mut(&other)
-                        .and_then(|other| other.route(Onward::Anchor(id), channel, bytes));
-                    return to.into_iter().for_each(|to| self.wire.put(to, bytes));
+                    let other = self.media.anchors.get_mut(&other);
+                    let sent =
+                        other.and_then(|other| other.send(Onward::Anchor(id), channel, bytes));
+                    return self.outbox.extend(sent);
                 }
                 Some(Arrival::Forward(Onward::Leg(call, leg), source)) => {
                     (call, Ports::Own(leg), source)
@@ -151,7 +180,7 @@ impl Server {
                 Some(Arrival::Acknowledged(reason)) => {
                     return self.tell_owner(id, AnchorEvent::Acknowledged(reason));
                 }
-                Some(Arrival::Dropped(_)) => return self.wire.counts.media_dropped += 1,
+                Some(Arrival::Dropped(_)) => return self.counts.media_dropped += 1,
                 None => return,
             },
         };
@@ -180,8 +209,8 @@ impl Server {
 
     fn with_relay(&mut self, id: SessionId, step: impl FnOnce(&mut Relay, Time, &mut Outlet)) {
         let Media { relays, pairs, anchors, borrowed, .. } = &mut self.media;
-        let mut outlet =
-            Outlet { id, pairs, anchors, borrowed, wire: &mut self.wire, queue: &mut self.queue };
+        let (outbox, counts, queue) = (&mut self.outbox, &mut self.counts, &mut self.queue);
+        let mut outlet = Outlet { id, pairs, anchors, borrowed, outbox, counts, queue };
         if let Some(relay) = relays.get_mut(&id) {
             step(relay, self.now, &mut outlet);
         }
@@ -191,29 +220,30 @@ impl Server {
 struct Outlet<'a> {
     id: SessionId,
     pairs: &'a BTreeMap<(SessionId, Ports), PortPair>,
-    anchors: &'a mut BTreeMap<AnchorId, Anchor<Onward>>,
+    anchors: &'a mut BTreeMap<AnchorId, Berth>,
     borrowed: &'a BTreeMap<(SessionId, Ports), AnchorId>,
-    wire: &'a mut Wire,
+    outbox: &'a mut VecDeque<Parcel>,
+    counts: &'a mut Counts,
     queue: &'a mut VecDeque<Job>,
 }
 
 impl Sink for Outlet<'_> {
     /// As with real sockets, nothing leaves a closed port, or goes to the other address family.
     fn send(&mut self, ports: Ports, channel: Channel, to: SocketAddr, packet: &[u8]) {
-        let to = match (self.borrowed.get(&(self.id, ports)), ports) {
+        let sent = match (self.borrowed.get(&(self.id, ports)), ports) {
             (Some(id), Ports::Own(leg)) => self
                 .anchors
                 .get_mut(id)
-                .and_then(|anchor| anchor.route(Onward::Leg(self.id, leg), channel, packet)),
+                .and_then(|berth| berth.send(Onward::Leg(self.id, leg), channel, packet)),
             _ => self
                 .pairs
                 .get(&(self.id, ports))
                 .filter(|pair| pair.audio.is_ipv4() == to.is_ipv4())
-                .map(|_| to),
+                .map(|pair| parcel(*pair, channel, to, packet)),
         };
-        if let Some(to) = to {
-            self.wire.counts.media_sent += 1;
-            self.wire.put(to, packet);
+        if let Some(parcel) = sent {
+            self.counts.media_sent += 1;
+            self.outbox.push_back(parcel);
         }
     }
 
@@ -222,6 +252,6 @@ impl Sink for Outlet<'_> {
     }
 
     fn dropped(&mut self, _: DropReason) {
-        self.wire.counts.media_dropped += 1;
+        self.counts.media_dropped += 1;
     }
 }

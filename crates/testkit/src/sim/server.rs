@@ -1,8 +1,7 @@
 //! Stands in for the actors: one queue of effects, and the door in front of it.
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
-use std::net::{IpAddr, SocketAddr};
-use std::time::Duration;
+use std::net::{IpAddr, Ipv6Addr};
 
 use bytes::Bytes;
 use mcptt_base::{Rng, Time, earliest};
@@ -11,15 +10,11 @@ use mcptt_call::{
     Aliases, Config, Core, Effect, FanOut, Group, GroupId, Session, SessionId, SessionInput, Trunk,
     User,
 };
-use mcptt_sip::{Flow, Owner};
+use mcptt_sip::{Flow, Owner, Packet};
 
 use super::media::{Datagram, Media};
 use super::shelf::Shelf;
-
-/// 2026-01-01T00:00:00Z.
-const START: Duration = Duration::from_secs(1_767_225_600);
-/// More steps than this at one instant are a loop.
-const MOST_STEPS: usize = 1_000_000;
+use super::world::{Link, Parcel};
 
 /// What the server has sent and dropped so far.
 #[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
@@ -32,26 +27,18 @@ pub struct Counts {
     pub garbage: usize,
 }
 
-/// What is on its way to each of the phones' sockets.
-#[derive(Default)]
-pub struct Wire {
-    inboxes: BTreeMap<SocketAddr, VecDeque<Vec<u8>>>,
-    pub counts: Counts,
-}
+impl std::ops::Add for Counts {
+    type Output = Self;
 
-impl Wire {
-    pub fn open(&mut self, ip: IpAddr) -> SocketAddr {
-        let address = (ip, u16::try_from(30_000 + self.inboxes.len()).unwrap()).into();
-        self.inboxes.insert(address, VecDeque::new());
-        address
-    }
-
-    pub fn put(&mut self, to: SocketAddr, bytes: &[u8]) {
-        self.inboxes.entry(to).and_modify(|inbox| inbox.push_back(bytes.into()));
-    }
-
-    pub fn take(&mut self, address: SocketAddr) -> Option<Vec<u8>> {
-        self.inboxes.get_mut(&address)?.pop_front()
+    fn add(self, other: Self) -> Self {
+        Self {
+            sip_sent: self.sip_sent + other.sip_sent,
+            media_sent: self.media_sent + other.media_sent,
+            media_dropped: self.media_dropped + other.media_dropped,
+            malformed: self.malformed + other.malformed,
+            stray: self.stray + other.stray,
+            garbage: self.garbage + other.garbage,
+        }
     }
 }
 
@@ -92,20 +79,22 @@ pub struct Server {
     pub(super) aliases: Shelf<Aliases>,
     pub(super) trunks: Shelf<Trunk>,
     pub(super) media: Media,
-    pub(super) wire: Wire,
-    pub(super) held: bool,
-    pub(super) shuffle: Option<Rng>,
+    pub(super) outbox: VecDeque<Parcel>,
+    pub(super) counts: Counts,
+    pub(super) link: Link,
     pub(super) restores: bool,
     pub(super) fetches: Vec<(GroupId, Option<String>)>,
     registered: BTreeMap<Flow, BTreeSet<Owner>>,
+    v4: IpAddr,
+    v6: Option<IpAddr>,
 }
 
 impl Server {
-    pub(super) fn new(config: Config) -> Self {
+    pub(super) fn new(place: usize, v4: IpAddr, config: Config, now: Time) -> Self {
         Self {
-            now: Time::EPOCH + START,
+            now,
             config,
-            rng: Rng::new([3, 4]),
+            rng: Rng::new([3, 4 + place as u64]),
             queue: VecDeque::new(),
             users: Shelf::default(),
             groups: Shelf::default(),
@@ -114,13 +103,20 @@ impl Server {
             aliases: Shelf::default(),
             trunks: Shelf::default(),
             media: Media::default(),
-            wire: Wire::default(),
-            held: false,
-            shuffle: None,
+            outbox: VecDeque::new(),
+            counts: Counts::default(),
+            link: Link::default(),
             restores: false,
             fetches: Vec::new(),
             registered: BTreeMap::new(),
+            v4,
+            // Loopback has only the one.
+            v6: (place == 0).then_some(Ipv6Addr::LOCALHOST.into()),
         }
+    }
+
+    pub(super) fn ip(&self, v4: bool) -> Option<IpAddr> {
+        if v4 { Some(self.v4) } else { self.v6 }
     }
 
     pub(super) fn receive_sip(&mut self, flow: Flow, bytes: &[u8]) {
@@ -131,23 +127,23 @@ impl Server {
             Admission::Trunk(owner, input) => Effect::Trunk(owner, input),
             Admission::Reply(packet) => Effect::Send(packet),
             Admission::Malformed(packet) => {
-                self.wire.counts.malformed += 1;
+                self.counts.malformed += 1;
                 Effect::Send(packet)
             }
-            Admission::Stray => return self.wire.counts.stray += 1,
-            Admission::Garbage => return self.wire.counts.garbage += 1,
+            Admission::Stray => return self.counts.stray += 1,
+            Admission::Garbage => return self.counts.garbage += 1,
         };
         self.queue.push_back(Job::Effect(effect));
     }
 
-    pub(super) fn run(&mut self) {
-        let finished = self.held || (0..MOST_STEPS).any(|_| !self.step());
-        assert!(finished, "the cores keep each other busy for ever");
+    /// A connection could not be made.
+    pub(super) fn bounce(&mut self, packet: &Packet) {
+        self.queue.extend(Effect::unsent(packet).map(Job::Effect));
     }
 
-    pub(super) fn step(&mut self) -> bool {
+    pub(super) fn step(&mut self, shuffle: Option<&mut Rng>) {
         let mut next = 0;
-        if let Some(rng) = self.shuffle.as_mut().filter(|_| !self.queue.is_empty()) {
+        if let Some(rng) = shuffle {
             let mailbox = self.queue[rng.next_u32() as usize % self.queue.len()].mailbox();
             next = self.queue.iter().position(|job| job.mailbox() == mailbox).unwrap();
         }
@@ -155,16 +151,15 @@ impl Server {
             Some(Job::Effect(effect)) => self.perform(effect),
             Some(Job::Datagram(id, datagram)) => self.relay_datagram(id, &datagram),
             Some(Job::CloseMedia(id)) => self.media.close(id),
-            None => return false,
+            None => {}
         }
-        true
     }
 
     fn perform(&mut self, effect: Effect) {
         match effect {
             Effect::Send(packet) => {
-                self.wire.counts.sip_sent += 1;
-                self.wire.put(packet.flow.remote, &packet.bytes);
+                self.counts.sip_sent += 1;
+                self.outbox.push_back(Parcel::Sip(packet));
             }
             Effect::Registered(flow, user) => {
                 self.registered.entry(flow).or_default().insert(user);
@@ -193,26 +188,15 @@ impl Server {
         }
     }
 
-    pub(super) fn advance(&mut self, span: Duration) {
-        let end = self.now + span;
-        let mut steps = 0;
-        while let Some(next) = self.deadline().filter(|next| *next <= end) {
-            steps = if next > self.now { 0 } else { steps + 1 };
-            assert!(steps < 1000, "a deadline that has come is never cleared");
-            self.now = self.now.max(next);
-            self.tick_relays();
-            self.run();
-            self.tick::<User>();
-            self.tick::<Trunk>();
-            self.tick::<Group>();
-            self.tick::<Session>();
-            self.tick::<FanOut>();
-            self.run();
-        }
-        self.now = end;
+    pub(super) fn tick_cores(&mut self) {
+        self.tick::<User>();
+        self.tick::<Trunk>();
+        self.tick::<Group>();
+        self.tick::<Session>();
+        self.tick::<FanOut>();
     }
 
-    fn deadline(&self) -> Option<Time> {
+    pub(super) fn deadline(&self) -> Option<Time> {
         earliest([
             self.users.deadline(),
             self.trunks.deadline(),

@@ -159,16 +159,18 @@ impl Server {
         });
     }
 
-    pub(super) fn abandon<C: Hosted>(&mut self, name: &str) {
+    /// Gives how many there were.
+    pub(super) fn abandon<C: Hosted>(&mut self, name: &str) -> usize {
         let named = |core: &&C| core.name().to_string().contains(name);
         let keys: Vec<_> = C::shelf(self).cores.values().filter(named).map(C::key).collect();
-        assert!(!keys.is_empty(), "no {} is called {name:?}", C::KIND);
+        let count = keys.len();
         for key in keys {
             let core = C::shelf(self).take(&key).expect("it was just found");
             self.drive(core, C::abandon);
             C::shelf(self).take(&key);
             C::clear_up(self, &key);
         }
+        count
     }
 
     fn drive<C: Hosted>(&mut self, mut core: C, step: impl FnOnce(&mut C, &mut Context)) {
