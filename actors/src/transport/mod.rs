@@ -17,8 +17,8 @@ use bytes::Bytes;
 use dashmap::DashMap;
 use mcptt_call::door::{Admission, Door};
 use mcptt_call::{Effect, UserInput};
-use mcptt_sip::reply_statelessly;
 use mcptt_sip::{Content, Delivery, Flow, Message, Method, Owner, Packet, Status};
+use mcptt_sip::{parse, reply_statelessly};
 use tracing::error;
 
 use self::bind::Socket;
@@ -150,7 +150,8 @@ fn bounce(router: &Arc<Router>, packet: &Packet) {
     }
 }
 
-fn bounce(router: &Arc<Router>, packet: &Packet) {
+/// RFC 3261 §8.1.3.1: a request that cannot be sent has failed, and need not wait for its timer.
+fn refuse(router: &Arc<Router>, packet: &Packet) {
     router.counters.count(Counter::SipUnsent);
     Effect::unsent(packet).into_iter().for_each(|failure| router.perform(router.shard(0), failure));
 }
