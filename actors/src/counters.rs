@@ -24,6 +24,8 @@ macro_rules! counters {
 counters! {
     /// Not SIP, or too broken to answer.
     SipGarbage "sip_garbage",
+    /// A request was refused because the store could not save it.
+    CommitsFailed "commits_failed",
     /// Requests refused for their syntax.
     SipMalformed "sip_malformed",
     /// Responses and ACKs that answer nothing of ours.

@@ -15,6 +15,7 @@ use tracing::Dispatch;
 pub enum Step<Input> {
     Handle(Input),
     Tick,
+    Reconfigure,
     Failed(Input),
     Abandon,
 }
@@ -29,40 +30,49 @@ pub enum Outcome<Input> {
 
 pub struct Guard<C: Core> {
     live: C,
-    checkpoint: C,
+    /// `None` while the core is at rest, when a second copy would only take up memory.
+    checkpoint: Option<C>,
+    /// All under one configuration.
     journal: Vec<(Time, Step<C::Input>)>,
 }
 
 impl<C: Core> Guard<C> {
     pub fn new(core: C) -> Self {
-        Self { checkpoint: core.clone(), live: core, journal: Vec::new() }
+        Self { live: core, checkpoint: None, journal: Vec::new() }
     }
 
     pub fn core(&self) -> &C {
         &self.live
     }
 
-    pub fn step(&mut self, now: Time, config: &Config, step: Step<C::Input>) -> Outcome<C::Input> {
-        let Some(effects) = attempt(|| run(&mut self.live, now, config, step.clone())) else {
-            return attempt(|| self.restore(config))
-                .map_or(Outcome::Lost, |()| Outcome::Undone(step));
-        };
-        if self.journal.len() < self.live.weight() {
-            self.journal.push((now, step));
-        } else {
-            (self.checkpoint, self.journal) = (self.live.clone(), Vec::new());
-        }
-        Outcome::Done(effects)
+    /// No step so far will have to be undone. Must precede a change of configuration.
+    pub fn rest(&mut self) {
+        (self.checkpoint, self.journal) = (None, Vec::new());
     }
 
-    fn restore(&mut self, config: &Config) {
+    pub fn step(&mut self, now: Time, config: &Config, step: Step<C::Input>) -> Outcome<C::Input> {
+        if self.checkpoint.is_none() || self.journal.len() > self.live.weight() {
+            self.checkpoint = Some(self.live.clone());
+            self.journal.clear();
+        }
+        self.journal.push((now, step.clone()));
+        attempt(|| run(&mut self.live, now, config, step))
+            .map_or_else(|| self.undo(config), Outcome::Done)
+    }
+
+    /// Takes back the last step.
+    pub fn undo(&mut self, config: &Config) -> Outcome<C::Input> {
+        let (Some((_, last)), Some(mut core)) = (self.journal.pop(), self.checkpoint.take()) else {
+            return Outcome::Lost;
+        };
         // These steps have had their effects, and their lines in the log.
-        tracing::dispatcher::with_default(&Dispatch::none(), || {
-            for (now, step) in self.journal.drain(..) {
-                run(&mut self.checkpoint, now, config, step);
-            }
-        });
-        self.live = self.checkpoint.clone();
+        let replay =
+            || self.journal.drain(..).for_each(|(now, step)| _ = run(&mut core, now, config, step));
+        if attempt(|| tracing::dispatcher::with_default(&Dispatch::none(), replay)).is_none() {
+            return Outcome::Lost;
+        }
+        self.live = core;
+        Outcome::Undone(last)
     }
 }
 
@@ -71,6 +81,7 @@ fn run<C: Core>(core: &mut C, now: Time, config: &Config, step: Step<C::Input>) 
     let cx = &mut Context { now, config, effects: &mut effects };
     match step {
         Step::Handle(input) => core.handle(cx, input),
+        Step::Reconfigure => core.reconfigure(cx),
         Step::Tick => core.tick(cx),
         Step::Failed(input) => core.failed(cx, input),
         Step::Abandon => core.abandon(cx),
@@ -145,7 +156,7 @@ mod tests {
             for input in 1..=run {
                 let now = Time::EPOCH + std::time::Duration::from_secs(expected.len() as u64);
                 assert!(matches!(guard.step(now, &config, Step::Handle(input)), Outcome::Done(_)));
-                assert!(guard.journal.len() <= 4);
+                assert!(guard.journal.len() <= 5);
                 expected.push((now, input));
             }
             let outcome = guard.step(Time::EPOCH, &config, Step::Handle(0));

@@ -21,6 +21,8 @@ pub struct Network {
     pub media: Vec<MediaAddress>,
     pub media_ports: RangeInclusive<u16>,
     pub group_server: Option<GroupServer>,
+    /// The store's folder. Without one, nothing outlives the process.
+    pub data_dir: Option<std::path::PathBuf>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -59,4 +61,6 @@ pub enum StartError {
     Media { address: IpAddr, source: std::io::Error },
     #[error(transparent)]
     Tls(#[from] TlsFault),
+    #[error(transparent)]
+    Store(#[from] crate::StoreError),
 }

@@ -7,7 +7,7 @@ use actix::Addr;
 use dashmap::DashMap;
 use mcptt_call::Core;
 
-use crate::worker::{Input, Resident, Worker};
+use crate::worker::{Input, Reconfigure, Resident, Worker};
 
 /// How many inputs are waiting. actix's own bound does not hold for an address that is shared.
 #[derive(Default, Clone)]
@@ -23,7 +23,18 @@ impl Depth {
     }
 }
 
+/// Counts one input as the server's queued work, until it has been dealt with or dropped.
+pub struct Queued(Depth);
+
+impl Drop for Queued {
+    fn drop(&mut self) {
+        self.0.taken();
+    }
+}
+
 pub struct Mailbox<C: Resident> {
+    /// Of all mailboxes.
+    pub total: Depth,
     pub address: Addr<Worker<C>>,
     pub depth: Depth,
 }
@@ -31,7 +42,8 @@ pub struct Mailbox<C: Resident> {
 impl<C: Resident> Mailbox<C> {
     fn post(&self, input: C::Input) {
         self.depth.0.fetch_add(1, SeqCst);
-        self.address.do_send(Input(input));
+        self.total.0.fetch_add(1, SeqCst);
+        self.address.do_send(Input(input, Queued(self.total.clone())));
     }
 }
 
@@ -75,6 +87,14 @@ impl<C: Resident> Registry<C> {
         };
         mailbox.post(input);
         None
+    }
+
+    pub fn reconfigure(&self) {
+        self.0.iter().for_each(|mailbox| mailbox.address.do_send(Reconfigure));
+    }
+
+    pub fn count(&self) -> usize {
+        self.0.len()
     }
 
     pub fn depth(&self, key: &C::Key) -> usize {

@@ -3,10 +3,12 @@
 use std::sync::Arc;
 
 use actix::Addr;
+use arc_swap::ArcSwap;
 use dashmap::DashMap;
 use mcptt_base::{Rng, keyed_hash};
 use mcptt_call::{
     Aliases, AnchorId, Config, Effect, FanOut, Group, GroupId, GroupInput, Session, SessionId,
+    SessionInput,
 };
 use mcptt_call::{Core, Fetched, Trunk, TrunkInput, User, UserInput};
 use mcptt_sip::Owner;
@@ -14,14 +16,18 @@ use mcptt_sip::Owner;
 use crate::clock::Clock;
 use crate::counters::Counters;
 use crate::media::{self, Berth, MediaRelay, PortPool};
-use crate::registry::Registry;
+use crate::registry::{Depth, Registry};
+use crate::store::{Record, Store, record_of};
 use crate::supervisor::Shard;
 use crate::transport::{self, Transports};
 use crate::worker::{Resident, Worker};
 use crate::{Counter, Fetcher};
 
 pub struct Router {
-    pub config: Config,
+    pub config: ArcSwap<Config>,
+    pub store: Option<Store>,
+    /// The inputs that are waiting in all mailboxes.
+    pub queued: Depth,
     pub clock: Clock,
     pub counters: Counters,
     pub shards: Vec<Shard>,
@@ -48,14 +54,18 @@ impl Router {
     pub fn perform(self: &Arc<Self>, here: &Shard, effect: Effect) {
         match effect {
             Effect::Send(packet) => transport::send(self, packet),
+            // The worker has seen to it.
+            Effect::Commit => {}
             Effect::Registered(flow, owner) => self.transports.register(flow, owner),
             Effect::Deregistered(flow, owner) => self.transports.deregister(flow, owner),
             Effect::User(owner, input) => self.tell_user(owner, input),
             Effect::Group(id, input) => self.tell_group(&id, input),
             Effect::StartSession(session) => {
-                let id = session.key();
-                self.actors.relays.insert(id, MediaRelay::start(self, here, id));
-                self.start(here, *session);
+                let (id, most) = (session.key(), self.config.load().service.max_calls);
+                self.start_session(here, *session);
+                if most.is_some_and(|most| self.actors.sessions.count() > most) {
+                    self.actors.sessions.send(&id, SessionInput::Congested);
+                }
             }
             Effect::Session(id, input) => self.tell::<Session>(here, id, input),
             Effect::StartFanOut(fan_out) => self.start(here, *fan_out),
@@ -63,7 +73,7 @@ impl Router {
             Effect::Anchor(id, input) => Berth::obey(self, here, id, input),
             Effect::Aliases(input) => {
                 self.actors.aliases.send_or_start(&(), input, |_| {
-                    Some(Worker::start(self, here, Aliases::default()))
+                    Some(Worker::start(self, here, self.config.load_full(), Aliases::default()))
                 });
             }
             Effect::Trunk(owner, input) => self.tell_trunk(owner, input),
@@ -78,16 +88,18 @@ impl Router {
 
     pub fn tell_user(self: &Arc<Self>, owner: Owner, input: UserInput) {
         let returned = self.actors.users.send_or_start(&owner, input, |first| {
-            let user = User::new(owner, first, &self.config, fresh_rng())?;
-            Some(Worker::start(self, self.shard(owner.0), user))
+            let config = self.config.load_full();
+            let user = User::new(owner, first, &config, fresh_rng())?;
+            Some(Worker::start(self, self.shard(owner.0), config, user))
         });
         self.answer_for::<User>(owner, returned);
     }
 
     pub fn tell_trunk(self: &Arc<Self>, owner: Owner, input: TrunkInput) {
         let returned = self.actors.trunks.send_or_start(&owner, input, |first| {
-            let trunk = Trunk::new(first, &self.config, fresh_rng())?;
-            Some(Worker::start(self, self.shard(owner.0), trunk))
+            let config = self.config.load_full();
+            let trunk = Trunk::new(first, &config, fresh_rng())?;
+            Some(Worker::start(self, self.shard(owner.0), config, trunk))
         });
         self.answer_for::<Trunk>(owner, returned);
     }
@@ -101,8 +113,9 @@ impl Router {
 
     fn tell_group(self: &Arc<Self>, id: &GroupId, input: GroupInput) {
         self.actors.groups.send_or_start(id, input, |_| {
-            let shard = self.shard(keyed_hash([0, 0], id.as_str().as_bytes()));
-            Some(Worker::start(self, shard, Group::new(id.clone(), &self.config, fresh_rng())))
+            let config = self.config.load_full();
+            let group = Group::new(id.clone(), &config, fresh_rng());
+            Some(Worker::start(self, self.shard_of(id), config, group))
         });
     }
 
@@ -129,8 +142,32 @@ impl Router {
         }
     }
 
-    fn start<C: Resident>(self: &Arc<Self>, here: &Shard, core: C) {
-        C::registry(self).insert(core.key(), Worker::start(self, here, core));
+    pub fn start<C: Resident>(self: &Arc<Self>, here: &Shard, core: C) {
+        C::registry(self)
+            .insert(core.key(), Worker::start(self, here, self.config.load_full(), core));
+    }
+
+    pub fn start_session(self: &Arc<Self>, here: &Shard, session: Session) {
+        let id = session.key();
+        self.actors.relays.insert(id, MediaRelay::start(self, here, id));
+        self.start(here, session);
+    }
+
+    /// Every actor takes it up before its next step.
+    pub fn reconfigure(&self, config: Config) {
+        self.config.store(config.into());
+        let Actors { users, groups, sessions, fan_outs, aliases, trunks, .. } = &self.actors;
+        // Those with nothing to do about it must still let go of the old one.
+        users.reconfigure();
+        groups.reconfigure();
+        aliases.reconfigure();
+        sessions.reconfigure();
+        fan_outs.reconfigure();
+        trunks.reconfigure();
+    }
+
+    pub fn shard_of(&self, group: &GroupId) -> &Shard {
+        self.shard(keyed_hash([0, 0], group.as_str().as_bytes()))
     }
 
     pub fn shard(&self, hash: u64) -> &Shard {
@@ -138,23 +175,29 @@ impl Router {
     }
 }
 
-fn fresh_rng() -> Rng {
+pub fn fresh_rng() -> Rng {
     Rng::new(rand::random())
 }
 
 impl Resident for User {
+    const RECORD: Option<fn(&Self) -> Option<Record>> = Some(record_of);
+
     fn registry(router: &Router) -> &Registry<Self> {
         &router.actors.users
     }
 }
 
 impl Resident for Group {
+    const RECORD: Option<fn(&Self) -> Option<Record>> = Some(record_of);
+
     fn registry(router: &Router) -> &Registry<Self> {
         &router.actors.groups
     }
 }
 
 impl Resident for Session {
+    const RECORD: Option<fn(&Self) -> Option<Record>> = Some(record_of);
+
     fn registry(router: &Router) -> &Registry<Self> {
         &router.actors.sessions
     }
@@ -179,6 +222,8 @@ impl Resident for Aliases {
 }
 
 impl Resident for Trunk {
+    const RECORD: Option<fn(&Self) -> Option<Record>> = Some(record_of);
+
     fn registry(router: &Router) -> &Registry<Self> {
         &router.actors.trunks
     }

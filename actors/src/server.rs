@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use actix::Arbiter;
+use arc_swap::ArcSwap;
 use mcptt_call::{Config, SessionId, SessionInput};
 use tokio::sync::mpsc;
 use tokio::task::{JoinHandle, spawn_blocking};
@@ -12,7 +13,10 @@ use tracing::info;
 use crate::clock::Clock;
 use crate::counters::Counters;
 use crate::media::PortPool;
+use crate::recovery::Records;
+use crate::registry::Depth;
 use crate::router::{Actors, Router};
+use crate::store::{Opened, Store};
 use crate::supervisor::{Permanent, Shard};
 use crate::transport::tls::Credentials;
 use crate::transport::{self, Bound, Located, Transports, dns};
@@ -33,6 +37,8 @@ impl Server {
     /// Must be called within an actix system. When it returns, every listener has its port.
     pub fn start(network: Network, mut config: Config) -> Result<Self, StartError> {
         let (tls, watcher) = network.tls.map(Credentials::load).transpose()?.unzip();
+        let mut store = network.data_dir.as_deref().map(Opened::at).transpose()?;
+        let records = store.as_mut().map(|store| Records::read(&mut store.found)).transpose()?;
         let bound = Bound::all(&network.listeners)?;
         let ports = PortPool::new(network.media, network.media_ports)?;
         let peers = Located::new(&network.peers, &bound, &mut config);
@@ -46,7 +52,9 @@ impl Server {
             .map(|(index, arbiter)| Shard::start(arbiter, clock, permanent(Failure::Shard(index))))
             .collect();
         let router = Arc::new(Router {
-            config,
+            config: ArcSwap::from_pointee(config),
+            store: store.map(Opened::start).transpose()?,
+            queued: Depth::default(),
             clock,
             counters: Counters::default(),
             shards,
@@ -55,6 +63,7 @@ impl Server {
             fetcher: network.group_server.map(Fetcher::start),
             actors: Actors::default(),
         });
+        records.unwrap_or_default().restore(&router);
         let listeners: Vec<_> = bound.iter().map(|listener| listener.endpoint).collect();
         for (index, listener) in (0..).zip(bound) {
             let life = permanent(Failure::Listener(listener.endpoint));
@@ -82,6 +91,21 @@ impl Server {
     /// In the order configured, with the ports that were taken.
     pub fn listeners(&self) -> &[Endpoint] {
         &self.listeners
+    }
+
+    /// Takes the users, groups and policy of `config`. The rest needs a new start.
+    pub fn reconfigure(&self, config: Config) {
+        let Config { directory, service, .. } = config;
+        self.router.reconfigure(Config {
+            directory,
+            service,
+            ..Config::clone(&self.router.config.load())
+        });
+    }
+
+    /// Whether the store's last write has failed.
+    pub fn is_store_failing(&self) -> bool {
+        self.router.store.as_ref().is_some_and(Store::is_failing)
     }
 
     pub fn calls(&self) -> Vec<SessionId> {
@@ -114,6 +138,8 @@ impl Server {
             arbiter.stop();
             _ = spawn_blocking(|| arbiter.join()).await;
         }
+        let router = self.router.clone();
+        _ = spawn_blocking(move || router.store.iter().for_each(Store::close)).await;
     }
 }
 

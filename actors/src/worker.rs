@@ -1,19 +1,23 @@
 //! The actor around a core. Users, groups, sessions and fan-outs all run on this one.
 
+mod saving;
+
 use std::sync::Arc;
 use std::task::{self, Poll};
 
 use actix::fut::wrap_future;
 use actix::{Actor, ActorContext, AsyncContext, Context, Handler, Message, Supervised, Supervisor};
-use mcptt_call::Core;
+use mcptt_base::{Time, earliest};
+use mcptt_call::{Config, Core, Effect};
 use tracing::{error, warn};
 
 use crate::Counter;
 use crate::clock::Alarm;
 use crate::guard::{Guard, Outcome, Step};
 use crate::pump::{Pump, Pumped};
-use crate::registry::{Depth, Mailbox, Registry};
+use crate::registry::{Depth, Mailbox, Queued, Registry};
 use crate::router::Router;
+use crate::store::Record;
 use crate::supervisor::{Budget, Shard};
 
 /// A worker with a backlog lets its arbiter's other actors, and so speech, run this often.
@@ -22,6 +26,9 @@ const BURST: u8 = 16;
 /// A core that the router can find.
 pub trait Resident: Core {
     fn registry(router: &Router) -> &Registry<Self>;
+
+    /// For a kind that is [`Durable`](mcptt_call::Durable).
+    const RECORD: Option<fn(&Self) -> Option<Record>> = None;
 
     /// Removes what exists only for this core's sake.
     fn retire(_: &Router, _: &Self::Key) {}
@@ -33,6 +40,13 @@ pub struct Worker<C: Resident> {
     key: C::Key,
     /// `None` once the core has finished. What is still in the mailbox is then undeliverable.
     guard: Option<Guard<C>>,
+    /// That of the last step.
+    config: Arc<Config>,
+    /// When to save the core and let it rest, and whether it has changed since it was last saved.
+    rests_at: Option<Time>,
+    unsaved: bool,
+    /// A step's effects are waiting for the store.
+    committing: bool,
     budget: Budget,
     alarm: Alarm,
     depth: Depth,
@@ -40,36 +54,72 @@ pub struct Worker<C: Resident> {
 }
 
 impl<C: Resident> Worker<C> {
-    pub fn start(router: &Arc<Router>, shard: &Shard, core: C) -> Mailbox<C> {
+    pub fn start(router: &Arc<Router>, shard: &Shard, config: Arc<Config>, core: C) -> Mailbox<C> {
         let depth = Depth::default();
         let worker = Self {
             router: router.clone(),
             shard: shard.clone(),
             key: core.key(),
             guard: Some(Guard::new(core)),
+            config,
+            rests_at: None,
+            unsaved: false,
+            committing: false,
             budget: Budget::of_worker(),
             alarm: Alarm::default(),
             depth: depth.clone(),
             burst: 0,
         };
-        Mailbox { address: Supervisor::start_in_arbiter(&shard.arbiter, |_| worker), depth }
+        Mailbox {
+            address: Supervisor::start_in_arbiter(&shard.arbiter, |_| worker),
+            depth,
+            total: router.queued.clone(),
+        }
     }
 
     fn step(&mut self, ctx: &mut Context<Self>, step: Step<C::Input>) {
-        let Some(guard) = &mut self.guard else { return };
-        let is_last = matches!(step, Step::Abandon);
-        match guard.step(self.router.clock.now(), &self.router.config, step) {
+        let (Some(guard), now) = (&mut self.guard, self.router.clock.now()) else { return };
+        let (is_last, is_tick) = (matches!(step, Step::Abandon), matches!(step, Step::Tick));
+        // Only a request can be refused for want of a store.
+        let (may_commit, is_fleeting) = match &step {
+            Step::Handle(input) => (true, C::is_fleeting(input)),
+            _ => (false, false),
+        };
+        match guard.step(now, &self.config, step) {
             Outcome::Done(effects) => {
-                effects.into_iter().for_each(|effect| self.router.perform(&self.shard, effect));
-                if is_last || guard.core().is_finished() {
-                    self.finish();
+                self.note_step(now, !(is_fleeting || is_tick && effects.is_empty()));
+                if let Some(effects) =
+                    if may_commit { self.commit_first(ctx, effects) } else { Some(effects) }
+                {
+                    self.conclude(effects, is_last);
                 }
             }
-            Outcome::Undone(Step::Abandon) | Outcome::Lost => {
-                self.shard.escalate(C::KIND, guard.core().name().to_string());
-                self.finish();
-            }
+            Outcome::Undone(Step::Abandon) | Outcome::Lost => self.give_up(),
             Outcome::Undone(step) => self.recover(ctx, step),
+        }
+    }
+
+    fn conclude(&mut self, effects: Vec<Effect>, is_last: bool) {
+        effects.into_iter().for_each(|effect| self.router.perform(&self.shard, effect));
+        if is_last || self.guard.as_ref().is_some_and(|guard| guard.core().is_finished()) {
+            self.finish();
+        }
+    }
+
+    fn give_up(&mut self) {
+        if let Some(guard) = &self.guard {
+            self.shard.escalate(C::KIND, guard.core().name().to_string());
+            self.finish();
+        }
+    }
+
+    /// Ahead of any other step, so that no input from an actor that has the new one comes too soon.
+    fn follow_config(&mut self, ctx: &mut Context<Self>) {
+        let latest = self.router.config.load();
+        if let Some(guard) = self.guard.as_mut().filter(|_| !Arc::ptr_eq(&latest, &self.config)) {
+            guard.rest();
+            self.config = Arc::clone(&latest);
+            self.step(ctx, Step::Reconfigure);
         }
     }
 
@@ -93,24 +143,45 @@ impl<C: Resident> Worker<C> {
     }
 
     fn finish(&mut self) {
+        self.erase();
         self.guard = None;
         C::registry(&self.router).remove(&self.key);
         C::retire(&self.router, &self.key);
     }
 
-    fn tick_if_due(&mut self, ctx: &mut Context<Self>, task: &mut task::Context) {
-        let deadline = self.guard.as_ref().and_then(|guard| guard.core().deadline());
-        if self.alarm.poll(&self.router.clock, deadline, task).is_ready() {
+    fn deadline(&self) -> Option<Time> {
+        let core = self.guard.as_ref().filter(|_| !self.committing)?.core();
+        earliest([core.deadline(), self.rests_at])
+    }
+
+    fn on_deadline(&mut self, ctx: &mut Context<Self>) {
+        let now = self.router.clock.now();
+        if self
+            .guard
+            .as_ref()
+            .and_then(|guard| guard.core().deadline())
+            .is_some_and(|due| due <= now)
+        {
+            self.follow_config(ctx);
             self.step(ctx, Step::Tick);
+        }
+        if self.rests_at.is_some_and(|due| due <= now) {
+            self.rest();
+        }
+    }
+
+    fn tick_if_due(&mut self, ctx: &mut Context<Self>, task: &mut task::Context) {
+        let deadline = self.deadline();
+        if self.alarm.poll(&self.router.clock, deadline, task).is_ready() {
+            self.on_deadline(ctx);
             task.waker().wake_by_ref();
         }
     }
 
     /// actix runs no timer while an actor waits, so a long backlog must not put deadlines off.
     fn take_a_breath(&mut self, ctx: &mut Context<Self>) {
-        let deadline = self.guard.as_ref().and_then(|guard| guard.core().deadline());
-        if deadline.is_some_and(|deadline| deadline <= self.router.clock.now()) {
-            self.step(ctx, Step::Tick);
+        if self.deadline().is_some() {
+            self.on_deadline(ctx);
         }
         self.burst = 0;
         ctx.wait(wrap_future(tokio::task::yield_now()));
@@ -138,14 +209,30 @@ impl<C: Resident> Pumped for Worker<C> {
 /// A panic outside the guard kills the actor for good, and must not leave a dead address behind.
 impl<C: Resident> Drop for Worker<C> {
     fn drop(&mut self) {
-        if let Some(guard) = self.guard.as_ref().filter(|_| std::thread::panicking()) {
-            self.shard.escalate(C::KIND, guard.core().name().to_string());
-            self.finish();
+        match std::thread::panicking() {
+            true => self.give_up(),
+            // The server is stopping.
+            false if !self.committing => self.rest(),
+            false => {}
         }
     }
 }
 
-pub struct Input<C: Core>(pub C::Input);
+pub struct Reconfigure;
+
+impl Message for Reconfigure {
+    type Result = ();
+}
+
+impl<C: Resident> Handler<Reconfigure> for Worker<C> {
+    type Result = ();
+
+    fn handle(&mut self, _: Reconfigure, ctx: &mut Context<Self>) {
+        self.follow_config(ctx);
+    }
+}
+
+pub struct Input<C: Core>(pub C::Input, pub Queued);
 
 impl<C: Core> Message for Input<C> {
     type Result = ();
@@ -154,8 +241,9 @@ impl<C: Core> Message for Input<C> {
 impl<C: Resident> Handler<Input<C>> for Worker<C> {
     type Result = ();
 
-    fn handle(&mut self, Input(input): Input<C>, ctx: &mut Context<Self>) {
+    fn handle(&mut self, Input(input, _queued): Input<C>, ctx: &mut Context<Self>) {
         self.depth.taken();
+        self.follow_config(ctx);
         if self.guard.is_some() {
             self.step(ctx, Step::Handle(input));
         } else if let Some(effect) = C::undeliverable(self.key.clone(), input) {

@@ -13,10 +13,8 @@ pub enum Section {
 type Check = fn(&mut Table<'_>, &'static str);
 
 /// Checked and accepted, with a warning. When a feature arrives, its row moves to its section.
-const NO_EFFECT: &[(Section, &str, Check)] = &[
-    (Section::Top, "data_dir", |t, key| _ = t.get(key, text)),
-    (Section::Top, "admin", |t, key| t.table(key, admin)),
-];
+const NO_EFFECT: &[(Section, &str, Check)] =
+    &[(Section::Top, "admin", |t, key| t.table(key, admin))];
 
 /// Refused, since a server that ignored them would not be the one that was asked for.
 const UNSUPPORTED: &[(Section, &str, &str)] = &[

@@ -107,10 +107,16 @@ impl Settings {
         root.tables("partners", None, |table| neighbours.partner(table, &domain, &sip));
         let Neighbours { peers, trusted: trusted_peers, partners, off_loopback } = neighbours;
         let media = root.table("media", network::Media::read);
-        let addresses = Addresses { sip, media, tls: root.place.child("sip.tls") };
+        let addresses = Addresses {
+            sip,
+            media,
+            tls: root.place.child("sip.tls"),
+            data_dir: root.place.child("data_dir"),
+        };
         let network = addresses.resolve(workers.unwrap_or(NonZeroUsize::MIN), root.report);
         let (group_server, group_refresh) = group_server::read(root, base).unzip();
-        let network = Network { tls, peers, group_server, ..network };
+        let data_dir = root.get("data_dir", values::text).map(|folder| base.join(folder));
+        let network = Network { tls, peers, group_server, data_dir, ..network };
         let documents = Documents::read(root, base, &domain);
         let log = root.table("log", service::log);
         let (service, adhoc) = root.table("service", |t| service::service(t, documents.service));

@@ -22,6 +22,7 @@ pub struct Addresses {
     pub media: Media,
     /// Of `[sip.tls]`.
     pub tls: Place,
+    pub data_dir: Place,
 }
 
 #[derive(Debug)]
@@ -136,7 +137,7 @@ impl Addresses {
         check_used(&self.media.advertise, media.iter().map(|m| m.bind), "media.address", report);
         let media_ports = self.media.ports.value.clone();
         let (tls, peers, group_server) = Default::default();
-        Network { workers, listeners, tls, peers, media, media_ports, group_server }
+        Network { workers, listeners, tls, peers, media, media_ports, group_server, data_dir: None }
     }
 
     /// The first address, bound or advertised, by which another host could take part.

@@ -1,4 +1,4 @@
-//! Traces a failure to open a socket back to the key that asked for it.
+//! Traces a failure to open a socket or the store back to the key that asked for it.
 
 use std::io::ErrorKind;
 
@@ -16,6 +16,9 @@ impl Addresses {
             }
             StartError::Tls(fault) => {
                 return self.tls.problem(fault.to_string(), "correct the file");
+            }
+            StartError::Store(fault) => {
+                return self.data_dir.problem(fault.to_string(), fault.remedy());
             }
             StartError::Media { source, .. } => {
                 (&self.media.address.place, &self.media.ports.place, source)

@@ -42,9 +42,9 @@ fn an_error_names_the_file_the_key_and_the_fix() {
 
 #[test]
 fn a_warning_does_not_fail_the_check() {
-    let outcome = check(format!("data_dir = 'data'\n{EXAMPLE}"));
+    let outcome = check(format!("admin.token = 't'\n{EXAMPLE}"));
     assert_eq!(outcome.code, Some(0));
-    assert!(outcome.stderr.starts_with("warning: mcptt.toml: data_dir: "), "{outcome:?}");
+    assert!(outcome.stderr.starts_with("warning: mcptt.toml: admin: "), "{outcome:?}");
 }
 
 #[test]

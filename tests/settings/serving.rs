@@ -162,7 +162,7 @@ fn the_built_in_example_stays_on_loopback() {
 
 #[test]
 fn a_json_log_holds_only_json_and_has_the_warnings() {
-    let file = format!("data_dir = 'data'\n{EXAMPLE}");
+    let file = format!("admin.token = 't'\n{EXAMPLE}");
     let server =
         Serving::spawn(&file, &[WITH_FILE, &["--log-format=json"]].concat(), &[FREE_PORTS]);
     server.ready();
@@ -170,7 +170,7 @@ fn a_json_log_holds_only_json_and_has_the_warnings() {
     let events: Vec<serde_json::Value> =
         log.lines().map(|line| serde_json::from_str(line).expect(line)).collect();
     let warns = |event: &serde_json::Value| {
-        event["level"] == "WARN" && event["message"].to_string().contains("data_dir")
+        event["level"] == "WARN" && event["message"].to_string().contains("admin")
     };
     assert!(events.iter().any(warns), "{log}");
     assert!(events.iter().any(|event| event["cause"] == "SIGTERM"), "{log}");

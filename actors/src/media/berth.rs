@@ -9,11 +9,10 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::task::{self, Poll, Waker};
 
 use actix::{Actor, ActorContext, AsyncContext, Context};
-use mcptt_call::link::Family;
 use mcptt_call::{AnchorEvent, AnchorId, AnchorInput, Effect, Onward};
-use mcptt_media::LegId;
 use mcptt_media::anchor::{Anchor, Arrival};
 use mcptt_media::relay::{Channel, DropReason};
+use mcptt_media::{LegId, PortPair};
 
 use super::ports::Pair;
 use super::{BACKLOG, BUFFER, BURST, Order};
@@ -59,7 +58,17 @@ impl Berth {
     /// Acts at once, so that Connect is on its way before any floor message of its call.
     pub fn obey(router: &Arc<Router>, here: &Shard, id: AnchorId, input: AnchorInput) {
         match input {
-            AnchorInput::Open(family) => Self::open(router, here, id, family),
+            AnchorInput::Open(family) => {
+                let outcome =
+                    router.ports.open(family).map(|pair| Self::start(router, here, id, pair));
+                router.perform(here, Effect::from_anchor(id, AnchorEvent::Opened(outcome)));
+            }
+            AnchorInput::Reopen(ports) => match router.ports.reopen(ports) {
+                Ok(pair) => _ = Self::start(router, here, id, pair),
+                Err(error) => {
+                    router.perform(here, Effect::from_anchor(id, AnchorEvent::Opened(Err(error))))
+                }
+            },
             AnchorInput::Do(command) => {
                 let Some(berth) = router.actors.berths.get(&id) else { return };
                 let socket = berth.pair.socket(Channel::Floor);
@@ -76,16 +85,13 @@ impl Berth {
         }
     }
 
-    fn open(router: &Arc<Router>, here: &Shard, id: AnchorId, family: Family) {
-        let outcome = router.ports.open(family).map(|pair| {
-            let advertised = pair.advertised;
-            let berth = Arc::new(Self { pair, state: Mutex::default(), in_transit: 0.into() });
-            router.actors.berths.insert(id, berth.clone());
-            let reader = Reader { router: router.clone(), id, berth };
-            Reader::start_in_arbiter(&here.arbiter, |_| reader);
-            advertised
-        });
-        router.perform(here, Effect::from_anchor(id, AnchorEvent::Opened(outcome)));
+    fn start(router: &Arc<Router>, here: &Shard, id: AnchorId, pair: Pair) -> PortPair {
+        let advertised = pair.advertised;
+        let berth = Arc::new(Self { pair, state: Mutex::default(), in_transit: 0.into() });
+        router.actors.berths.insert(id, berth.clone());
+        let reader = Reader { router: router.clone(), id, berth };
+        Reader::start_in_arbiter(&here.arbiter, |_| reader);
+        advertised
     }
 
     /// False if the packet was for the client but could not go at once.

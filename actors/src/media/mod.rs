@@ -85,6 +85,10 @@ impl MediaRelay {
                     });
                 outlet.tell_session(SessionInput::Opened(ports, outcome));
             }
+            MediaInput::Reopen(ports, pair) => match outlet.router.ports.reopen(pair) {
+                Ok(pair) => _ = outlet.sockets.insert(ports, pair),
+                Err(error) => outlet.tell_session(SessionInput::Opened(ports, Err(error))),
+            },
             MediaInput::Borrow(leg, anchor) => {
                 let berth = outlet.router.actors.berths.get(&anchor).map(|berth| berth.clone());
                 outlet.borrowed.extend(berth.map(|berth| (Ports::Own(leg), (leg, berth))));

@@ -75,6 +75,17 @@ impl PortPool {
         Err(PortError::Exhausted)
     }
 
+    /// The very pair that was advertised before a restart.
+    pub fn reopen(self: &Arc<Self>, ports: PortPair) -> Result<Pair, PortError> {
+        let address = self.addresses.iter().find(|address| address.advertise == ports.audio.ip());
+        let address = address.ok_or(PortError::NoSuchFamily)?;
+        let slot = ports.audio.port().checked_sub(self.first).map(|offset| usize::from(offset / 2));
+        let slot = slot
+            .filter(|slot| self.taken.get(*slot).is_some_and(|taken| !taken.swap(true, SeqCst)));
+        Pair::bind(*address, Lease { pool: self.clone(), slot: slot.ok_or(PortError::Exhausted)? })
+            .map_err(|_| PortError::Exhausted)
+    }
+
     /// Whether `source` is one of our open media ports.
     pub fn owns(&self, source: SocketAddr) -> bool {
         let slot = source.port().checked_sub(self.first).map(|offset| usize::from(offset / 2));

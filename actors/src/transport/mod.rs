@@ -88,7 +88,8 @@ fn receive(router: &Arc<Router>, flow: Flow, bytes: &Bytes) {
     let admission = attempt(|| {
         let (found, nobody) = (router.transports.registered.get(&flow), BTreeSet::new());
         let registered = found.as_deref().unwrap_or(&nobody);
-        Door { now: router.clock.now(), config: &router.config, flow, registered }.admit(&bytes)
+        Door { now: router.clock.now(), config: &router.config.load(), flow, registered }
+            .admit(&bytes)
     });
     match admission {
         Some(Admission::Deliver(owner, input)) => deliver(router, owner, input),

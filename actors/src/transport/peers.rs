@@ -184,7 +184,7 @@ pub fn receive(router: &Arc<Router>, flow: Flow, bytes: &Bytes) -> Option<(Flow,
         claim.map(|_| (peer, message))
     });
     let Some((peer, message)) = claimed else { return Some((flow, bytes.clone())) };
-    let trusts = |host| router.config.trusts(host);
+    let trusts = |host| router.config.load().trusts(host);
     // A core that is trusted by its addresses, and not by its name, must keep them.
     let keeps_address = peers.fixed.contains(&source.ip())
         || peer.is_core && trusts(source.ip()) && !trusts(peer.stand_in);

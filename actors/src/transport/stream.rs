@@ -76,7 +76,7 @@ async fn exchange(
 fn is_known(router: &Router, flow: Flow) -> bool {
     let (transports, host) = (&router.transports, flow.remote.ip());
     transports.registered.contains_key(&flow)
-        || router.config.trusts(host)
+        || router.config.load().trusts(host)
         || transports.peers.includes(host)
 }
 

@@ -11,6 +11,7 @@ mod name_server;
 mod named_peers;
 mod pki;
 mod private_calls;
+mod restarts;
 mod supervision;
 mod tls;
 mod transports;
@@ -58,6 +59,7 @@ impl Running {
             media: hosts.iter().map(|&bind| MediaAddress { bind, advertise: bind }).collect(),
             media_ports: 20000..=29999,
             group_server: None,
+            data_dir: None,
         };
         change(&mut network);
         let system = System::new();

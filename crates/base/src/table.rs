@@ -66,6 +66,18 @@ impl<K: Ord + Copy, V: Timed> Table<K, V> {
     }
 
     /// The keys of the entries that pass `test`, detached so that the entries can be changed.
+    /// A copy with only the entries that pass.
+    pub fn filtered(&self, test: impl Fn(&V) -> bool) -> Self
+    where
+        V: Clone,
+    {
+        let mut copy = Self::default();
+        self.iter()
+            .filter(|(_, value)| test(value))
+            .for_each(|(key, value)| copy.put(key, value.clone()));
+        copy
+    }
+
     pub fn keys_where(&self, test: impl Fn(&V) -> bool) -> Vec<K> {
         self.iter().filter(|(_, value)| test(value)).map(|(key, _)| key).collect()
     }

@@ -23,6 +23,12 @@ pub enum AliasInput {
         take_over: bool,
     },
     Deactivate(McpttId, AliasId),
+    /// From a restored user, who is told only if it has lost the alias after all.
+    Reinstate {
+        user: McpttId,
+        alias: AliasId,
+        since: Time,
+    },
     /// The get-userlist request. The group hears of every change until it says [`Self::Forget`].
     Find {
         group: GroupId,
@@ -38,6 +44,8 @@ pub enum AliasInput {
 pub struct Aliases {
     /// Oldest activation first.
     holders: BTreeMap<AliasId, Vec<McpttId>>,
+    /// When reinstated holders got their aliases.
+    reinstated: BTreeMap<AliasId, BTreeMap<McpttId, Time>>,
     searches: BTreeMap<GroupId, Search>,
 }
 
@@ -88,6 +96,36 @@ impl Aliases {
         }
         cx.tell_user(user, ToUser::Alias(alias.clone(), why));
         self.search_again(cx, user);
+    }
+
+    fn reinstate(&mut self, cx: &mut Context, user: McpttId, alias: AliasId, since: Time) {
+        let (holders, times) = (
+            self.holders.entry(alias.clone()).or_default(),
+            self.reinstated.entry(alias.clone()).or_default(),
+        );
+        times.insert(user.clone(), since);
+        holders.retain(|holder| *holder != user);
+        let at = holders
+            .partition_point(|holder| times.get(holder).is_some_and(|earlier| *earlier <= since));
+        holders.insert(at, user.clone());
+        self.search_again(cx, &user);
+        self.enforce(cx, &alias);
+    }
+
+    /// Takes an alias from those whom the directory does not allow it, and then from the oldest.
+    fn enforce(&mut self, cx: &mut Context, id: &AliasId) {
+        let (alias, holders) =
+            (cx.config.directory.alias(id), self.holders.get(id).cloned().unwrap_or_default());
+        let (allowed, others): (Vec<_>, _) = holders
+            .into_iter()
+            .partition(|user| alias.is_some_and(|alias| alias.users.contains(user)));
+        let excess = alias
+            .and_then(|alias| alias.max_activations)
+            .map_or(0, |most| allowed.len().saturating_sub(most));
+        others
+            .iter()
+            .chain(&allowed[..excess])
+            .for_each(|user| self.deactivate(cx, user, id, AliasOutcome::TakenOver));
     }
 
     fn holders_of(&self, criterion: &str) -> &[McpttId] {
@@ -168,6 +206,7 @@ impl Core for Aliases {
             AliasInput::Deactivate(user, alias) => {
                 self.deactivate(cx, &user, &alias, AliasOutcome::Deactivated)
             }
+            AliasInput::Reinstate { user, alias, since } => self.reinstate(cx, user, alias, since),
             AliasInput::Find { group, criteria, asker } => {
                 self.find(cx, group, criteria, asker.as_ref())
             }
@@ -198,6 +237,9 @@ impl Core for Aliases {
             AliasInput::Find { group, .. } | AliasInput::PartnerList(group, ..) => {
                 tell_group(cx, &group, UserList::Found(Vec::new()))
             }
+            AliasInput::Reinstate { user, alias, .. } => {
+                cx.tell_user(&user, ToUser::Alias(alias, AliasOutcome::TakenOver))
+            }
             AliasInput::Forget(_) => {}
         }
     }
@@ -212,6 +254,15 @@ impl Core for Aliases {
 
     fn undeliverable((): (), input: AliasInput) -> Option<Effect> {
         Some(Effect::Aliases(input))
+    }
+
+    fn reconfigure(&mut self, cx: &mut Context) {
+        self.holders
+            .keys()
+            .cloned()
+            .collect::<Vec<_>>()
+            .iter()
+            .for_each(|alias| self.enforce(cx, alias));
     }
 
     fn is_finished(&self) -> bool {

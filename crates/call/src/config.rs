@@ -103,6 +103,8 @@ pub struct Service {
     pub speech_buffer: Duration,
     /// How long an invited member may take to answer.
     pub no_answer_timeout: Duration,
+    /// The most calls at once, beyond which only emergency and imminent-peril calls start.
+    pub max_calls: Option<usize>,
     /// How long a partner may take to respond to a request in any way.
     pub partner_timeout: Duration,
     /// Refuse an INVITE that has no Accept-Contact, rather than supply the feature tags for it.
@@ -200,6 +202,7 @@ impl Default for Service {
             speech_buffer: Duration::from_secs(5),
             no_answer_timeout: Duration::from_secs(30),
             partner_timeout: Duration::from_secs(6),
+            max_calls: None,
             require_accept_contact: false,
             max_devices: 8,
             emergency_time_limit: None,

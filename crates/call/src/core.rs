@@ -3,11 +3,12 @@
 use std::fmt::Display;
 use std::hash::Hash;
 
-use mcptt_base::{Time, Timed};
+use mcptt_base::{Rng, Time, Timed};
 use mcptt_media::call_control::ReasonCode;
 use mcptt_media::relay::{Command, Ports};
 use mcptt_media::{LegId, PortPair, anchor};
 use mcptt_sip::{Flow, Handle, Message, Method, Owner, Packet};
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::door::Evidence;
@@ -46,16 +47,39 @@ pub trait Core: Clone + Timed + Send + Unpin + 'static {
     /// What to do with an input whose addressee has finished.
     fn undeliverable(key: Self::Key, input: Self::Input) -> Option<Effect>;
 
+    /// The configuration is another than in the last step.
+    fn reconfigure(&mut self, _: &mut Context) {}
+
+    /// Whether an input leaves nothing that a record needs.
+    fn is_fleeting(_: &Self::Input) -> bool {
+        false
+    }
+
     fn is_finished(&self) -> bool;
 
     /// Roughly what a clone costs, counted in steps.
     fn weight(&self) -> usize;
 }
 
+/// A core that outlives its process.
+///
+/// Each is saved on its own, so after a crash their records are of slightly different ages, and the
+/// messages between them are gone. Restoring asks the neighbours again, and ends what they disown.
+pub trait Durable: Core + Serialize + DeserializeOwned {
+    /// What to keep, if anything.
+    fn record(&self) -> Option<Self>;
+
+    /// Takes up a record. Every restored core exists before any effect of this is performed.
+    fn restore(&mut self, cx: &mut Context, rng: Rng);
+}
+
 /// Effects are performed in order, and only if the step that made them succeeds.
 #[derive(Debug)]
 pub enum Effect {
     Send(Packet),
+    /// This step acknowledges something, so none of its effects is performed before its record is
+    /// saved. If that cannot be done, the step is undone and has [failed](Core::failed).
+    Commit,
     /// From now on, the [`door`](crate::door) takes requests on this flow as the user's.
     Registered(Flow, Owner),
     Deregistered(Flow, Owner),
@@ -131,6 +155,8 @@ impl Onward {
 pub enum MediaInput {
     /// The outcome is a [`SessionInput::Opened`].
     Open(Ports, Family),
+    /// The very ports that a restored call had. Only a failure is reported, as [`SessionInput::Opened`].
+    Reopen(Ports, PortPair),
     /// Uses a pre-established session's ports as a leg's own, until they are closed.
     Borrow(LegId, AnchorId),
     Close(Ports),
@@ -142,6 +168,8 @@ pub enum MediaInput {
 pub enum AnchorInput {
     /// The outcome is an [`AnchorEvent::Opened`].
     Open(Family),
+    /// Only a failure is reported.
+    Reopen(PortPair),
     Do(anchor::Command<Onward>),
     Close,
 }

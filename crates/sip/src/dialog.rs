@@ -121,6 +121,11 @@ impl Dialog {
         content.headers("Record-Route", self.route_set.iter())
     }
 
+    /// Past any request that was sent after the checkpoint. §12.2.2 allows a gap.
+    pub fn skip_ahead(&mut self) {
+        self.local_cseq = self.local_cseq.saturating_add(1000);
+    }
+
     pub fn next_cseq(&mut self) -> u32 {
         self.local_cseq = self.local_cseq.saturating_add(1);
         self.local_cseq

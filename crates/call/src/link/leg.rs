@@ -38,6 +38,8 @@ pub enum Upward {
     Talking(Box<Talker>),
     /// Who is in the call by way of a function that is being watched.
     Participants(Arc<[McpttId]>),
+    /// Restored from a record, and released unless the session has the leg too.
+    Resume,
     /// The BYE that follows asks to end an ad hoc call for everybody (§17.2.3.1.1).
     Dissolve,
     /// CANCEL or BYE.
@@ -54,6 +56,8 @@ pub enum Downward {
     Ringing,
     /// Tells a temporary group's controlling function whether there are required members.
     Declare(bool),
+    /// Restored from a record. The answer is [`Upward::Leave`] unless the leg is established.
+    Resume,
     /// Subscribes to a function's conference events.
     Watch,
     /// The 200 to an [`Invite`] or an [`Upward::Offer`].
@@ -95,6 +99,8 @@ pub enum Cause {
     NotStarted,
     /// The group management server no longer has the group.
     GroupWithdrawn,
+    /// An operator has ended the call, or the server is stopping.
+    Administrator,
     /// A supervisor gave up on a part of the call.
     Failure,
 }

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use mcptt_base::Time;
 use mcptt_sip::publication::{Publication, is_conditional};
 use mcptt_sip::{Handle, Inbound, Request, Status};
 use serde::{Deserialize, Serialize};
@@ -30,6 +31,8 @@ struct Entry {
     status: AliasStatus,
     /// Requests to the alias's owner, which answers in order. Only the last answer counts.
     unanswered: u32,
+    /// When it was last settled.
+    since: Time,
 }
 
 impl OwnAliases {
@@ -43,7 +46,7 @@ impl OwnAliases {
 
     fn await_answer(&mut self, alias: &AliasId, status: AliasStatus) {
         let unanswered = self.entries.get(alias).map_or(0, |entry| entry.unanswered) + 1;
-        self.entries.insert(alias.clone(), Entry { status, unanswered });
+        self.entries.insert(alias.clone(), Entry { status, unanswered, since: Time::EPOCH });
     }
 
     /// Counts an outcome, and tells whether no request of ours has overtaken it.
@@ -152,7 +155,15 @@ impl User {
             return;
         }
         let entries = &mut self.aliases.entries;
-        let settled = |status| Entry { status, unanswered: 0 };
+        let since = entries
+            .get(alias)
+            .map(|entry| entry.since)
+            .filter(|since| *since > Time::EPOCH)
+            .unwrap_or(cx.now);
+        let settled = |status| Entry { status, unanswered: 0, since };
+        if outcome == AliasOutcome::Activated {
+            cx.emit(Effect::Commit);
+        }
         match outcome {
             AliasOutcome::Activated => entries.insert(alias.clone(), settled(Activated)),
             AliasOutcome::TakeOverPossible => {
@@ -186,6 +197,26 @@ impl User {
         self.notify(cx, |watched| matches!(watched, Watched::Aliases));
         if self.aliases.entries.values().all(|entry| entry.unanswered == 0) {
             self.aliases.p_id = None;
+        }
+    }
+
+    /// The owner of the aliases keeps no record, and learns from ours.
+    pub(super) fn restore_aliases(&mut self, cx: &mut Context) {
+        self.aliases.entries.retain(|_, entry| entry.status != Deactivating);
+        for (alias, entry) in &mut self.aliases.entries {
+            let (user, alias) = (self.id.clone(), alias.clone());
+            entry.unanswered = (entry.status == Activating).into();
+            match entry.status {
+                Activating => {
+                    cx.emit(Effect::Aliases(AliasInput::Activate { user, alias, take_over: false }))
+                }
+                Activated => cx.emit(Effect::Aliases(AliasInput::Reinstate {
+                    user,
+                    alias,
+                    since: entry.since,
+                })),
+                Deactivating | TakeOverPossible => {}
+            }
         }
     }
 

@@ -126,6 +126,8 @@ impl User {
             (Downward::Release(cause), _) => self.on_release(cx, handle, cause),
             // The client cancelled before we knew which session to tell.
             (_, None) => self.tell_session(cx, session, handle, Upward::Leave),
+            (Downward::Resume, Some(State::Established)) => {}
+            (Downward::Resume, _) => self.hang_up(cx, handle),
             (Downward::Admitted, _) => self.on_admitted(cx, session, handle),
             (Downward::Progress, _) => self.on_progress(cx, handle, Status::SESSION_PROGRESS),
             (Downward::Ringing, _) => self.on_progress(cx, handle, Status::RINGING),

@@ -28,6 +28,8 @@ const DATAGRAM_PAGE: usize = 48_000;
 pub(super) struct Watch {
     pub session: SessionId,
     version: u32,
+    /// What the subscriber knows is in doubt.
+    restored: bool,
     /// Sorted.
     known: Arc<[McpttId]>,
     /// `None` before the session has accepted, and after it has ended the subscription.
@@ -42,6 +44,20 @@ pub(super) enum Extent {
 }
 
 impl Watch {
+    /// Without the lists of users, and with a version past any that is sent after it.
+    pub fn record(&self) -> Self {
+        let nobody = |latest: &Arc<Participants>| {
+            Participants { group: latest.group.clone(), users: [].into() }.into()
+        };
+        Self {
+            version: self.version + 1000,
+            restored: true,
+            known: [].into(),
+            latest: self.latest.as_ref().map(nobody),
+            ..*self
+        }
+    }
+
     fn is_behind(&self) -> bool {
         self.latest.as_ref().is_some_and(|latest| latest.users != self.known)
     }
@@ -49,7 +65,9 @@ impl Watch {
     /// The next document, which the subscriber is then taken to know.
     fn advance(&mut self, extent: Extent, in_datagrams: bool) -> Option<(GroupId, Part)> {
         let Participants { group, users } = &**self.latest.as_ref()?;
-        let partial = extent == Extent::Changes && users.len() > ALWAYS_FULL;
+        let partial = !std::mem::take(&mut self.restored)
+            && extent == Extent::Changes
+            && users.len() > ALWAYS_FULL;
         let known = if partial { &self.known[..] } else { &[] };
         let missing_from = |list: &[McpttId], user: &McpttId| list.binary_search(user).is_err();
         let gone = known.iter().filter(|user| missing_from(users, user));
@@ -110,7 +128,8 @@ impl User {
 
         let flow = inbound.hop.flow();
         if self.agent.hold_subscription(cx.now, inbound, focus_contact(flow, session)) {
-            let watch = Watch { session, version: 0, known: [].into(), latest: None };
+            let watch =
+                Watch { session, version: 0, restored: false, known: [].into(), latest: None };
             self.add_subscription(cx, inbound.handle, Some(client), Watched::Conference(watch));
             cx.tell_session(
                 session,
@@ -127,11 +146,11 @@ impl User {
                 None => self.agent.grant_subscription(cx.now, handle),
                 Some(_) => self.send_conference_changes(cx, handle),
             },
-            Conference::Refused(refusal) => {
+            Conference::Refused(refusal) if watch.latest.is_none() => {
                 let (status, content) = (refusal.status, refusal.into_content(cx.config.domain()));
                 self.agent.refuse_subscription(cx.now, handle, status, &content);
             }
-            Conference::Ended => {
+            Conference::Ended | Conference::Refused(_) => {
                 watch.latest = None;
                 self.agent.end_subscription(cx.now, handle, Termination::NoResource);
             }

@@ -120,8 +120,12 @@ impl User {
     pub(super) fn on_event(&mut self, cx: &mut Context, event: Event) {
         match event {
             Event::Request(inbound) => {
-                if let Err(refusal) = self.on_request(cx, &inbound) {
-                    self.refuse(cx, &inbound, refusal);
+                match (self.on_request(cx, &inbound), inbound.request.method) {
+                    (Err(refusal), _) => self.refuse(cx, &inbound, refusal),
+                    (Ok(()), Method::Register | Method::Publish) if self.visit.is_none() => {
+                        cx.emit(Effect::Commit)
+                    }
+                    (Ok(()), _) => {}
                 }
             }
             Event::Session(handle, event) if self.pre_established.contains_key(&handle) => {

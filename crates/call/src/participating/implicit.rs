@@ -4,7 +4,7 @@ use super::User;
 use super::call::{Call, State};
 use crate::body::AffiliationStatus::{Affiliated, Affiliating};
 use crate::warning::require;
-use crate::{ClientId, Context, GroupId, Reason, Refusal};
+use crate::{ClientId, Context, Effect, GroupId, Reason, Refusal};
 
 impl User {
     /// Whether local policy lifts N2 and N6 for a request with an authorised call for help.
@@ -32,13 +32,14 @@ impl User {
 
     pub(super) fn confirm_implicit_affiliation(
         &mut self,
-        cx: &Context,
+        cx: &mut Context,
         client: &ClientId,
         group: &GroupId,
     ) {
         let Some(binding) = self.bindings.get_mut(client) else { return };
         if binding.implicit.remove(group) {
             binding.groups.entry(group.clone()).and_modify(|status| *status = Affiliated);
+            cx.emit(Effect::Commit);
             self.notify_affiliations(cx);
         }
     }

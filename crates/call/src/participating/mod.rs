@@ -17,6 +17,7 @@ mod originating;
 mod plan;
 mod pre_established;
 mod private;
+mod recovery;
 mod registrar;
 mod subscription;
 mod terminating;
@@ -195,6 +196,9 @@ impl Core for User {
             UserInput::Sip { message: Message::Request(request), flow, .. }
                 if request.method != Method::Ack =>
             {
+                if request.method == Method::Register {
+                    self.extend_registration(cx.now, flow);
+                }
                 let Refusal { status, content, .. } = Refusal::congested();
                 cx.emit(Effect::Send(reply_statelessly(&request, flow, status, &content)));
             }
@@ -213,6 +217,9 @@ impl Core for User {
                 self.on_alias_failed(cx, &alias, outcome)
             }
             UserInput::For(_, input) => return self.failed(cx, *input),
+            UserInput::Link(ToUser::Affiliation { .. }) if self.visit.is_some() => {
+                self.reaffiliate_visitor(cx)
+            }
             UserInput::Anchor(handle, _) => self.release_pre_established(cx, handle),
             UserInput::Sip { .. }
             | UserInput::Closed(_)
@@ -251,6 +258,11 @@ impl Core for User {
             }
             input => Some(Effect::User(owner, input)),
         }
+    }
+
+    fn reconfigure(&mut self, cx: &mut Context) {
+        self.follow_directory(cx);
+        self.settle(cx);
     }
 
     fn is_finished(&self) -> bool {

@@ -144,6 +144,24 @@ impl User {
         }
     }
 
+    /// A refresh that we could not take must not cost the client its calls.
+    pub(super) fn extend_registration(&mut self, now: Time, flow: Flow) {
+        for registration in self.registrations.iter_mut().filter(|found| found.flow == flow) {
+            registration.expires =
+                registration.expires.max(now + Duration::from_secs(DEFAULT_EXPIRES.into()));
+        }
+    }
+
+    /// A connection has died with the process, and its client will come back on another.
+    pub(super) fn restore_registrations(&mut self, cx: &mut Context) {
+        for flow in self.registrations.iter().map(|found| found.flow).collect::<Vec<_>>() {
+            match flow.transport {
+                Transport::Udp => cx.emit(Effect::Registered(flow, self.id.owner())),
+                _ => self.set_reach(flow, Reach::Closed),
+            }
+        }
+    }
+
     pub(super) fn expire_registrations(&mut self, cx: &mut Context) {
         let now = cx.now;
         self.deregister(cx, |registration| registration.expires <= now);

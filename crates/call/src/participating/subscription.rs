@@ -11,7 +11,7 @@ use super::dispatch::{Bodies, Package};
 use crate::body::{Body, ClientFilter, PocSettings};
 use crate::feature_tags::{self, ICSI};
 use crate::link::RequestId;
-use crate::{ClientId, Context, GroupId, Refusal, SessionInput};
+use crate::{ClientId, Context, GroupId, Refusal, SessionId, SessionInput};
 
 /// Beyond this the oldest ends: a client that restarts leaves its subscriptions behind.
 const MAX_SUBSCRIPTIONS: usize = 64;
@@ -34,6 +34,22 @@ pub(super) enum Watched {
     /// A partner watches its user's affiliation to one of our groups.
     Membership(GroupId),
     Conference(Watch),
+}
+
+impl Subscription {
+    pub fn record(&self) -> Self {
+        let watched = match &self.watched {
+            Watched::Conference(watch) => Watched::Conference(watch.record()),
+            other => other.clone(),
+        };
+        Self { handle: self.handle, subscriber: self.subscriber.clone(), watched }
+    }
+
+    /// The session, if it is to conference events.
+    pub fn conference(&self) -> Option<(SessionId, RequestId)> {
+        let Watched::Conference(watch) = &self.watched else { return None };
+        Some((watch.session, RequestId(self.handle.0)))
+    }
 }
 
 impl Watched {

@@ -74,8 +74,6 @@ impl Trunk {
                 &self.subject,
                 ToUser::Conference(id, Conference::Refused(wire::refusal(response))),
             );
-            // For a client that was accepted before, by a subscription that has since timed out.
-            cx.tell_user(&self.subject, ToUser::Conference(id, Conference::Ended));
         }
     }
 

@@ -253,6 +253,17 @@ impl Trunk {
         }
     }
 
+    /// The owner of the aliases has forgotten the search. Its first answer is taken for a stale one.
+    pub(super) fn restore_inquiries(&mut self, cx: &mut Context) {
+        if let Some(Answering { criteria, .. }) = self.inquiries.answering.clone() {
+            cx.emit(Effect::Aliases(AliasInput::Find {
+                group: self.group(),
+                criteria,
+                asker: None,
+            }));
+        }
+    }
+
     pub(super) fn abandon_inquiries(&mut self, cx: &mut Context) {
         self.do_without(cx, |asked| asked.awaited_until.is_some());
         self.stop_searching(cx);

@@ -66,6 +66,17 @@ impl Trunk {
         cx.emit(Effect::Anchor(self.anchor(leg, side), AnchorInput::Open(family)));
     }
 
+    pub(super) fn reopen(&self, cx: &mut Context, id: LegId) {
+        let Leg { remote, near, far, .. } = &self.legs[&id];
+        let near = near.filter(|_| remote.iter().all(|remote| remote.anchor.is_none()));
+        for (side, ports) in [(Side::Near, near), (Side::Far, *far)] {
+            cx.effects
+                .extend(ports.map(|ports| {
+                    Effect::Anchor(self.anchor(id, side), AnchorInput::Reopen(ports))
+                }));
+        }
+    }
+
     pub(super) fn close(&self, cx: &mut Context, leg: LegId, side: Side) {
         cx.emit(Effect::Anchor(self.anchor(leg, side), AnchorInput::Close));
     }

@@ -10,6 +10,7 @@ mod inquiry;
 mod media;
 mod message;
 mod originating;
+mod recovery;
 mod terminating;
 mod wire;
 

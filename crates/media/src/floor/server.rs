@@ -240,6 +240,13 @@ impl Server {
         self.permit_talkers(out);
     }
 
+    /// After a checkpoint, for a relay that knows nothing. Speech that nobody was there to hear is no
+    /// silence, so T1 starts again.
+    pub fn resume(&mut self, now: Time, out: &mut Vec<Output>) {
+        self.grants.iter_mut().for_each(|grant| grant.heard(now));
+        self.permit_talkers(out);
+    }
+
     pub fn tick(&mut self, now: Time, out: &mut Vec<Output>) {
         // The general machine goes first, so that a grant that has ended is not revoked again.
         self.tick_general(now, out);

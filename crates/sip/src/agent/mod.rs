@@ -1,5 +1,6 @@
 //! A user agent: the transactions, sessions and subscriptions of one user.
 
+mod checkpoint;
 mod dispatch;
 mod event;
 mod notifier;

@@ -18,7 +18,7 @@ pub(super) struct Watch {
     /// Timer N for the first NOTIFY (§4.1.2.4), and as long for the last one.
     patience: Duration,
     notified: bool,
-    dialog: Dialog,
+    pub dialog: Dialog,
     /// The Event to unsubscribe from, as soon as there is a dialog to do it in.
     leaving: Option<String>,
     expires: Option<Time>,

@@ -87,6 +87,10 @@ impl ClientTransaction {
         }
     }
 
+    pub fn is_pending(&self) -> bool {
+        matches!(self.state, State::Sending { .. } | State::Proceeding)
+    }
+
     pub fn is_terminated(&self) -> bool {
         matches!(self.state, State::Terminated)
     }

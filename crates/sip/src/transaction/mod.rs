@@ -58,6 +58,15 @@ impl Transactions {
         }
     }
 
+    /// Without those that only absorb repeats.
+    pub fn pending(&self) -> Self {
+        Self {
+            clients: self.clients.filtered(ClientTransaction::is_pending),
+            servers: self.servers.filtered(ServerTransaction::is_pending),
+            ..Self::new(self.owner, self.timers, self.rng.clone())
+        }
+    }
+
     pub fn len(&self) -> usize {
         self.clients.len() + self.servers.len()
     }

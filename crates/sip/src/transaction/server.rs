@@ -67,6 +67,10 @@ pub(super) struct ServerTransaction {
 }
 
 impl ServerTransaction {
+    pub fn is_pending(&self) -> bool {
+        matches!(self.state, State::Open { .. })
+    }
+
     pub fn new(method: Method, head: ReplyHead, handle: Handle) -> Self {
         Self { method, flow: head.flow, handle, state: State::Open { head, provisional: None } }
     }

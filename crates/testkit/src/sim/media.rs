@@ -121,6 +121,7 @@ impl Server {
                 self.queue.push_back(Job::Effect(Effect::Session(id, opened)));
             }
             MediaInput::Open(..) => {}
+            MediaInput::Reopen(ports, pair) => _ = self.media.pairs.insert((id, ports), pair),
             MediaInput::Borrow(leg, anchor) => {
                 _ = self.media.borrowed.insert((id, Ports::Own(leg)), anchor)
             }
@@ -149,6 +150,9 @@ impl Server {
                         self.outbox.push_back(parcel(*pair, Channel::Floor, to, packet))
                     });
                 }
+            }
+            AnchorInput::Reopen(pair) => {
+                _ = self.media.anchors.insert(id, Berth { pair, anchor: Anchor::default() })
             }
             AnchorInput::Close => _ = self.media.anchors.remove(&id),
         }

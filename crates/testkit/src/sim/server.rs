@@ -161,6 +161,7 @@ impl Server {
                 self.counts.sip_sent += 1;
                 self.outbox.push_back(Parcel::Sip(packet));
             }
+            Effect::Commit => {}
             Effect::Registered(flow, user) => {
                 self.registered.entry(flow).or_default().insert(user);
             }

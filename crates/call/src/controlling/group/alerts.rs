@@ -26,6 +26,7 @@ impl Group {
         require(document.members.get(user).is_some(), Reason::NotAffiliated)?;
         let rights = Rights::of(cx.config, document, user)?;
         let (before, mut outcome) = (self.standing.urgency, Outcome::default());
+        let marked = self.standing.users.len();
         if asked.raises_alert() {
             if rights.may_alert() {
                 self.check_affiliation(sender, true)?;
@@ -39,6 +40,7 @@ impl Group {
             self.cancel(&rights, asked, &mut outcome);
         }
 
+        self.commit_if_changed(cx, marked, &outcome);
         // The alert and the state are authorised separately, and the alert decides the status.
         let denied = match asked.raises_alert() || asked.cancels_alert() {
             true => outcome.denied.alert.is_some(),

@@ -11,6 +11,7 @@ mod non_controlling;
 mod occasional;
 mod priority;
 mod private;
+mod recovery;
 mod rights;
 mod searching;
 mod source;
@@ -54,6 +55,10 @@ pub enum GroupInput {
     UserList(UserList),
     /// To a temporary group: a member's affiliated clients in this constituent.
     Inherited(GroupId, Box<Member>, Vec<ClientId>),
+    /// From a restored user, who is told only if it is not affiliated after all.
+    Reaffiliate(McpttId, Vec<ClientId>),
+    /// From a restored session.
+    Resumed(SessionId),
     /// The call is no longer a part of this temporary group's.
     Split(McpttId),
     /// Its user has since raised an alert in another ad hoc group.
@@ -99,7 +104,7 @@ impl Group {
             alerts: BTreeMap::new(),
             session: None,
         };
-        group.regroup(config);
+        group.document = group.document.take().map(|document| group.regrouped(config, document));
         group
     }
 
@@ -181,6 +186,8 @@ impl Core for Group {
             GroupInput::Inherited(constituent, member, clients) => {
                 self.inherit(cx, &constituent, &member, clients)
             }
+            GroupInput::Reaffiliate(user, clients) => self.reaffiliate(cx, user, clients),
+            GroupInput::Resumed(session) => self.on_resumed(cx, session),
             GroupInput::Split(temporary) => self.on_split(cx, &temporary),
             GroupInput::Fetched(fetched) => self.on_fetched(cx, fetched),
             GroupInput::UserList(list) => self.on_user_list(cx, list),
@@ -215,6 +222,10 @@ impl Core for Group {
                 }
             }
             GroupInput::Inherited(_, member, _) => self.disinherit(cx, &member.id),
+            GroupInput::Reaffiliate(user, _) => self.tell_affiliation(cx, &user, None),
+            GroupInput::Resumed(session) => {
+                cx.tell_session(session, SessionInput::Release(Cause::Failure))
+            }
             GroupInput::Split(_) => {}
             GroupInput::Fetched(_) => self.fail_fetch(cx, &Reason::GroupServerFailed.into()),
             GroupInput::UserList(list) => self.on_user_list_lost(cx, &list),
@@ -241,6 +252,10 @@ impl Core for Group {
 
     fn undeliverable(id: GroupId, input: GroupInput) -> Option<Effect> {
         Some(Effect::Group(id, input))
+    }
+
+    fn reconfigure(&mut self, cx: &mut Context) {
+        self.follow_directory(cx);
     }
 
     /// A group that does not exist lasts just long enough to say so.

@@ -45,7 +45,9 @@ impl Group {
     /// Whether the request is accepted.
     pub(super) fn on_petition(&mut self, cx: &mut Context, petition: Petition) -> bool {
         let (before, mut outcome) = (self.standing.urgency, Outcome::default());
+        let marked = self.standing.users.len();
         let verdict = self.rule(cx, &petition, &mut outcome);
+        self.commit_if_changed(cx, marked, &outcome);
         let raised = outcome.told.emergency.or(outcome.told.imminent_peril) == Some(true);
         // A MESSAGE would reach a user who may not be called by this one.
         let is_private = self.id.convened() == Some(Convened::Private);

@@ -48,6 +48,14 @@ enum State {
 }
 
 impl Source {
+    pub fn record(&self) -> Self {
+        Self { etag: self.etag.clone(), ..Self::default() }
+    }
+
+    pub fn refresh_at(&mut self, due: Time) {
+        self.state = State::RefreshAt(due);
+    }
+
     pub fn is_fetching(&self) -> bool {
         self.state == State::Fetching
     }
@@ -123,12 +131,7 @@ impl Group {
             }
             Fetched::NotModified => self.fail_fetch(cx, &Reason::GroupServerFailed.into()),
             Fetched::NotFound => {
-                if self.document.is_some() {
-                    info!(group = %self.id, "group document withdrawn");
-                    self.tell_session(cx, SessionInput::Release(Cause::GroupWithdrawn));
-                    self.adopt(cx, GroupDocument::new(self.id.clone()).into());
-                    (self.document, self.standing_ends) = (None, None);
-                }
+                self.withdraw(cx);
                 self.fail_fetch(cx, &Reason::NoGroupDocument.into());
             }
             Fetched::Failed(status) => self.fail_fetch(cx, &failure(status)),
@@ -136,11 +139,20 @@ impl Group {
     }
 
     /// The fetch brought no document. One that is in hand stays in use, and then nobody is waiting.
+    pub(super) fn withdraw(&mut self, cx: &mut Context) {
+        if self.document.is_some() {
+            info!(group = %self.id, "group document withdrawn");
+            self.tell_session(cx, SessionInput::Release(Cause::GroupWithdrawn));
+            self.adopt(cx, GroupDocument::new(self.id.clone()).into());
+            (self.document, self.standing_ends) = (None, None);
+        }
+    }
+
     pub(super) fn fail_fetch(&mut self, cx: &mut Context, refusal: &Refusal) {
         self.end_fetch(cx).iter().for_each(|request| self.refuse(cx, request, refusal.clone()));
     }
 
-    fn end_fetch(&mut self, cx: &Context) -> Vec<ToGroup> {
+    pub(super) fn end_fetch(&mut self, cx: &Context) -> Vec<ToGroup> {
         let Some(source) = &mut self.source else { return Vec::new() };
         let refresh = cx.config.group_refresh.filter(|_| self.document.is_some());
         source.state = refresh.map_or(State::Idle, |after| State::RefreshAt(cx.now + after));
@@ -148,16 +160,19 @@ impl Group {
     }
 
     /// Whoever is no longer a member is de-affiliated, and so leaves a running call.
-    fn adopt(&mut self, cx: &mut Context, document: Arc<GroupDocument>) {
+    pub(super) fn adopt(&mut self, cx: &mut Context, document: Arc<GroupDocument>) {
         let is_member = |user: &_| document.members.get(user).is_some();
         self.alerts.retain(|user, _| is_member(user));
         self.standing.users.retain(is_member);
         let former: Vec<_> =
             self.affiliated.keys().filter(|user| !is_member(user)).cloned().collect();
+        // While the old list is there to say who they were.
+        former.iter().for_each(|user| self.bequeath(cx, user, &[]));
         self.document = Some(document);
         for user in former {
             self.set_affiliated(cx, &user, Vec::new());
             self.tell_affiliation(cx, &user, None);
         }
+        self.revise_session(cx);
     }
 }

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Group;
 use crate::controlling::session::Entry;
-use crate::directory::{Member, Members};
+use crate::directory::{GroupDocument, Member, Members};
 use crate::link::Invite;
 use crate::warning::require;
 use crate::{ClientId, Config, Context, Effect, GroupId, GroupInput, McpttId, Reason, Refusal};
@@ -24,34 +24,71 @@ pub(super) struct Inheritance {
     guests: BTreeSet<McpttId>,
 }
 
+impl Inheritance {
+    /// The rest is told again by the constituents.
+    pub fn record(&self) -> Option<Self> {
+        (!self.guests.is_empty()).then(|| Self { guests: self.guests.clone(), ..Self::default() })
+    }
+}
+
 impl Group {
-    pub(super) fn regroup(&mut self, config: &Config) {
-        let Some(document) =
-            self.document.as_mut().filter(|document| !document.constituents.is_empty())
-        else {
-            return;
-        };
-        let members = &mut Arc::make_mut(document).members;
+    /// The directory's document, with the members that it has as a temporary group.
+    pub(super) fn regrouped(
+        &mut self,
+        config: &Config,
+        mut document: Arc<GroupDocument>,
+    ) -> Arc<GroupDocument> {
+        let mut inheritance = self.inheritance.take().unwrap_or_default();
+        if document.constituents.is_empty() {
+            return document;
+        }
+        let constituents: Vec<_> = config.directory.constituents_of(&self.id).collect();
+        let members = &mut Arc::make_mut(&mut document).members;
         // A user who is in two constituents is a member once, on the terms of the first.
-        for constituent in config.directory.constituents_of(&self.id) {
-            if let Some(document) =
-                config.directory.group(constituent).filter(|document| !document.disabled)
-            {
-                document.members.iter().for_each(|member| _ = members.add(member.clone()));
+        for constituent in &constituents {
+            if let Some(document) = config.directory.group(constituent) {
+                document
+                    .members
+                    .iter()
+                    .filter(|_| !document.disabled)
+                    .for_each(|member| _ = members.add(member.clone()));
             } else if config.controller_of(constituent).is_some() {
-                _ = members.add(Member::function(constituent.clone()));
-                self.affiliated.insert(constituent.clone().into(), vec![ClientId::any()]);
+                _ = members.add(Member::function((*constituent).clone()));
+                self.affiliated.insert((*constituent).clone().into(), vec![ClientId::any()]);
             }
         }
-        self.inheritance = Some(Inheritance::default());
+        for (user, by_group) in &mut inheritance.clients {
+            by_group.retain(|group, clients| {
+                !clients.is_empty() && (*group == self.id || constituents.contains(&group))
+            });
+            let is_fetched = by_group.keys().any(|group| config.directory.group(group).is_none());
+            let known =
+                self.document.iter().filter_map(|old| old.members.get(user)).filter(|_| is_fetched);
+            known.for_each(|member| _ = members.add(member.clone()));
+        }
+        for guest in &inheritance.guests {
+            _ = members.add(Member::new(guest.clone()));
+            self.affiliated.insert(guest.clone(), vec![ClientId::any()]);
+        }
+        self.inheritance = Some(inheritance);
+        document
+    }
+
+    /// After the constituents have changed.
+    pub(super) fn review_inheritance(&mut self, cx: &mut Context) {
+        let users = self.inheritance.iter().flat_map(|inheritance| inheritance.clients.keys());
+        for user in users.cloned().collect::<Vec<_>>() {
+            let own = self.own_clients(&user).into();
+            let clients = self.with_inherited(&self.id.clone(), &user, own);
+            self.record_clients(cx, &user, clients, Entry::Invited);
+        }
     }
 
     /// Tells the temporary groups of which this is a constituent.
     pub(super) fn bequeath(&self, cx: &mut Context, user: &McpttId, clients: &[ClientId]) {
-        let document = self
-            .document
-            .as_ref()
-            .filter(|document| !document.disabled && self.inheritance.is_none());
+        let document = self.document.as_ref().filter(|_| self.inheritance.is_none());
+        let clients =
+            if document.is_some_and(|document| document.disabled) { &[] } else { clients };
         let Some(member) = document.and_then(|document| document.members.get(user)) else { return };
         for temporary in cx.config.directory.temporaries_of(&self.id) {
             let input =
@@ -67,6 +104,9 @@ impl Group {
         member: &Member,
         clients: Vec<ClientId>,
     ) {
+        if !cx.config.directory.constituents_of(&self.id).any(|group| group == constituent) {
+            return;
+        }
         self.enrol(member);
         let clients = self.with_inherited(constituent, &member.id, clients);
         self.record_clients(cx, &member.id, clients, Entry::Invited);

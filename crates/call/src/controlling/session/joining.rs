@@ -69,6 +69,11 @@ impl Session {
     /// What may have changed since the group admitted the INVITE. Gives whoever must make room.
     fn check(&self, cx: &Context, join: &Join) -> Result<Option<McpttId>, Refusal> {
         let Sender { user, client, .. } = &join.invite.sender;
+        let is_excess = self.congested && matches!(self.phase, Phase::Opening);
+        require(
+            !is_excess || join.invite.sender.indications.raises().is_some(),
+            Refusal::congested(),
+        )?;
         if join.invite.sender.is_superior {
             return self.check_superior(join).map(|()| None);
         }

@@ -26,6 +26,9 @@ impl Session {
     ) {
         match outcome {
             Ok(pair) => _ = self.ports.insert(ports, pair),
+            Err(error) if self.ports.contains_key(&ports) => {
+                return self.on_ports_lost(cx, ports, error);
+            }
             Err(error) => warn!(call = %self.id, %error, "cannot open media ports"),
         }
         let first = self.waiting.front().map(|join| Ports::Own(join.invite.leg));

@@ -9,6 +9,7 @@ mod legs;
 mod media;
 mod priority;
 mod private;
+mod recovery;
 mod release;
 mod seats;
 mod steps;
@@ -26,13 +27,14 @@ use self::conference::Subscribers;
 use self::functions::{Function, Superior};
 pub use self::joining::Join;
 use self::legs::{Legs, State};
+pub use self::recovery::Revision;
 use self::seats::Rank;
 pub use self::seats::{Affiliate, Entry};
 use super::fan_out::Verdict;
 use super::standing::{Bulletin, Ruling, Standing};
 use crate::directory::{GroupDocument, GroupKind};
 use crate::link::{Cause, Downward, Notice, Remarks, RequestId, ToUser, Upward};
-use crate::{Config, Context, FanOutId, FanOutInput, McpttId, PortError, SessionId};
+use crate::{Config, Context, FanOutId, FanOutInput, GroupId, McpttId, PortError, SessionId};
 
 #[derive(Debug, Clone)]
 pub enum SessionInput {
@@ -62,6 +64,12 @@ pub enum SessionInput {
     Opened(Ports, Result<PortPair, PortError>),
     Media(Report),
     Release(Cause),
+    /// For a restored session, once the restored users have told their groups of their affiliations.
+    /// A group that names itself is told if there is no such session.
+    Resume(Option<GroupId>),
+    Revised(Box<Revision>),
+    /// Ahead of its first INVITE: the server has as many calls as it may, unless they are for help.
+    Congested,
     /// Fault injection: panic half-way through releasing the call.
     Crash,
 }
@@ -117,6 +125,7 @@ pub struct Session {
     tng3: Option<Time>,
     /// There have been two participants. Until then, the first to join a chat waits for company.
     gathered: bool,
+    congested: bool,
     subscribers: Subscribers,
     /// The legs that lead to the other servers of a temporary group call.
     functions: BTreeMap<LegId, Function>,
@@ -180,10 +189,15 @@ impl Session {
             fan_outs: 0,
             tng3: None,
             gathered: false,
+            congested: false,
             subscribers: Subscribers::default(),
             functions: BTreeMap::new(),
             superior: None,
         }
+    }
+
+    pub fn group(&self) -> &GroupId {
+        &self.document.id
     }
 
     fn is_chat(&self) -> bool {
@@ -212,6 +226,7 @@ impl Session {
             }
             (Upward::Talking(talker), _) => self.on_talking(cx, id, *talker),
             (Upward::Participants(users), _) => self.on_participants(id, users),
+            (Upward::Resume, _) => {}
             (Upward::Dissolve, _) => self.on_dissolve(cx, id),
             (Upward::Progress(state), State::Invited(_)) => self.on_progress(cx, state),
             // RFC 6157 §4.1: an answer keeps the offer's address family.

@@ -131,7 +131,7 @@ impl Session {
     }
 
     /// Gives the urgency that it replaces.
-    fn adopt(&mut self, cx: &mut Context, standing: Standing) -> Urgency {
+    pub(super) fn adopt(&mut self, cx: &mut Context, standing: Standing) -> Urgency {
         let before = std::mem::replace(&mut self.standing, standing);
         self.floor.set_call_urgency(self.standing.urgency);
         let concerned = before.users.union(&self.standing.users);

@@ -69,7 +69,9 @@ impl Session {
             if !self.legs.awaits_answers() {
                 self.close_fan_out(cx);
             }
-            let expecting = self.legs.awaits_answers() || !self.waiting.is_empty();
+            let expecting = self.legs.awaits_answers()
+                || !self.reserve.is_empty() && !self.is_full()
+                || !self.waiting.is_empty();
             self.floor.set_expecting_others(expecting);
             self.gathered |= self.legs.participants() > 1;
             let may_be_alone = expecting || self.is_chat() && !self.gathered;

@@ -56,7 +56,7 @@ impl Affiliate {
 }
 
 impl Session {
-    fn is_full(&self) -> bool {
+    pub(super) fn is_full(&self) -> bool {
         self.document
             .max_participants
             .is_some_and(|most| self.legs.seats().saturating_sub(self.functions.len()) >= most)

@@ -3,6 +3,7 @@
 use std::fmt::Display;
 
 use mcptt_base::{Time, Timed, earliest};
+use mcptt_media::relay::Report;
 
 use super::{Cause, Phase, Session, SessionInput};
 use crate::link::{Conference, Downward, ToUser, Upward};
@@ -24,6 +25,18 @@ impl Core for Session {
     fn handle(&mut self, cx: &mut Context, input: SessionInput) {
         match input {
             SessionInput::Join(join) => self.on_join(cx, *join),
+            SessionInput::Leg { user, leg, message: Upward::Resume }
+                if self.legs.get(leg).is_none() =>
+            {
+                cx.tell_user(
+                    &user,
+                    ToUser::Leg {
+                        session: self.id,
+                        leg,
+                        message: Downward::Release(Cause::Removed),
+                    },
+                );
+            }
             SessionInput::Leg { leg, message, .. } => self.on_upward(cx, leg, message),
             SessionInput::Affiliation { user, affiliate, entry } => {
                 self.on_affiliation(cx, user, affiliate.map(|found| *found), entry);
@@ -38,6 +51,11 @@ impl Core for Session {
             SessionInput::Opened(ports, outcome) => self.on_opened(cx, ports, outcome),
             SessionInput::Media(report) => self.on_report(cx, report),
             SessionInput::Release(cause) => self.release(cx, cause),
+            SessionInput::Resume(_) => {
+                cx.emit(Effect::Group(self.document.id.clone(), GroupInput::Resumed(self.id)))
+            }
+            SessionInput::Revised(revision) => self.on_revised(cx, *revision),
+            SessionInput::Congested => self.congested = true,
             SessionInput::Crash => {
                 self.release(cx, Cause::Failure);
                 panic!("injected fault");
@@ -82,6 +100,9 @@ impl Core for Session {
             }
             SessionInput::Verdict(_)
             | SessionInput::Opened(..)
+            | SessionInput::Resume(_)
+            | SessionInput::Revised(_)
+            | SessionInput::Congested
             | SessionInput::QuorumLost(_)
             | SessionInput::Release(_) => {
                 self.release(cx, Cause::Failure);
@@ -112,6 +133,10 @@ impl Core for Session {
                     ToUser::Leg { session, leg, message: Downward::Release(Cause::Removed) };
                 Some(Effect::to_user(user, release))
             }
+            SessionInput::Resume(group) => Some(Effect::Group(
+                group?,
+                GroupInput::SessionEnded { session, returned: Vec::new() },
+            )),
             SessionInput::Ruled(ruling) => ruling.bulletin.returned(),
             SessionInput::Bulletin(bulletin) => bulletin.returned(),
             SessionInput::Subscribe(user, id) => {
@@ -121,6 +146,11 @@ impl Core for Session {
             }
             _ => None,
         }
+    }
+
+    /// A restored floor gives its talker the benefit of the doubt.
+    fn is_fleeting(input: &SessionInput) -> bool {
+        matches!(input, SessionInput::Media(Report::Heard(..)))
     }
 
     fn is_finished(&self) -> bool {

@@ -304,3 +304,19 @@ impl User {
         cx.emit(Effect::Anchor(AnchorId(self.id.owner(), handle), input));
     }
 }
+
+impl User {
+    pub(super) fn restore_pre_established(&mut self, cx: &mut Context) {
+        for handle in self.pre_established.keys().copied().collect::<Vec<_>>() {
+            let PreEstablishedSession { ports: Some(ports), offer, call, .. } =
+                self.pre_established[&handle].clone()
+            else {
+                self.release_pre_established(cx, handle);
+                continue;
+            };
+            self.tell_anchor(cx, handle, AnchorInput::Reopen(ports));
+            self.anchored(cx, handle, offer);
+            self.attach(cx, handle, call);
+        }
+    }
+}

@@ -14,7 +14,7 @@ use crate::participating::User;
 use crate::participating::dispatch::Bodies;
 use crate::participating::subscription::Watched;
 use crate::warning::require;
-use crate::{ClientId, Context, GroupId, Reason, Refusal, feature_tags};
+use crate::{ClientId, Context, Effect, GroupId, GroupInput, Reason, Refusal, feature_tags};
 
 /// A group knows only that the user is affiliated. Which clients are is kept here, to be notified.
 #[derive(Debug, Default, Clone, Serialize, Deserialize)]
@@ -79,7 +79,7 @@ impl User {
     /// The group's answer; or unasked, its withdrawal of the affiliation.
     pub(in crate::participating) fn on_visitor_affiliation(
         &mut self,
-        cx: &Context,
+        cx: &mut Context,
         group: &GroupId,
         granted: bool,
     ) {
@@ -88,6 +88,7 @@ impl User {
         let asked = memberships.asked.iter().position(|(asked, ..)| asked == group);
         match asked.and_then(|at| memberships.asked.remove(at)) {
             Some((_, ticket, wish)) if granted => {
+                cx.emit(Effect::Commit);
                 let seconds = if wish.clients.is_empty() { 0 } else { u32::MAX };
                 let (publication, content) = Publication::grant(cx.now, seconds, &mut self.rng);
                 self.agent.respond(cx.now, ticket, Status::OK, &content);
@@ -138,6 +139,25 @@ impl User {
             },
             None => GroupPresence::of(group, &self.id, &[]),
         })
+    }
+
+    /// Gives up on the PUBLISHes in hand, and tells the groups what has been granted.
+    pub(in crate::participating) fn reaffiliate_visitor(&mut self, cx: &mut Context) {
+        let Some(visit) = &mut self.visit else { return };
+        let Refusal { status, content, .. } = Refusal::congested();
+        let mut doubtful = Vec::new();
+        for (group, ticket, _) in std::mem::take(&mut visit.memberships.asked) {
+            self.agent.respond(cx.now, ticket, status, &content);
+            doubtful.push(group);
+        }
+        let granted = &visit.memberships.granted;
+        for group in granted.keys().chain(&doubtful) {
+            let clients = granted.get(group).map(|_| ClientId::any()).into_iter().collect();
+            cx.emit(Effect::Group(
+                group.clone(),
+                GroupInput::Reaffiliate(self.id.clone(), clients),
+            ));
+        }
     }
 
     pub(in crate::participating) fn end_visit(&mut self, cx: &mut Context) {

@@ -1,0 +1,197 @@
+//! Where cores' records outlive the process.
+//!
+//! Actors hand records over and go on. One thread encodes them and writes all that have gathered in
+//! one transaction, so many commits share one sync.
+
+mod sqlite;
+mod writer;
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::thread::JoinHandle;
+
+use mcptt_call::Durable;
+use tokio::sync::oneshot;
+
+use self::sqlite::Sqlite;
+use self::writer::Writer;
+
+/// A kind of core, and its name.
+type Key = (&'static str, String);
+/// Encodes a record, when the writer gets to it.
+pub type Record = Box<dyn FnOnce() -> Vec<u8> + Send>;
+
+/// Why a store cannot be used. It has not been written to.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum StoreError {
+    #[error("{0} is in use by another mcptt")]
+    InUse(PathBuf),
+    #[error("{path} has format {found}, and this mcptt reads only up to {known}")]
+    Newer { path: PathBuf, found: u32, known: u32 },
+    #[error("{path} is damaged ({why})")]
+    Damaged { path: PathBuf, why: String },
+    #[error("cannot open {path}: {why}")]
+    Unusable { path: PathBuf, why: String },
+}
+
+impl StoreError {
+    pub fn remedy(&self) -> &'static str {
+        match self {
+            Self::InUse(_) => "stop the other one, or give this one a folder of its own",
+            Self::Newer { .. } => "run a newer mcptt",
+            Self::Damaged { .. } => {
+                "restore the folder from a backup, or move it away to start empty"
+            }
+            Self::Unusable { .. } => {
+                "name a folder that this user can write to, on a disk with room"
+            }
+        }
+    }
+}
+
+/// What holds the records.
+trait Backend: Send {
+    /// All or nothing. `None` deletes. With `sync`, the changes are to survive a loss of power too.
+    fn write(
+        &mut self,
+        changes: &mut dyn Iterator<Item = (&Key, Option<&[u8]>)>,
+        sync: bool,
+    ) -> Result<(), String>;
+}
+
+/// The records that a start has found.
+pub struct Found {
+    path: PathBuf,
+    rows: Vec<(String, String, Vec<u8>)>,
+}
+
+impl Found {
+    pub fn take<C: Durable>(&mut self) -> Result<Vec<C>, StoreError> {
+        let damaged = |name, error| StoreError::Damaged {
+            path: self.path.clone(),
+            why: format!("{} {name}: {error}", C::KIND),
+        };
+        let rows = self.rows.extract_if(.., |(kind, ..)| kind == C::KIND);
+        rows.map(|(_, name, bytes)| {
+            rmp_serde::from_slice(&bytes).map_err(|error| damaged(name, error))
+        })
+        .collect()
+    }
+}
+
+/// A store that has been read, and not yet written to.
+pub struct Opened {
+    backend: Sqlite,
+    pub found: Found,
+    written: HashMap<(String, String), u64>,
+}
+
+impl Opened {
+    pub fn at(folder: &Path) -> Result<Self, StoreError> {
+        let (backend, rows) = Sqlite::open(folder)?;
+        let written = rows
+            .iter()
+            .map(|(kind, name, bytes)| ((kind.clone(), name.clone()), checksum(bytes)))
+            .collect();
+        Ok(Self { found: Found { path: backend.path().into(), rows }, backend, written })
+    }
+
+    /// Once its records have proved readable.
+    pub fn start(mut self) -> Result<Store, StoreError> {
+        self.backend.prepare()?;
+        let shared = Arc::new(Shared::default());
+        let writer = Writer::new(shared.clone(), Box::new(self.backend), self.written);
+        let thread = std::thread::Builder::new().name("store".into()).spawn(|| writer.run());
+        let thread = thread.map_err(|error| StoreError::Unusable {
+            path: self.found.path,
+            why: error.to_string(),
+        })?;
+        Ok(Store { shared, thread: Mutex::new(Some(thread)) })
+    }
+}
+
+fn checksum(bytes: &[u8]) -> u64 {
+    mcptt_base::keyed_hash([0, 0], bytes)
+}
+
+pub struct Store {
+    shared: Arc<Shared>,
+    thread: Mutex<Option<JoinHandle<()>>>,
+}
+
+#[derive(Default)]
+struct Shared {
+    inbox: Mutex<Inbox>,
+    wake: Condvar,
+    failing: AtomicBool,
+}
+
+/// Bounded by the actors, since a newer record takes the place of an older.
+#[derive(Default)]
+struct Inbox {
+    records: HashMap<Key, Option<Record>>,
+    waiting: Vec<oneshot::Sender<bool>>,
+    closed: bool,
+}
+
+impl Shared {
+    fn inbox(&self) -> MutexGuard<'_, Inbox> {
+        self.inbox.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// Fields go by name, so that a later release can add one with a default.
+pub fn record_of<C: Durable>(core: &C) -> Option<Record> {
+    let record = core.record()?;
+    Some(Box::new(move || rmp_serde::to_vec_named(&record).expect("a record is plain data")))
+}
+
+impl Store {
+    /// `None` deletes.
+    pub fn save(&self, key: Key, record: Option<Record>) {
+        let mut inbox = self.shared.inbox();
+        let is_first = inbox.records.is_empty();
+        let older = inbox.records.insert(key, record);
+        drop((inbox, older));
+        if is_first {
+            self.shared.wake.notify_one();
+        }
+    }
+
+    /// Saves at once, and says whether that has succeeded.
+    pub fn commit(&self, key: Key, record: Option<Record>) -> oneshot::Receiver<bool> {
+        let (done, outcome) = oneshot::channel();
+        let mut inbox = self.shared.inbox();
+        inbox.records.insert(key, record);
+        // Only a writer that hangs leaves any behind.
+        if inbox.waiting.first().is_some_and(oneshot::Sender::is_closed) {
+            inbox.waiting.retain(|waiter| !waiter.is_closed());
+        }
+        inbox.waiting.push(done);
+        drop(inbox);
+        self.shared.wake.notify_one();
+        outcome
+    }
+
+    /// Whether the last write has failed.
+    pub fn is_failing(&self) -> bool {
+        self.shared.failing.load(Relaxed)
+    }
+
+    /// Writes what is left, and lets go of the folder.
+    pub fn close(&self) {
+        self.shared.inbox().closed = true;
+        self.shared.wake.notify_one();
+        let thread = self.thread.lock().unwrap_or_else(PoisonError::into_inner).take();
+        thread.into_iter().for_each(|thread| _ = thread.join());
+    }
+}
+
+impl Drop for Store {
+    fn drop(&mut self) {
+        self.close();
+    }
+}
