@@ -30,6 +30,7 @@ macro_rules! reasons {
 
 reasons! {
     LocalPolicy 100 FORBIDDEN "function not allowed due to local policy",
+    UserAuthorisation 100 FORBIDDEN "function not allowed due to user authorisation",
     NoPreEstablishedSessions 100 FORBIDDEN "function not allowed due to pre-established session not supported",
     AuthorisationFailed 101 FORBIDDEN "service authorisation failed",
     TooManyAffiliations 102 BUSY_HERE "too many simultaneous affiliations",

@@ -18,6 +18,8 @@ const MOST_HELD: usize = 8;
 pub enum Command<C> {
     /// The client's addresses by its SDP, and where its SIP comes from if not through a proxy.
     Aim(PortPair, Option<IpAddr>),
+    /// Forgets the ports that the client has been heard from.
+    Relearn,
     Attach(Option<C>),
     /// A call-control message.
     Send(Vec<u8>),
@@ -66,6 +68,10 @@ impl<C: Copy + Eq> Anchor<C> {
                     old.unwrap_or(Path { declared, host, learned: None })
                 };
                 self.paths = Some([(Channel::Audio, audio), (Channel::Floor, floor)].map(path));
+                Vec::new()
+            }
+            Command::Relearn => {
+                self.paths.iter_mut().flatten().for_each(|path| path.learned = None);
                 Vec::new()
             }
             Command::Attach(call) => {

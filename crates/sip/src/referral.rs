@@ -24,14 +24,13 @@ pub struct Referral {
 impl Referral {
     pub const UNLABELLED: &str = "application/octet-stream";
 
+    pub fn has_body(uri: Uri) -> bool {
+        fields(uri).any(|(name, _)| name.eq_ignore_ascii_case("body"))
+    }
+
     pub fn new(refer: &Envelope, uri: Uri) -> Result<Self, BodyError> {
-        let fields: Vec<(String, Bytes)> = (uri.headers.split('&'))
-            .filter_map(|field| field.split_once('='))
-            .map(|(name, value)| {
-                let name = percent_decode_str(name).decode_utf8_lossy().into_owned();
-                (name, percent_decode_str(value).collect())
-            })
-            .collect();
+        let fields: Vec<(String, Bytes)> =
+            fields(uri).map(|(name, value)| (name, percent_decode_str(value).collect())).collect();
         let values = |wanted: &'static str| {
             fields
                 .iter()
@@ -55,6 +54,12 @@ impl Referral {
         let (method, cseq, body) = (Method::Invite, refer.cseq, Bytes::new());
         Ok(Self { headers: Envelope { method, cseq, body, headers }, parts })
     }
+}
+
+/// The name of each of a URI's headers, and its value still escaped.
+fn fields(uri: Uri<'_>) -> impl Iterator<Item = (String, &str)> {
+    let fields = uri.headers.split('&').filter_map(|field| field.split_once('='));
+    fields.map(|(name, value)| (percent_decode_str(name).decode_utf8_lossy().into_owned(), value))
 }
 
 /// A `body` parameter may be a bare multipart, or a MIME entity with its headers.

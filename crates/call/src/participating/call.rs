@@ -208,11 +208,11 @@ impl User {
         handle: Handle,
         sdp: Description,
     ) -> Option<Remote> {
-        let source = self.source_of(handle);
+        let (source, carrier) = (self.source_of(handle), self.carrier_of(handle));
         let call = self.calls.get_mut(&handle)?;
         call.media.remote = Some(sdp.clone());
-        if let Carrier::PreEstablished(session) | Carrier::Replacing(session) = call.carrier {
-            return self.anchored(cx, session, sdp);
+        if let Some(carrier) = carrier {
+            return self.anchored(cx, carrier, sdp);
         }
         let binding = self.bindings.get_mut(&call.client)?;
         let remote = Remote { sdp, source, translated: binding.behind_nat, anchor: None };

@@ -54,7 +54,7 @@ impl Package {
     }
 }
 
-fn bad_event() -> Refusal {
+pub(super) fn bad_event() -> Refusal {
     Refusal::with(Status::BAD_EVENT, Content::new().header("Allow-Events", EVENTS))
 }
 

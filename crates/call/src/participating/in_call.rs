@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use mcptt_media::PortPair;
 use mcptt_media::floor::Urgency;
+use mcptt_media::sdp::Description;
 use mcptt_sip::{Change, Content, Envelope, Handle, Inbound, Method, Part, Request, Status};
 
 use super::User;
@@ -27,17 +28,26 @@ impl User {
         let call = self.calls.get_mut(&handle).ok_or(Status::DOES_NOT_EXIST)?;
         let is_invite = request.method == Method::Invite;
         if asked.is_some() || offer.is_some() && offer != call.media.remote {
-            let offer = offer.and_then(|offer| self.note_remote(cx, handle, offer));
-            self.tell_own_session(
-                cx,
-                handle,
-                Upward::Offer(offer, asked.unwrap_or_default().into()),
-            );
+            self.offer_up(cx, handle, offer, asked.unwrap_or_default())?;
         } else {
             // A session refresh (RFC 4028 §7.4) leaves the call as it is.
             let sdp = call.media.write_again(handle).filter(|_| is_invite || offer.is_some());
             self.agent.accept(cx.now, handle, Content::new().parts(sdp));
         }
+        Ok(())
+    }
+
+    /// Leaves the answer to the controlling function.
+    pub(super) fn offer_up(
+        &mut self,
+        cx: &mut Context,
+        handle: Handle,
+        offer: Option<Description>,
+        asked: Indications,
+    ) -> Result<(), Refusal> {
+        offer.iter().try_for_each(|offer| self.try_offer(handle, offer))?;
+        let offer = offer.and_then(|offer| self.note_remote(cx, handle, offer));
+        self.tell_own_session(cx, handle, Upward::Offer(offer, asked.into()));
         Ok(())
     }
 
@@ -77,19 +87,17 @@ impl User {
 
     /// The agent offers the media as they are when its turn comes.
     pub(super) fn send_re_invite(&mut self, cx: &Context, handle: Handle, notice: Arc<Notice>) {
-        let dialog = self.dialog_of(handle);
-        if let Some(owed) =
-            self.pre_established.get_mut(&dialog).and_then(|session| session.after_connect())
-        {
+        if let Some(owed) = self.after_connect(handle) {
             *owed = Some(notice);
             return;
         }
         let content = self.with_notice(cx, Content::new().supporting("tdialog"), &notice);
-        self.agent.change(cx.now, dialog, Change::ReInvite(content));
+        self.agent.change(cx.now, self.dialog_of(handle), Change::ReInvite(content));
     }
 
     pub(super) fn restate(&mut self, cx: &Context, handle: Handle, notice: Arc<Notice>) {
-        if self.agent.has_waiting_change(self.dialog_of(handle)) {
+        let is_owed = self.after_connect(handle).is_some_and(|owed| owed.is_some());
+        if is_owed || self.agent.has_waiting_change(self.dialog_of(handle)) {
             self.send_re_invite(cx, handle, notice);
         }
     }
@@ -106,7 +114,8 @@ impl User {
     /// An ACK or a 200 may answer an offer of ours with a new address.
     pub(super) fn on_later_answer(&mut self, cx: &mut Context, handle: Handle, message: &Envelope) {
         let known = self.calls.get(&handle).and_then(|call| call.media.remote.as_ref());
-        if let Some(answer) = usable_sdp(message).filter(|answer| known != Some(answer)) {
+        let is_news = |sdp: &Description| known != Some(sdp) && self.suits_carrier(handle, sdp);
+        if let Some(answer) = usable_sdp(message).filter(is_news) {
             self.pass_up(cx, handle, answer, Upward::Answer);
         }
     }

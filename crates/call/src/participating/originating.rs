@@ -21,14 +21,15 @@ impl User {
     pub(super) fn on_invite(&mut self, cx: &mut Context, inbound: &Inbound) -> Result<(), Refusal> {
         let request = &inbound.request;
         let bodies = Bodies::of(request)?;
-        let client = self.sender(inbound.hop, bodies.info.client_id.as_ref())?;
+        let client = self.sender(inbound.hop, bodies.info.client_id.as_ref());
         let offer =
             read_sdp(&bodies.parts).and_then(|sdp| sdp.ok_or(Status::NOT_ACCEPTABLE_HERE.into()));
         let to_function =
             PublicId::from_uri(request.uri()).as_ref() == Some(&cx.config.participating);
         if to_function && bodies.info.session_type.is_none() {
-            return self.pre_establish(cx, inbound.handle, client, offer);
+            return self.pre_establish(cx, inbound, client.ok(), offer);
         }
+        let client = client?;
         let origination = Origination {
             headers: request,
             uri: request.uri(),
@@ -169,17 +170,8 @@ impl User {
         let Remarks { answer_state, warnings, info, pending, correction, talker, .. } =
             acceptance.remarks;
         (call.pending_info, call.talker) = (pending.map(Box::new), talker);
-        // A pre-established session keeps its own description, whatever call it serves.
-        let (media, sdp) = match self.pre_established.get_mut(&dialog) {
-            Some(session) => {
-                let sdp = session.media.write_again(dialog);
-                (&mut session.media, sdp)
-            }
-            None => {
-                let sdp = call.media.write(handle, acceptance.answer);
-                (&mut call.media, Some(sdp))
-            }
-        };
+        let Some(media) = self.keep_offer(handle) else { return };
+        let (sdp, later) = (media.write(dialog, acceptance.answer), media.write_again(dialog));
         let answer_state = answer_state.map(|state| match state {
             AnswerState::Unconfirmed => "Unconfirmed",
             AnswerState::Confirmed => "Confirmed",
@@ -192,7 +184,7 @@ impl User {
         let content = from_the_focus(asserted, privacy)
             .headers("P-Answer-State", answer_state)
             .supporting("tdialog, norefersub")
-            .parts(sdp)
+            .part(sdp)
             .parts(info.map(|info| info.to_part()));
         let content = Warning::add_all(&warnings, cx.config.domain(), content);
         match correction {
@@ -202,9 +194,7 @@ impl User {
                 self.agent.accept_after_update(cx.now, dialog, content, update);
             }
         }
-        if let Some(sdp) = media.write_again(dialog) {
-            self.agent.set_sdp(dialog, sdp);
-        }
+        later.into_iter().for_each(|sdp| self.agent.set_sdp(dialog, sdp));
     }
 
     /// Refuses the client's INVITE, which ends the leg, or its later offer, which does not.
@@ -234,6 +224,8 @@ impl User {
                 matches!(status.code(), 486 | 600).then_some(ReasonCause::Busy),
             );
             self.forget(cx, handle);
+        } else if let Some(carrier) = self.carrier_of(handle) {
+            self.undo_offer(cx, carrier);
         }
     }
 }

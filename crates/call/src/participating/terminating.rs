@@ -211,7 +211,8 @@ impl User {
         // RFC 3262 §5: the answer may have come in a provisional response.
         let early = call.media.remote.take().filter(|_| response.body.is_empty());
         self.name_alias(cx, handle, Bodies::of(response).ok().and_then(|bodies| bodies.info.alias));
-        match usable_sdp(response).or(early) {
+        self.note_replacement(handle);
+        match usable_sdp(response).or(early).filter(|sdp| self.suits_carrier(handle, sdp)) {
             Some(answer) => self.pass_up(cx, handle, answer, Upward::Answer),
             None => {
                 self.agent.hang_up(cx.now, handle);

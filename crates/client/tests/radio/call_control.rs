@@ -71,8 +71,10 @@ fn a_connect_that_crosses_the_hanging_up_is_not_accepted() {
     air.at_once([("alice", call), ("alice", Command::HangUp)]);
     assert_eq!(reasons(&mut air, "alice")[0], 2);
     air.expect("alice", [HUNG_UP]);
+    // She has left before anybody answered, so the call has ended.
     air.advance(secs(5));
-    air.talk("bob", &["carol", "dave"]);
+    assert_eq!(air.sim.open_ports(), 1);
+    assert_eq!(reasons(&mut air, "alice"), [2]);
 }
 
 #[test]

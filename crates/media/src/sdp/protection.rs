@@ -64,7 +64,11 @@ impl Protection {
 impl Description {
     /// Whether this side's speech is SRTP. Clients also send keys under `RTP/AVP`.
     pub fn is_protected(&self) -> bool {
-        self.is_savp() || self.protection.keys.is_some()
+        self.is_savp() || self.has_keys()
+    }
+
+    pub fn has_keys(&self) -> bool {
+        self.protection.keys.is_some()
     }
 
     pub fn is_savp(&self) -> bool {

@@ -193,9 +193,12 @@ impl Agent {
         self.sessions.get(handle).is_some_and(|session| session.has_waiting_change())
     }
 
-    /// Takes back a [`Change::Invitation`], by CANCEL if it has been sent.
-    pub fn withdraw(&mut self, now: Time, handle: Handle) {
+    /// Takes back every [`Change`], by CANCEL if it has been sent. True if that one was a
+    /// [`Change::Invitation`], whose outcome is then the next [`SessionEvent::Changed`].
+    pub fn withdraw(&mut self, now: Time, handle: Handle) -> bool {
+        let was_inviting = self.sessions.get(handle).is_some_and(|session| session.is_inviting());
         self.with_session(now, handle, Session::withdraw);
+        was_inviting
     }
 
     /// Sets what a BYE of ours will say.

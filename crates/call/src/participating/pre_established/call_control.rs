@@ -3,24 +3,24 @@
 use std::sync::Arc;
 
 use mcptt_base::{Time, Timed};
+use mcptt_media::anchor;
 use mcptt_media::call_control::{
     Connect, Message, ReasonCause, ReasonCode, SessionIdentity, SessionKind,
 };
-use mcptt_media::{LegId, anchor};
-use mcptt_sip::{Content, Handle, Status};
+use mcptt_sip::{Handle, Status};
 use serde::{Deserialize, Serialize};
 use tracing::info;
 
-use super::{PreEstablishedSession, uri_of};
+use super::PreEstablishedSession;
 use crate::body::SessionType;
-use crate::link::{Cause, Notice, Upward};
+use crate::link::{Notice, Upward};
 use crate::participating::User;
-use crate::participating::call::{Call, Carrier, State};
-use crate::{AnchorInput, Context, Onward, Reason, Refusal};
+use crate::participating::call::State;
+use crate::{AnchorInput, Context, Reason};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct CallControl {
-    ssrc: u32,
+    pub ssrc: u32,
     /// The call that the client believes itself in, and must be told the end of.
     pub engaged: Option<SessionIdentity>,
     /// An Acknowledge does not say what it answers, so one message is outstanding at a time.
@@ -43,14 +43,25 @@ impl CallControl {
         Self { ssrc, engaged: None, outstanding: None, next: None, owed: None }
     }
 
-    /// A client that asks for a call has seen the last one end.
+    /// A client that asks for a call, or answers one, has seen the last one end.
     pub fn stop_repeating(&mut self) {
         self.outstanding = None;
     }
 
-    fn is_connecting(&self) -> bool {
+    /// Gives the call that the client still has to be told the end of.
+    pub fn disengage(&mut self) -> Option<SessionIdentity> {
+        self.outstanding.take_if(|sent| matches!(sent.message, Message::Connect(_)));
+        (self.next, self.owed) = (None, None);
+        self.engaged.take()
+    }
+
+    pub fn is_connecting(&self) -> bool {
         self.next.is_some()
             || matches!(self.outstanding, Some(Outstanding { message: Message::Connect(_), .. }))
+    }
+
+    pub fn is_idle(&self) -> bool {
+        self.engaged.is_none() && self.outstanding.is_none()
     }
 }
 
@@ -60,28 +71,17 @@ impl Timed for CallControl {
     }
 }
 
-impl PreEstablishedSession {
-    /// Where a re-INVITE waits while Connect is unacknowledged. Sooner, it would ring as a new call.
-    pub fn after_connect(&mut self) -> Option<&mut Option<Arc<Notice>>> {
-        self.control.is_connecting().then_some(&mut self.control.owed)
-    }
-}
-
-pub(in crate::participating) fn reason_cause(
-    cause: Cause,
-    call: Option<&Call>,
-) -> Option<ReasonCause> {
-    Some(match cause {
-        Cause::Inactivity => ReasonCause::Inactivity,
-        Cause::OneParticipantLeft => ReasonCause::OneParticipant,
-        Cause::TooFewAffiliated => ReasonCause::TooFewAffiliated,
-        Cause::MaximumDuration if call?.is_private() => ReasonCause::PrivateCallDuration,
-        Cause::MaximumDuration => ReasonCause::GroupCallTimer,
-        _ => return None,
-    })
-}
-
 impl User {
+    /// Where a re-INVITE waits while Connect is unacknowledged. Sooner, it would ring as a new call.
+    pub(in crate::participating) fn after_connect(
+        &mut self,
+        call: Handle,
+    ) -> Option<&mut Option<Arc<Notice>>> {
+        let dialog = self.dialog_of(call);
+        let control = &mut self.pre_established.get_mut(&dialog)?.control;
+        control.is_connecting().then_some(&mut control.owed)
+    }
+
     /// The fields that every Connect has.
     pub(super) fn connect_message(
         &self,
@@ -110,15 +110,6 @@ impl User {
         }
     }
 
-    /// A call that is refused has no identity, so the session's own stands for it.
-    pub(super) fn engage(&mut self, carrier: Handle) {
-        let uri =
-            self.agent.hop_of(carrier).map(|hop| uri_of(hop.flow(), carrier)).unwrap_or_default();
-        if let Some(session) = self.pre_established.get_mut(&carrier) {
-            session.control.engaged = Some(SessionIdentity { kind: SessionKind::None, uri });
-        }
-    }
-
     pub(super) fn connect(
         &mut self,
         cx: &mut Context,
@@ -142,31 +133,31 @@ impl User {
             return;
         };
         control.engaged = Some(connect.session.clone());
-        self.send_control(
-            cx,
-            carrier,
-            Message::Connect(connect),
-            cx.config.service.pre_established.c55,
-        );
+        let sends = cx.config.service.pre_established.c55;
+        self.send_control(cx, carrier, Message::Connect(connect), sends);
         self.attach(cx, carrier, Some(call));
     }
 
-    /// From now on the ports carry this leg's media.
-    pub(super) fn attach(&self, cx: &mut Context, carrier: Handle, call: Option<Handle>) {
-        let leg = call.and_then(|call| {
-            Some(Onward::to(self.calls.get(&call)?.session?, &self.id, LegId(call.0)))
-        });
-        self.tell_anchor(cx, carrier, AnchorInput::Do(anchor::Command::Attach(leg)));
+    pub(super) fn disconnect(
+        &mut self,
+        cx: &mut Context,
+        carrier: Handle,
+        session: SessionIdentity,
+        cause: Option<ReasonCause>,
+    ) {
+        let sends = cx.config.service.pre_established.c56;
+        self.send_control(cx, carrier, Message::Disconnect { session, cause }, sends);
     }
 
     fn send_control(&mut self, cx: &mut Context, carrier: Handle, message: Message, sends: u8) {
-        let Some(PreEstablishedSession { control, .. }) = self.pre_established.get_mut(&carrier)
+        let Some(PreEstablishedSession { control, offer, .. }) =
+            self.pre_established.get_mut(&carrier)
         else {
             return;
         };
         let timers = &cx.config.service.pre_established;
         let wait = if matches!(message, Message::Connect(_)) { timers.t55 } else { timers.t56 };
-        let packet = message.encode(control.ssrc);
+        let packet = message.encode(offer.floor_parameters().floor_ssrc.unwrap_or(control.ssrc));
         control.outstanding =
             Some(Outstanding { message, sends_left: sends.saturating_sub(1), due: cx.now + wait });
         self.tell_anchor(cx, carrier, AnchorInput::Do(anchor::Command::Send(packet)));
@@ -205,54 +196,12 @@ impl User {
                 (Some(Outstanding { message: Message::Connect(_), .. }), Some(call)) => {
                     info!(user = %self.id, client = %session.client, "Connect not acknowledged");
                     session.control.engaged = None;
-                    self.end(
-                        cx,
-                        call,
-                        Upward::Refuse(Refusal::from(Status::TEMPORARILY_UNAVAILABLE)),
-                    );
+                    // A NAT may have given the client other ports since it was last heard.
+                    self.tell_anchor(cx, carrier, AnchorInput::Do(anchor::Command::Relearn));
+                    self.end(cx, call, Upward::Refuse(Status::TEMPORARILY_UNAVAILABLE.into()));
                 }
                 _ => self.send_waiting_connect(cx, carrier),
             }
-        }
-    }
-
-    /// Frees the pre-established session that a leg is using, if any.
-    pub(in crate::participating) fn vacate(
-        &mut self,
-        cx: &mut Context,
-        handle: Handle,
-        cause: Option<ReasonCause>,
-    ) {
-        let Some(call) = self.calls.get_mut(&handle) else { return };
-        let (carrier, was_replaced) = match std::mem::replace(&mut call.carrier, Carrier::OnDemand)
-        {
-            Carrier::OnDemand => return,
-            Carrier::PreEstablished(carrier) => (carrier, false),
-            Carrier::Replacing(carrier) => (carrier, call.state == State::Established),
-        };
-        let Some(session) = self.pre_established.get_mut(&carrier) else { return };
-        session.call = None;
-        if was_replaced || session.replaced {
-            return self.release_pre_established(cx, carrier);
-        }
-        let control = &mut session.control;
-        control.outstanding.take_if(|sent| matches!(sent.message, Message::Connect(_)));
-        (control.next, control.owed) = (None, None);
-        let engaged = control.engaged.take();
-        // A re-INVITE about the call, in either direction, has been overtaken.
-        self.agent.withdraw(cx.now, carrier);
-        self.agent.refuse(cx.now, carrier, Status::REQUEST_TERMINATED, &Content::new());
-        if let Some(answer) = session.answer(cx) {
-            self.agent.set_sdp(carrier, session.media.write(carrier, answer));
-        }
-        self.attach(cx, carrier, None);
-        if let Some(session) = engaged {
-            self.send_control(
-                cx,
-                carrier,
-                Message::Disconnect { session, cause },
-                cx.config.service.pre_established.c56,
-            );
         }
     }
 }

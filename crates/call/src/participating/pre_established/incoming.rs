@@ -2,17 +2,24 @@
 
 use mcptt_media::call_control::Connect;
 use mcptt_media::floor::Urgency;
+use mcptt_media::sdp::Description;
 use mcptt_sip::{Change, Content, Handle, Response};
 
 use crate::Context;
 use crate::link::{Commencement, Invitation, Notice};
 use crate::participating::User;
 use crate::participating::authorisation::Reach;
-use crate::participating::call::Carrier;
-use crate::participating::terminating::answer_mode;
+use crate::participating::call::{Carrier, usable_sdp};
+use crate::participating::terminating::{answer_mode, from_controlling_function};
 
 fn is_urgent(notice: &Notice) -> bool {
     notice.resource_priority > Some(Urgency::Normal)
+}
+
+/// SRTP is relayed as it is, so it has to be in the form that the session has agreed.
+fn suits(session: &Description, call: &Description) -> bool {
+    let form = |sdp: &Description| (sdp.audio.payload_type, sdp.audio.packing);
+    call.is_savp() == session.is_savp() && (!call.is_protected() || form(call) == form(session))
 }
 
 impl User {
@@ -22,22 +29,17 @@ impl User {
         invitation: &Invitation,
     ) -> Option<Handle> {
         let Invitation { client, notice, offer, .. } = invitation;
-        // Only an INVITE can say that a call must not be shown.
-        if notice.info.ambient.is_some() || self.bindings.get(client)?.reach != Reach::Live {
+        // Connect cannot say that a call must not be shown, and has a field for MIKEY keys only.
+        let needs_invite =
+            notice.info.ambient.is_some() || offer.has_keys() && offer.mikey_message().is_none();
+        if needs_invite || self.bindings.get(client)?.reach != Reach::Live {
             return None;
         }
         let usable = self.pre_established.iter().filter(|(_, session)| {
-            // Protected speech cannot be repacked.
-            let fits = offer.is_savp() == session.offer.is_savp()
-                && (!offer.is_protected() || offer.audio.format == session.offer.audio.format);
-            session.client == *client && session.ports.is_some() && session.call.is_none() && fits
+            let is_free = session.ports.is_some() && session.call.is_none();
+            session.client == *client && is_free && suits(&session.offer, offer)
         });
-        usable.max_by_key(|(_, session)| session.since).map(|(handle, _)| *handle)
-    }
-
-    pub(super) fn occupy(&mut self, carrier: Handle, call: Handle, how: fn(Handle) -> Carrier) {
-        self.pre_established.entry(carrier).and_modify(|session| session.call = Some(call));
-        self.calls.entry(call).and_modify(|call| call.carrier = how(carrier));
+        usable.max_by_key(|(_, session)| session.serial).map(|(handle, _)| *handle)
     }
 
     /// Automatic commencement: the client's Acknowledge is its answer.
@@ -49,20 +51,15 @@ impl User {
         invitation: &Invitation,
     ) {
         let Invitation { notice, offer, .. } = invitation;
+        let info = &notice.info;
         self.occupy(carrier, call, Carrier::PreEstablished);
         let connect = Connect {
-            inviting_user: notice.info.calling_user_id.as_ref().map(ToString::to_string),
+            inviting_user: info.calling_user_id.as_ref().map(ToString::to_string),
             pck_message: offer.mikey_message(),
-            ..self.connect_message(
-                carrier,
-                call,
-                notice.info.session_type,
-                offer.has_floor_control(),
-            )
+            ..self.connect_message(carrier, call, info.session_type, offer.has_floor_control())
         };
-        let says_more = is_urgent(notice)
-            || notice.info.preconfigured_group.is_some()
-            || notice.info.broadcast == Some(true);
+        let says_more =
+            is_urgent(notice) || info.preconfigured_group.is_some() || info.broadcast == Some(true);
         self.connect(cx, carrier, connect, says_more.then(|| notice.clone()));
     }
 
@@ -75,42 +72,32 @@ impl User {
         invitation: &Invitation,
         commencement: Commencement,
     ) {
+        let Invitation { notice, offer: wanted, .. } = invitation;
+        let has_floor_control = wanted.has_floor_control();
+        let connect =
+            self.connect_message(carrier, call, notice.info.session_type, has_floor_control);
         let Some(session) = self.pre_established.get_mut(&carrier) else { return };
-        let Some(mut offer) =
-            session.answer(cx).map(|own| own.with_keys_of(&invitation.offer).without_grant())
-        else {
-            return;
-        };
-        let has_floor_control = invitation.offer.has_floor_control();
-        offer
-            .floor
-            .iter_mut()
-            .for_each(|floor| floor.parameters.no_floor_ctrl = !has_floor_control);
-        if is_urgent(&invitation.notice) || commencement == Commencement::ForcedManual {
+        let Some(own) = session.answer_to(cx, &session.offer) else { return };
+        let mut offer = own.with_keys_of(wanted).without_grant();
+        if let Some(floor) = &mut offer.floor {
+            floor.parameters.no_floor_ctrl = !has_floor_control;
+        }
+        // Step 1.
+        if is_urgent(notice) || commencement == Commencement::ForcedManual {
             let headers =
                 answer_mode(commencement).headers("Replaces", self.agent.replaces(carrier));
             self.occupy(carrier, call, Carrier::Replacing);
             self.send_invite(cx, call, &Invitation { offer, ..invitation.clone() }, headers);
             return self.attach(cx, carrier, Some(call));
         }
-        let content = Content::new()
+        // Steps 2 to 5.
+        session.ringing = Some(connect.into());
+        let content = from_controlling_function(cx, Content::new())
             .supporting("tdialog, norefersub")
             .part(session.media.write(carrier, offer));
         self.occupy(carrier, call, Carrier::PreEstablished);
-        let connect = self.connect_message(
-            carrier,
-            call,
-            invitation.notice.info.session_type,
-            has_floor_control,
-        );
-        self.pre_established
-            .entry(carrier)
-            .and_modify(|session| session.ringing = Some(connect.into()));
-        self.agent.change(
-            cx.now,
-            carrier,
-            Change::Invitation(self.with_notice(cx, content, &invitation.notice)),
-        );
+        let content = self.with_notice(cx, content, notice);
+        self.agent.change(cx.now, carrier, Change::Invitation(content));
     }
 
     /// The 200 to that re-INVITE. Only Connect gives the client the call's session identity.
@@ -121,11 +108,22 @@ impl User {
         call: Handle,
         response: &Response,
     ) {
-        if let Some(connect) =
-            self.pre_established.get_mut(&carrier).and_then(|session| session.ringing.take())
-        {
-            self.connect(cx, carrier, *connect, None);
+        let Some(session) = self.pre_established.get_mut(&carrier) else { return };
+        let Some(connect) = session.ringing.take() else { return };
+        session.control.stop_repeating();
+        // The answer may move the floor channel, and the call may talk as soon as it has the answer.
+        let answer = usable_sdp(response).or_else(|| self.calls[&call].media.remote.clone());
+        if let Some(answer) = answer.filter(|answer| session.reaches(answer)) {
+            self.anchored(cx, carrier, answer);
         }
+        self.connect(cx, carrier, *connect, None);
         self.on_client_answer(cx, call, response);
+    }
+
+    /// The 200 to an INVITE with Replaces. The old dialog has no more say, even before its BYE.
+    pub(in crate::participating) fn note_replacement(&mut self, call: Handle) {
+        if let Some(Carrier::Replacing(carrier)) = self.calls.get(&call).map(|call| call.carrier) {
+            self.pre_established.entry(carrier).and_modify(|session| session.replaced = true);
+        }
     }
 }

@@ -1,21 +1,22 @@
 //! Starting and leaving calls by REFER (TS 24.379 §6.3.2.1.7, §10.1.1.3.1.2, §10.1.2.3.2.1,
 //! §11.1.1.3.1.2, §17.3.2.2.1).
 
-use mcptt_media::call_control::Connect;
+use mcptt_media::call_control::{Connect, SessionIdentity, SessionKind};
 use mcptt_media::floor::Urgency;
 use mcptt_media::sdp::Description;
-use mcptt_sip::{Address, Content, Handle, Inbound, Part, Referral, Request, SDP, Status, Uri};
+use mcptt_sip::{Content, Handle, Inbound, Status};
 
-use super::handle_in;
-use crate::body::{Body, Element, McpttInfo, ResourceList, SessionType};
-use crate::indications::LOCATION;
+use super::reference::{Action, Reference};
+use super::{PreEstablishedSession, handle_in, uri_of};
+use crate::body::{McpttInfo, SessionType};
+use crate::directory::GroupKind;
+use crate::identity::Convened;
 use crate::link::{Acceptance, AnswerState, Notice, Remarks, Upward};
 use crate::participating::User;
 use crate::participating::call::{Carrier, State, read_sdp};
-use crate::participating::dispatch::Bodies;
-use crate::participating::plan::Origination;
+use crate::participating::plan::{Origination, Plan};
 use crate::warning::require;
-use crate::{Context, Reason, Refusal, SessionId, Target, Warning};
+use crate::{Context, Reason, Refusal, SessionId, Warning};
 
 impl User {
     pub(in crate::participating) fn on_refer(
@@ -23,78 +24,30 @@ impl User {
         cx: &mut Context,
         inbound: &Inbound,
     ) -> Result<(), Refusal> {
-        let request = &inbound.request;
         require(!self.bindings.is_empty(), Reason::UserUnknown)?;
         let carrier = self.referred_session(inbound)?;
-        let own = Bodies::of(request)?;
-        let refer_to = refer_to(request)?;
-        let by_content_id = refer_to.scheme.eq_ignore_ascii_case("cid");
-        let list = ResourceList::find(&own.parts)?.filter(|_| by_content_id).unwrap_or_default();
-        let targets: Vec<Uri> = if by_content_id { list.uris().collect() } else { vec![refer_to] };
-        // With several callees, any one entry may carry the description of the call.
-        let described = targets.iter().find(|uri| !uri.headers.is_empty()).or(targets.first());
-        let uri = described.copied().unwrap_or(request.uri());
-        let referral = Referral::new(request, uri).map_err(unreadable)?;
-        match uri.params.get("method") {
-            Some(method) if method.eq_ignore_ascii_case("BYE") => {
-                return self.leave_by_refer(cx, inbound, carrier, uri, &referral);
-            }
-            Some(method) => require(method.eq_ignore_ascii_case("INVITE"), Reason::LocalPolicy)?,
-            None => {}
+        let reference = Reference::read(cx, &inbound.request)?;
+        match reference.action {
+            Action::Call => self.call_by_refer(cx, inbound, carrier, &reference),
+            Action::Leave => self.leave_by_refer(cx, inbound, carrier, &reference),
         }
-
-        let parts: Vec<Part> =
-            referral.parts.iter().cloned().map(labelled).collect::<Result<_, _>>()?;
-        let nested = ResourceList::find(&parts)?.map(|list| list.targets());
-        let bodies = Bodies::from_parts(parts.into_iter().chain(own.parts).collect())?;
-        require(described.is_some() || bodies.info.session_type.is_some(), Reason::NoCalledParty)?;
-        // Criteria need a URI to travel in, which then names nobody.
-        let is_vehicle = bodies.info.criteria.is_some() && targets.len() == 1;
-        let listed = targets.into_iter().filter(|_| !is_vehicle).filter_map(Target::from_uri);
-        let session = &self.pre_established[&carrier];
-        let origination = Origination {
-            headers: &referral.headers,
-            uri,
-            listed: nested.unwrap_or_else(|| listed.collect()),
-            asked: bodies.indications(cx, &referral.headers),
-            client: session.client.clone(),
-            offer: read_sdp(&bodies.parts).map(|sdp| call_offer(session.offer.clone(), sdp)),
-            info: bodies.info,
-        };
-        let is_idle = session.call.is_none();
-        let plan = self.plan(cx, &origination)?;
-        require(is_idle, Refusal::because(Status::BUSY_HERE, "Pre-established Session In Use"))?;
-
-        // Only the answer can give an ad hoc group's identity, or say who holds an alias.
-        let waits = origination.info.session_type == Some(SessionType::Adhoc)
-            || origination.info.call_to_alias == Some(true);
-        let call = if request.is_in_dialog() { self.agent.new_handle() } else { inbound.handle };
-        let Some(referrer) = self.hold_refer(cx, inbound, carrier) else { return Ok(()) };
-        self.originate(cx, call, origination, plan, Carrier::PreEstablished(carrier));
-        self.occupy(carrier, call, Carrier::PreEstablished);
-        self.pre_established.entry(carrier).and_modify(|session| session.control.stop_repeating());
-        let referrer = if waits {
-            referrer
-        } else {
-            self.engage(carrier);
-            self.accept_refer(cx, referrer, Content::new())
-        };
-        self.calls.entry(call).and_modify(|call| call.referrer = Some(referrer));
-        self.tell_referrer_in_dialog_to_wait(cx, call);
-        Ok(())
     }
 
-    /// Another user's session is as unknown here as one that never was.
+    /// The session of another user, or of another device, is as unknown as one that never was.
     fn referred_session(&self, inbound: &Inbound) -> Result<Handle, Refusal> {
         let request = &inbound.request;
         let named =
             if request.is_in_dialog() { Some(inbound.handle) } else { handle_in(request.uri()) };
-        let is_usable = |handle: &Handle| {
-            self.pre_established.get(handle).is_some_and(|s| s.ports.is_some() && !s.replaced)
+        let is_usable = |session: &PreEstablishedSession| {
+            let on_hop = || self.bindings.iter().filter(|(_, binding)| binding.hop == inbound.hop);
+            let is_own = on_hop().count() == 0 || on_hop().any(|(id, _)| *id == session.client);
+            is_own && session.ports.is_some() && !session.replaced
         };
-        let carrier = named.filter(is_usable).ok_or_else(|| {
-            Refusal::because(Status::NOT_FOUND, "No Such Pre-established Session")
-        })?;
+        let carrier = named
+            .filter(|handle| self.pre_established.get(handle).is_some_and(is_usable))
+            .ok_or_else(|| {
+                Refusal::because(Status::NOT_FOUND, "No Such Pre-established Session")
+            })?;
         // RFC 4538 §4.
         let is_target = request
             .header("Target-Dialog")
@@ -103,27 +56,79 @@ impl User {
         Ok(carrier)
     }
 
-    /// §6.3.2.1.7. Before Connect the client knows no session identity, so any URI will do.
+    fn call_by_refer(
+        &mut self,
+        cx: &mut Context,
+        inbound: &Inbound,
+        carrier: Handle,
+        reference: &Reference,
+    ) -> Result<(), Refusal> {
+        let Reference { headers, listed, bodies, .. } = reference;
+        let (session, own_sdp) = (&self.pre_established[&carrier], read_sdp(&bodies.parts));
+        let (is_idle, inherits) = (session.call.is_none(), matches!(own_sdp, Ok(None)));
+        let origination = Origination {
+            headers,
+            uri: reference.uri(),
+            listed: listed.clone(),
+            asked: bodies.indications(cx, headers),
+            client: session.client.clone(),
+            offer: own_sdp.map(|own| call_offer(session.offer.clone(), own)),
+            info: bodies.info.clone(),
+        };
+        let mut plan = self.plan(cx, &origination)?;
+        require(is_idle, Refusal::because(Status::BUSY_HERE, "Pre-established Session In Use"))?;
+        if inherits {
+            drop_what_does_not_apply(&mut plan);
+        }
+
+        // Only the answer can give an ad hoc group's identity, or say who holds an alias.
+        let waits = plan.group.convened() == Some(Convened::Adhoc)
+            || bodies.info.call_to_alias == Some(true);
+        let call =
+            if inbound.request.is_in_dialog() { self.agent.new_handle() } else { inbound.handle };
+        let Some(mut referrer) = self.hold_refer(cx, inbound, carrier) else { return Ok(()) };
+        self.originate(cx, call, origination, plan, Carrier::PreEstablished(carrier));
+        self.occupy(carrier, call, Carrier::PreEstablished);
+        // A call that is refused has no identity, so the session's own stands for it.
+        let uri = uri_of(inbound.hop.flow(), carrier);
+        self.pre_established.entry(carrier).and_modify(
+            |PreEstablishedSession { control, .. }| {
+                control.stop_repeating();
+                control.engaged =
+                    (!waits).then_some(SessionIdentity { kind: SessionKind::None, uri });
+            },
+        );
+        if !waits {
+            referrer = self.accept_refer(cx, referrer, Content::new());
+        }
+        self.calls.entry(call).and_modify(|call| call.referrer = Some(referrer));
+        self.tell_referrer_in_dialog_to_wait(cx, referrer);
+        Ok(())
+    }
+
+    /// §6.3.2.1.7. Before Connect the client knows no session identity, so another URI will do.
     fn leave_by_refer(
         &mut self,
         cx: &mut Context,
         inbound: &Inbound,
         carrier: Handle,
-        uri: Uri,
-        referral: &Referral,
+        reference: &Reference,
     ) -> Result<(), Refusal> {
         let is_meant = |call: &Handle| {
             let call = &self.calls[call];
-            call.carrier == Carrier::PreEstablished(carrier)
-                && (matches!(call.state, State::Calling { .. })
-                    || call.session == SessionId::in_uri(uri))
+            match SessionId::in_uri(reference.uri()).zip(call.session) {
+                Some((named, own)) => named == own,
+                None => {
+                    matches!(call.state, State::Calling { .. })
+                        || self.pre_established[&carrier].control.is_connecting()
+                }
+            }
         };
-        let call =
-            self.pre_established[&carrier].call.filter(is_meant).ok_or(Reason::NoSuchCall)?;
+        let call = self.carried_by(carrier).filter(is_meant).ok_or(Reason::NoSuchCall)?;
         let Some(referrer) = self.hold_refer(cx, inbound, carrier) else { return Ok(()) };
         self.conclude_refer(cx, referrer, Ok(Content::new()));
         self.pre_established.entry(carrier).and_modify(|session| session.control.engaged = None);
-        self.on_leaving(cx, call, &referral.headers);
+        self.on_leaving(cx, call, &reference.headers);
         self.end(cx, call, Upward::Leave);
         Ok(())
     }
@@ -138,8 +143,7 @@ impl User {
     ) {
         let Acceptance { answer, kind, remarks } = acceptance;
         let Remarks { answer_state, warnings, info, pending, urgency, .. } = remarks;
-        let has_floor_control = answer.has_floor_control()
-            && self.calls[&call].media.remote.as_ref().is_none_or(Description::has_floor_control);
+        let has_floor_control = answer.has_floor_control();
         let connect = Connect {
             // The re-INVITE below takes the place of the INFO that warning 149 promises.
             warning: warnings
@@ -157,52 +161,25 @@ impl User {
         let stated = McpttInfo {
             emergency: (urgency == Urgency::Emergency).then_some(true),
             imminent_peril: (urgency == Urgency::ImminentPeril).then_some(true),
+            adhoc: kind == GroupKind::Adhoc,
             ..McpttInfo::default()
         };
-        let owed = (urgency > Urgency::Normal || pending.is_some()).then(|| {
-            Notice {
-                info: pending.unwrap_or(stated),
-                resource_priority: Some(urgency),
-                ..Notice::default()
-            }
-            .into()
+        let owed = (urgency > Urgency::Normal || pending.is_some()).then(|| Notice {
+            info: pending.unwrap_or(stated),
+            resource_priority: Some(urgency),
+            ..Notice::default()
         });
-        self.connect(cx, carrier, connect, owed);
-    }
-}
+        self.connect(cx, carrier, connect, owed.map(Into::into));
 
-/// RFC 3515 §2.4.1.
-fn refer_to(request: &Request) -> Result<Uri<'_>, Refusal> {
-    let mut lines = request.lines("Refer-To");
-    let address = lines.next().filter(|_| lines.next().is_none()).and_then(Address::parse);
-    address
-        .map(|address| address.uri)
-        .ok_or_else(|| Refusal::because(Status::BAD_REQUEST, "Missing Or Malformed Refer-To"))
-}
-
-fn unreadable(fault: impl std::fmt::Display) -> Refusal {
-    Refusal::because(Status::BAD_REQUEST, format_args!("Unreadable body Parameter: {fault}"))
-}
-
-/// Gives a bare `body` parameter the type that its content shows.
-fn labelled(part: Part) -> Result<Part, Refusal> {
-    if part.media_type != Referral::UNLABELLED {
-        return Ok(part);
+        // The session may have been modified since the REFER.
+        let audio = self.pre_established[&carrier].offer.audio;
+        if let Some(mut sdp) = self.calls[&call].media.remote.clone().filter(|s| s.audio != audio) {
+            sdp.audio = audio;
+            let now = self.pre_established[&carrier].offer.floor;
+            sdp.floor.iter_mut().zip(now).for_each(|(floor, now)| floor.address = now.address);
+            self.pass_up(cx, call, sdp, Upward::Answer);
+        }
     }
-    if part.bytes.starts_with(b"v=0") {
-        return Ok(Part::new(SDP, part.bytes));
-    }
-    let root = Element::parse(&part.bytes).map_err(unreadable)?;
-    let types = [
-        ("mcpttinfo", McpttInfo::MEDIA_TYPE),
-        ("resource-lists", ResourceList::MEDIA_TYPE),
-        ("location-info", LOCATION),
-    ];
-    let (_, media_type) = types
-        .into_iter()
-        .find(|(name, _)| root.is(name))
-        .ok_or_else(|| unreadable("unknown document"))?;
-    Ok(Part::new(media_type, part.bytes))
 }
 
 /// §6.3.2.1.1.2: the session's media, with the floor parameters and keys of the REFER's own SDP.
@@ -213,4 +190,14 @@ fn call_offer(mut offer: Description, own: Option<Description>) -> Description {
         floor.parameters.no_floor_ctrl = !own.has_floor_control();
     }
     offer.with_keys_of(&own)
+}
+
+/// Of the session's own parameters, `mc_no_floor_ctrl` is for private calls, and the implicit
+/// request is not for a chat join or a rejoin (TS 24.380 §6.3.2.2).
+fn drop_what_does_not_apply(plan: &mut Plan) {
+    if let Some(floor) = &mut plan.offer.floor {
+        floor.parameters.no_floor_ctrl &= plan.group.convened() == Some(Convened::Private);
+        floor.parameters.implicit_request &=
+            plan.rejoins.is_none() && plan.session_type != Some(SessionType::Chat);
+    }
 }

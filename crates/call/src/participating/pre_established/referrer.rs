@@ -5,10 +5,16 @@ use serde::{Deserialize, Serialize};
 
 use super::uri_of;
 use crate::participating::User;
+use crate::participating::dispatch::bad_event;
+use crate::warning::require;
 use crate::{Context, Refusal, Warning, feature_tags};
+
+/// In seconds. The subscription ends with the call's set-up, long before.
+const LIFETIME: u32 = 3600;
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub(in crate::participating) struct Referrer {
+    carrier: Handle,
     /// Set until the REFER is answered.
     ticket: Option<Ticket>,
     /// `None` if the client has refused one.
@@ -19,7 +25,7 @@ pub(in crate::participating) struct Referrer {
 enum Implicit {
     OwnDialog(Handle),
     /// In the pre-established session's dialog, where the REFER's CSeq tells it from others.
-    Shared(Handle, u32),
+    Shared(u32),
 }
 
 /// RFC 3515 §2.4.5: a status line, and here the warnings that explain it.
@@ -46,7 +52,7 @@ impl User {
         let subscription = if refuses {
             None
         } else if request.is_in_dialog() {
-            Some(Implicit::Shared(carrier, request.cseq))
+            Some(Implicit::Shared(request.cseq))
         } else {
             let contact = feature_tags::contact(&uri_of(inbound.hop.flow(), carrier));
             Some(
@@ -55,7 +61,7 @@ impl User {
                     .then_some(Implicit::OwnDialog(inbound.handle))?,
             )
         };
-        Some(Referrer { ticket: Some(inbound.ticket), subscription })
+        Some(Referrer { carrier, ticket: Some(inbound.ticket), subscription })
     }
 
     pub(super) fn accept_refer(
@@ -71,8 +77,9 @@ impl User {
                 self.agent.grant_subscription_with(cx.now, handle, content)
             }
             (Some(ticket), subscription) => {
-                let content =
-                    content.headers("Refer-Sub", subscription.is_none().then_some("false"));
+                let content = content
+                    .headers("Contact", self.contact_of(referrer.carrier))
+                    .headers("Refer-Sub", subscription.is_none().then_some("false"));
                 self.agent.respond(cx.now, ticket, Status::OK, &content);
             }
         }
@@ -85,18 +92,42 @@ impl User {
     }
 
     /// The agent knows nothing of a subscription that shares a dialog, so it asks for no NOTIFY.
-    pub(super) fn tell_referrer_in_dialog_to_wait(&mut self, cx: &Context, call: Handle) {
-        if let Some(Referrer { ticket: None, subscription: Some(Implicit::Shared(dialog, id)) }) =
-            self.calls[&call].referrer
-        {
-            self.notify_in_dialog(
-                cx,
-                dialog,
-                id,
-                "active;expires=180",
-                fragment(cx, Status::TRYING, &[]),
-            );
+    pub(super) fn tell_referrer_in_dialog_to_wait(&mut self, cx: &Context, referrer: Referrer) {
+        if let (None, Some(Implicit::Shared(id))) = (referrer.ticket, referrer.subscription) {
+            let (state, trying) =
+                (format!("active;expires={LIFETIME}"), fragment(cx, Status::TRYING, &[]));
+            self.notify_in_dialog(cx, referrer.carrier, id, &state, trying);
         }
+    }
+
+    /// RFC 3515 §2.4.4: a SUBSCRIBE can refresh or end such a subscription, but not start one.
+    pub(super) fn on_subscribe_in_dialog(
+        &mut self,
+        cx: &Context,
+        carrier: Handle,
+        inbound: &Inbound,
+    ) -> Result<(), Refusal> {
+        let request = &inbound.request;
+        let (package, params) = request.header_with_params("Event").ok_or_else(bad_event)?;
+        require(package.eq_ignore_ascii_case("refer"), bad_event())?;
+        let call = self.carried_by(carrier).and_then(|call| self.calls.get_mut(&call));
+        let referrer = call.and_then(|call| call.referrer.as_mut()).ok_or(Status::FORBIDDEN)?;
+        let (None, Some(Implicit::Shared(id))) = (referrer.ticket, referrer.subscription) else {
+            return Err(Status::FORBIDDEN.into());
+        };
+        require(params.get("id").is_none_or(|named| named.parse() == Ok(id)), Status::FORBIDDEN)?;
+        let seconds = request.seconds("Expires").unwrap_or(LIFETIME).min(LIFETIME);
+        let state = if seconds == 0 {
+            referrer.subscription = None;
+            "terminated;reason=timeout".into()
+        } else {
+            format!("active;expires={seconds}")
+        };
+        let content =
+            Content::new().headers("Contact", self.contact_of(carrier)).header("Expires", seconds);
+        self.agent.respond(cx.now, inbound.ticket, Status::OK, &content);
+        self.notify_in_dialog(cx, carrier, id, &state, fragment(cx, Status::TRYING, &[]));
+        Ok(())
     }
 
     /// `Ok` has what a REFER that has waited is answered with.
@@ -139,8 +170,9 @@ impl User {
                 self.agent.end_subscription(cx.now, handle, Termination::NoResource);
                 self.agent.notify(cx.now, handle, last);
             }
-            Some(Implicit::Shared(dialog, id)) => {
-                self.notify_in_dialog(cx, dialog, id, "terminated;reason=noresource", last)
+            Some(Implicit::Shared(id)) => {
+                let state = "terminated;reason=noresource";
+                self.notify_in_dialog(cx, referrer.carrier, id, state, last)
             }
         }
     }
@@ -153,12 +185,15 @@ impl User {
         state: &str,
         content: Content,
     ) {
-        let contact =
-            self.agent.hop_of(dialog).map(|hop| feature_tags::contact(&uri_of(hop.flow(), dialog)));
         let content = content
-            .headers("Contact", contact)
+            .headers("Contact", self.contact_of(dialog))
             .header("Event", format_args!("refer;id={id}"))
             .header("Subscription-State", state);
         self.agent.inform(cx.now, dialog, Method::Notify, &content);
+    }
+
+    fn contact_of(&self, carrier: Handle) -> Option<String> {
+        let hop = self.agent.hop_of(carrier)?;
+        Some(feature_tags::contact(&uri_of(hop.flow(), carrier)))
     }
 }

@@ -23,6 +23,8 @@ pub(super) struct Sent {
     /// Kept for sending again after a 422 or 491.
     change: Change,
     retries: u8,
+    /// It is not to be sent again.
+    withdrawn: bool,
     /// The last RSeq acknowledged in each early dialog, by remote tag.
     rseqs: Vec<(String, u32)>,
 }
@@ -75,12 +77,16 @@ impl Session {
         !self.changes.is_empty()
     }
 
-    /// Whatever now becomes of an invitation that has been sent is an ordinary change.
+    pub fn is_inviting(&self) -> bool {
+        self.sent.as_ref().is_some_and(|sent| sent.change.is_invitation())
+    }
+
     pub fn withdraw(&mut self, step: &mut Step) {
-        self.changes.retain(|change| !change.is_invitation());
-        if let Some(sent) = self.sent.as_mut().filter(|sent| sent.change.is_invitation()) {
-            sent.change =
-                Change::ReInvite(Content::new().parts(sent.change.content().clone().take_sdp()));
+        self.changes.clear();
+        // One of them may have been standing in for a refresh.
+        self.timer.retry(step.now);
+        if let Some(sent) = self.sent.as_mut().filter(|s| !matches!(s.change, Change::Update(_))) {
+            (sent.change, sent.withdrawn) = (Change::ReInvite(Content::new()), true);
             step.transactions.cancel(step.now, sent.branch);
         }
     }
@@ -108,7 +114,7 @@ impl Session {
             &self.timer.ask(content),
             Client::Session(step.handle),
         );
-        self.sent = Some(Sent { branch, change, retries, rseqs: Vec::new() });
+        self.sent = Some(Sent { branch, change, retries, withdrawn: false, rseqs: Vec::new() });
     }
 
     /// An UPDATE ahead of our 200, which settles the session timer itself.
@@ -116,7 +122,7 @@ impl Session {
         let (head, client) = (self.dialog.request(Method::Update), Client::Session(step.handle));
         let branch = step.transactions.request(step.now, head, &self.dress(content), client);
         let change = Change::Update(Content::new());
-        self.sent = Some(Sent { branch, change, retries: 0, rseqs: Vec::new() });
+        self.sent = Some(Sent { branch, change, retries: 0, withdrawn: false, rseqs: Vec::new() });
     }
 
     pub fn awaits(&self, branch: Branch) -> bool {
@@ -141,6 +147,7 @@ impl Session {
             }
             Status::SESSION_INTERVAL_TOO_SMALL
                 if !self.abandoned
+                    && !sent.withdrawn
                     && sent.retries < MAX_INTERVAL_RETRIES
                     && self.timer.raise(&reply.response) =>
             {
@@ -151,7 +158,7 @@ impl Session {
                 self.phase = Phase::Over;
                 self.tell(step, SessionEvent::Refused(reply.response));
             }
-            Status::REQUEST_PENDING => {
+            Status::REQUEST_PENDING if !sent.withdrawn => {
                 // RFC 3261 §14.1: whoever chose the Call-ID waits longer.
                 let [low, high] = if self.role == Role::Caller { [2100, 4000] } else { [0, 2000] }
                     .map(Duration::from_millis);
@@ -194,9 +201,7 @@ impl Session {
                 Client::Nobody,
             );
         }
-        if self.phase == Phase::Early
-            || self.sent.as_ref().is_some_and(|s| s.change.is_invitation())
-        {
+        if self.phase == Phase::Early || self.is_inviting() {
             self.tell(step, SessionEvent::Progress(response));
         }
     }
