@@ -10,6 +10,7 @@ mod http;
 mod name_server;
 mod named_peers;
 mod pki;
+mod pre_established;
 mod private_calls;
 mod restarts;
 mod supervision;

@@ -37,9 +37,10 @@ use std::time::Duration;
 
 pub use loopback::Loopback;
 pub use network::{Network, Socket};
-pub use phone::{Device, Dialog, Draft, Phone, Roster};
+pub use phone::{Device, Dialog, Draft, Entry, Phone, PreEstablished, Roster};
 pub use setup::{DOMAIN, Setup, password, uri};
 pub use sim::{Counts, Hosted, Passage, Sim};
+pub use wire::call_control::CallControl;
 pub use wire::floor::{Floor, FloorPacket};
 pub use wire::message::Message;
 pub use wire::rtp::Rtp;

@@ -95,6 +95,17 @@ impl Dialog {
         media.send(FLOOR, &FloorPacket { subtype, fields }.write(media.ssrc()));
     }
 
+    pub(super) fn send_on_floor_channel(&self, bytes: &[u8]) {
+        self.media.borrow().send(FLOOR, bytes);
+    }
+
+    /// The next datagram there, whatever it is. No floor message after it counts as a repeat.
+    pub(super) fn take_from_floor_channel(&self, wait: bool) -> Option<Vec<u8>> {
+        let mut media = self.media.borrow_mut();
+        media.last_floor = None;
+        media.socket(FLOOR).receive(wait)
+    }
+
     pub fn press(&self) {
         self.send_floor(0, &[]);
     }

@@ -6,6 +6,7 @@ mod conference;
 mod dialog;
 mod draft;
 mod media;
+mod pre_established;
 mod priority;
 mod private;
 mod procedures;
@@ -18,6 +19,7 @@ use std::rc::Rc;
 pub use self::conference::Roster;
 pub use self::dialog::Dialog;
 pub use self::draft::Draft;
+pub use self::pre_established::{Entry, PreEstablished};
 use crate::setup::domain_of;
 use crate::{Message, Network, Socket, uri};
 

@@ -1,5 +1,6 @@
 //! The phones' own reading and writing, from the specifications and not from the server's code.
 
+pub mod call_control;
 pub mod digest;
 pub mod floor;
 pub mod message;
