@@ -6,6 +6,7 @@
 mod clock;
 mod counters;
 mod guard;
+mod keys;
 mod media;
 mod network;
 mod peer;
@@ -21,6 +22,7 @@ mod worker;
 mod xcap;
 
 pub use counters::Counter;
+pub use keys::{Jwks, JwksUrl, KeySource};
 pub use network::{Endpoint, Listener, MediaAddress, Network, StartError};
 pub use peer::{CORE_STAND_INS, NamedPeer, PeerAddress, Peers};
 pub use server::Server;

@@ -7,7 +7,7 @@ use std::ops::RangeInclusive;
 
 use mcptt_sip::Transport;
 
-use crate::{GroupServer, Peers, Tls, TlsFault};
+use crate::{GroupServer, KeySource, Peers, Tls, TlsFault};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Network {
@@ -23,6 +23,8 @@ pub struct Network {
     pub group_server: Option<GroupServer>,
     /// The store's folder. Without one, nothing outlives the process.
     pub data_dir: Option<std::path::PathBuf>,
+    /// Where the token issuer publishes its keys.
+    pub key_source: Option<KeySource>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -1,11 +1,12 @@
 //! What all actors share, and the carrying out of effects.
 
-use std::sync::Arc;
+use std::sync::{Arc, PoisonError, RwLock};
 
 use actix::Addr;
 use arc_swap::ArcSwap;
 use dashmap::DashMap;
 use mcptt_base::{Rng, keyed_hash};
+use mcptt_call::door::{Entry, Ledger};
 use mcptt_call::{
     Aliases, AnchorId, Config, Effect, FanOut, Group, GroupId, GroupInput, Session, SessionId,
     SessionInput,
@@ -15,6 +16,7 @@ use mcptt_sip::Owner;
 
 use crate::clock::Clock;
 use crate::counters::Counters;
+use crate::keys::Keys;
 use crate::media::{self, Berth, MediaRelay, PortPool};
 use crate::registry::{Depth, Registry};
 use crate::store::{Record, Store, record_of};
@@ -34,6 +36,8 @@ pub struct Router {
     pub transports: Transports,
     pub ports: Arc<PortPool>,
     pub fetcher: Option<Fetcher>,
+    pub keys: Keys,
+    pub ledger: RwLock<Ledger>,
     pub actors: Actors,
 }
 
@@ -58,6 +62,7 @@ impl Router {
             Effect::Commit => {}
             Effect::Registered(flow, owner) => self.transports.register(flow, owner),
             Effect::Deregistered(flow, owner) => self.transports.deregister(flow, owner),
+            Effect::Note(entry) => self.note(entry),
             Effect::User(owner, input) => self.tell_user(owner, input),
             Effect::Group(id, input) => self.tell_group(&id, input),
             Effect::StartSession(session) => {
@@ -83,6 +88,13 @@ impl Router {
                     relay.do_send(media::Order::Do(input));
                 }
             }
+        }
+    }
+
+    pub fn note(self: &Arc<Self>, entry: Entry) {
+        let effect = self.ledger.write().unwrap_or_else(PoisonError::into_inner).enter(entry);
+        if let Some(effect) = effect {
+            self.perform(self.shard(0), effect);
         }
     }
 

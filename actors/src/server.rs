@@ -1,6 +1,6 @@
 //! The root of the tree: starts everything, and stops it.
 
-use std::sync::Arc;
+use std::sync::{Arc, RwLock};
 use std::time::Duration;
 
 use actix::Arbiter;
@@ -12,6 +12,7 @@ use tracing::info;
 
 use crate::clock::Clock;
 use crate::counters::Counters;
+use crate::keys::Keys;
 use crate::media::PortPool;
 use crate::recovery::Records;
 use crate::registry::Depth;
@@ -61,6 +62,8 @@ impl Server {
             transports: Transports::new(&bound, tls, peers),
             ports: ports.into(),
             fetcher: network.group_server.map(Fetcher::start),
+            keys: Keys::start(network.key_source),
+            ledger: RwLock::default(),
             actors: Actors::default(),
         });
         records.unwrap_or_default().restore(&router);

@@ -50,7 +50,7 @@ fn token(value: &ValueKind) -> Result<BearerToken, Invalid> {
     parsed(value, "a bearer token", example, BearerToken::new)
 }
 
-fn authorities(base: &Path) -> impl Kind<Authorities> {
+pub fn authorities(base: &Path) -> impl Kind<Authorities> {
     move |value: &ValueKind| {
         let fix = "name a PEM file of the certificates to trust";
         let pem = std::fs::read(path(base)(value)?)

@@ -22,6 +22,7 @@ mod table;
 #[cfg(test)]
 mod tests;
 mod tls;
+mod tokens;
 mod unknown;
 mod users;
 mod values;
@@ -115,8 +116,9 @@ impl Settings {
         };
         let network = addresses.resolve(workers.unwrap_or(NonZeroUsize::MIN), root.report);
         let (group_server, group_refresh) = group_server::read(root, base).unzip();
+        let (issuer, key_source) = tokens::read(root, base);
         let data_dir = root.get("data_dir", values::text).map(|folder| base.join(folder));
-        let network = Network { tls, peers, group_server, data_dir, ..network };
+        let network = Network { tls, peers, group_server, key_source, data_dir, ..network };
         let documents = Documents::read(root, base, &domain);
         let log = root.table("log", service::log);
         let (service, adhoc) = root.table("service", |t| service::service(t, documents.service));
@@ -131,6 +133,7 @@ impl Settings {
             trusted_peers,
             // The flow to the core is known only once the listeners are bound.
             core: None,
+            issuer,
             service,
             directory: Directory::default(),
         };

@@ -136,8 +136,18 @@ impl Addresses {
         check_used(&self.sip.advertise, self.sip.addresses(), "sip.listen", report);
         check_used(&self.media.advertise, media.iter().map(|m| m.bind), "media.address", report);
         let media_ports = self.media.ports.value.clone();
-        let (tls, peers, group_server) = Default::default();
-        Network { workers, listeners, tls, peers, media, media_ports, group_server, data_dir: None }
+        let (tls, peers, group_server, key_source) = Default::default();
+        Network {
+            workers,
+            listeners,
+            tls,
+            peers,
+            media,
+            media_ports,
+            group_server,
+            key_source,
+            data_dir: None,
+        }
     }
 
     /// The first address, bound or advertised, by which another host could take part.

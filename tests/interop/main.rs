@@ -1,10 +1,12 @@
-//! The real binary, judged by tools that we did not write: SIPp and Wireshark's `tshark`.
+//! The real binary, judged by tools that we did not write: SIPp, Kamailio and Wireshark's `tshark`.
 //!
-//! Install Debian's `sip-tester` and `tshark`, and run `cargo test --test interop -- --ignored`.
+//! Install Debian's `sip-tester`, `kamailio` and `tshark`, and run
+//! `cargo test --test interop -- --ignored`.
 
 mod call;
 mod capture;
 mod decoding;
+mod kamailio;
 mod process;
 mod server;
 mod signalling;

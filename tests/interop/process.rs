@@ -67,6 +67,17 @@ impl Process {
         assert!(status.success(), "{}: {status}", self.name);
     }
 
+    /// For a program with children of its own, which SIGKILL would leave running.
+    pub fn terminate(&mut self) {
+        if self.status().is_none() {
+            _ = Command::new("kill").arg(self.child.id().to_string()).status();
+        }
+        let deadline = Instant::now() + PATIENCE;
+        while self.status().is_none() && Instant::now() < deadline {
+            thread::sleep(Duration::from_millis(5));
+        }
+    }
+
     fn status(&mut self) -> Option<ExitStatus> {
         self.child.try_wait().unwrap()
     }

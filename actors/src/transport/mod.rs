@@ -11,11 +11,11 @@ mod udp;
 
 use std::collections::BTreeSet;
 use std::net::{SocketAddr, UdpSocket};
-use std::sync::Arc;
+use std::sync::{Arc, PoisonError};
 
 use bytes::Bytes;
 use dashmap::DashMap;
-use mcptt_call::door::{Admission, Door};
+use mcptt_call::door::{Admission, Door, Postponed};
 use mcptt_call::{Effect, UserInput};
 use mcptt_sip::{Content, Delivery, Flow, Message, Method, Owner, Packet, Status};
 use mcptt_sip::{parse, reply_statelessly};
@@ -27,6 +27,7 @@ pub use self::peers::Located;
 use self::tls::Credentials;
 use crate::Counter;
 use crate::guard::attempt;
+use crate::keys::Refresh;
 use crate::router::Router;
 use crate::supervisor::Permanent;
 
@@ -85,11 +86,31 @@ pub async fn listen(router: Arc<Router>, listener: Bound, _life: Permanent) {
 /// Takes one datagram, or one frame of a stream.
 fn receive(router: &Arc<Router>, flow: Flow, bytes: &Bytes) {
     let Some((flow, bytes)) = peers::receive(router, flow, bytes) else { return };
+    let Some(postponed) = admit(router, flow, &bytes) else { return };
+    // A wait in hand must not keep a stopped server's sockets open.
+    let weak = Arc::downgrade(router);
+    router.keys.after_refresh(move |refresh| {
+        let Some(router) = weak.upgrade() else { return };
+        router.shard(0).arbiter.clone().spawn_fn(move || {
+            let answer = match refresh {
+                Refresh::Done => admit(&router, flow, &bytes).map(|again| again.refusal),
+                Refresh::NoSource => Some(postponed.refusal),
+                Refresh::Failed => Some(postponed.try_later),
+            };
+            answer.into_iter().for_each(|packet| send(&router, packet));
+        });
+    });
+}
+
+/// Gives back a request that needs a key which is not at hand.
+fn admit(router: &Arc<Router>, flow: Flow, bytes: &Bytes) -> Option<Box<Postponed>> {
     let admission = attempt(|| {
         let (found, nobody) = (router.transports.registered.get(&flow), BTreeSet::new());
         let registered = found.as_deref().unwrap_or(&nobody);
-        Door { now: router.clock.now(), config: &router.config.load(), flow, registered }
-            .admit(&bytes)
+        let ledger = &router.ledger.read().unwrap_or_else(PoisonError::into_inner);
+        let (now, config, keys) =
+            (router.clock.now(), &router.config.load(), &router.keys.current());
+        Door { now, config, flow, registered, ledger, keys }.admit(bytes)
     });
     match admission {
         Some(Admission::Deliver(owner, input)) => deliver(router, owner, input),
@@ -100,6 +121,11 @@ fn receive(router: &Arc<Router>, flow: Flow, bytes: &Bytes) {
         }
         // A partner repeats a request that gets no response.
         Some(Admission::Trunk(..)) => router.counters.count(Counter::SipOverflow),
+        Some(Admission::Noted(entry, owner, input)) => {
+            router.note(entry);
+            deliver(router, owner, input);
+        }
+        Some(Admission::UnknownKey(postponed)) => return Some(postponed),
         Some(Admission::Reply(packet)) => send(router, packet),
         Some(Admission::Malformed(packet)) => {
             router.counters.count(Counter::SipMalformed);
@@ -110,6 +136,7 @@ fn receive(router: &Arc<Router>, flow: Flow, bytes: &Bytes) {
         // The door has no state to restore.
         None => router.counters.count(Counter::Restarts),
     }
+    None
 }
 
 fn deliver(router: &Arc<Router>, owner: Owner, input: UserInput) {
@@ -117,7 +144,8 @@ fn deliver(router: &Arc<Router>, owner: Owner, input: UserInput) {
         return router.tell_user(owner, input);
     }
     router.counters.count(Counter::SipOverflow);
-    if let UserInput::Sip { message: Message::Request(request), flow, .. } = input
+    if let UserInput::Sip { message: Message::Request(request), flow, .. }
+    | UserInput::Token { request, flow, .. } = input
         && request.method != Method::Ack
     {
         let content = Content::new().header("Retry-After", 1);

@@ -58,6 +58,26 @@ impl Failure {
     }
 }
 
+/// Without `authorities`, the web's public ones are trusted.
+pub fn agent(authorities: Option<&Authorities>, media_type: &str) -> Agent {
+    #[allow(deprecated, reason = "it lacks post-quantum key exchange, but is a far smaller build")]
+    let provider = rustls::crypto::ring::default_provider();
+    let tls = TlsConfig::builder()
+        .unversioned_rustls_crypto_provider(Arc::new(provider))
+        .root_certs(authorities.map_or(RootCerts::WebPki, Authorities::roots));
+    let config = Agent::config_builder()
+        .tls_config(tls.build())
+        // The configured server is asked, and no other.
+        .proxy(None)
+        .max_redirects(0)
+        // A kept connection that the server has just closed would cost a caller their call.
+        .max_idle_connections(0)
+        .http_status_as_error(false)
+        .accept(media_type)
+        .user_agent(concat!("mcptt/", env!("CARGO_PKG_VERSION")));
+    config.build().new_agent()
+}
+
 pub struct Client {
     agent: Agent,
     server: GroupServer,
@@ -65,25 +85,7 @@ pub struct Client {
 
 impl Client {
     pub fn new(server: GroupServer) -> Self {
-        #[allow(
-            deprecated,
-            reason = "it lacks post-quantum key exchange, but is a far smaller build"
-        )]
-        let provider = rustls::crypto::ring::default_provider();
-        let tls = TlsConfig::builder()
-            .unversioned_rustls_crypto_provider(Arc::new(provider))
-            .root_certs(server.authorities.as_ref().map_or(RootCerts::WebPki, Authorities::roots));
-        let config = Agent::config_builder()
-            .tls_config(tls.build())
-            // The token goes to the configured server, and to no other.
-            .proxy(None)
-            .max_redirects(0)
-            // A kept connection that the server has just closed would cost a caller their call.
-            .max_idle_connections(0)
-            .http_status_as_error(false)
-            .accept(MEDIA_TYPE)
-            .user_agent(concat!("mcptt/", env!("CARGO_PKG_VERSION")));
-        Self { agent: config.build().new_agent(), server }
+        Self { agent: agent(server.authorities.as_ref(), MEDIA_TYPE), server }
     }
 
     pub fn get(

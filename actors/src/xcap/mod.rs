@@ -11,6 +11,7 @@ use std::time::{Duration, Instant};
 use mcptt_call::{Fetched, GroupId};
 use tracing::{error, warn};
 
+pub use self::client::agent;
 use self::client::{Client, Failure};
 pub use self::server::{Authorities, BearerToken, GroupServer, XcapRoot};
 

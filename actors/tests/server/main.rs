@@ -7,12 +7,14 @@ mod fetching;
 mod group_calls;
 mod group_server;
 mod http;
+mod key_rotation;
 mod name_server;
 mod named_peers;
 mod pki;
 mod pre_established;
 mod private_calls;
 mod restarts;
+mod restarts_behind_core;
 mod supervision;
 mod tls;
 mod transports;
@@ -61,6 +63,7 @@ impl Running {
             media_ports: 20000..=29999,
             group_server: None,
             data_dir: None,
+            key_source: None,
         };
         change(&mut network);
         let system = System::new();

@@ -7,7 +7,7 @@ use mcptt_testkit::{Floor, Network, Setup};
 use crate::{HOSTS, Running, eventually, fire};
 
 /// On the ports of `earlier`, once that has stopped.
-fn start(setup: &Setup, folder: &Path, earlier: Option<Running>) -> Running {
+pub fn start(setup: &Setup, folder: &Path, earlier: Option<Running>) -> Running {
     let addresses = earlier.map(|Running { server, _system: system }| {
         let addresses = server.listeners().to_vec();
         system.block_on(server.stop());

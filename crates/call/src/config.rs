@@ -9,6 +9,7 @@ use mcptt_sip::digest::Realm;
 use mcptt_sip::{Envelope, Flow, Timers};
 
 use crate::directory::Directory;
+use crate::token::Issuer;
 use crate::{GroupId, McpttId, PublicId};
 
 #[derive(Debug, Clone)]
@@ -23,6 +24,8 @@ pub struct Config {
     pub trusted_peers: Vec<IpNet>,
     /// The way to users who are not registered here. Without it, the peer that asserted them.
     pub core: Option<Flow>,
+    /// With one, an asserted identity is nobody's until an access token says whose it is.
+    pub issuer: Option<Issuer>,
     pub partners: Vec<Partner>,
     pub service: Service,
     pub directory: Directory,

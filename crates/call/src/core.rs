@@ -11,7 +11,7 @@ use mcptt_sip::{Flow, Handle, Message, Method, Owner, Packet};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::door::Evidence;
+use crate::door::{Entry, Evidence};
 use crate::identity::is_trunk;
 use crate::link::{Family, ToGroup, ToUser};
 use crate::{
@@ -83,6 +83,8 @@ pub enum Effect {
     /// From now on, the [`door`](crate::door) takes requests on this flow as the user's.
     Registered(Flow, Owner),
     Deregistered(Flow, Owner),
+    /// For the door's [`Ledger`](crate::door::Ledger).
+    Note(Entry),
     /// Users and groups start when first addressed.
     User(Owner, UserInput),
     Group(GroupId, GroupInput),

@@ -2,7 +2,9 @@
 //!
 //! Nothing is kept for a sender who has not said who it is, so strangers cost no memory.
 
+mod ledger;
 mod servers;
+mod vouching;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -15,9 +17,13 @@ use mcptt_sip::{
 };
 use tracing::debug;
 
+pub use self::ledger::{Claim, Entry, InviteKey, Ledger};
+pub use self::vouching::Postponed;
+pub(crate) use self::vouching::asserted_identities;
 use crate::directory::UserProfile;
+use crate::token::KeySet;
 use crate::warning::require;
-use crate::{Config, McpttId, PublicId, Reason, Refusal, TrunkInput, UserInput};
+use crate::{Config, McpttId, PublicId, Refusal, TrunkInput, UserInput};
 
 pub(crate) const ALLOW: &str = "INVITE, ACK, CANCEL, BYE, PRACK, UPDATE, INFO, OPTIONS, \
     REGISTER, PUBLISH, SUBSCRIBE, NOTIFY, MESSAGE, REFER";
@@ -25,12 +31,16 @@ pub(crate) const EVENTS: &str = "poc-settings, presence, conference";
 const ACCEPT: &str = "application/sdp, multipart/mixed, application/vnd.3gpp.mcptt-info+xml, \
     application/poc-settings+xml, application/pidf+xml";
 const EXTENSIONS: &str = "timer, 100rel, tdialog, norefersub, answermode, recipient-list-invite, \
-    resource-priority, multiple-refer";
+    resource-priority, multiple-refer, path";
 
 #[derive(Debug)]
 pub enum Admission {
     Deliver(Owner, UserInput),
     Trunk(Owner, TrunkInput),
+    /// As `Deliver`, once the [`Ledger`] has this entry.
+    Noted(Entry, Owner, UserInput),
+    /// To be admitted again after the issuer's keys have been fetched.
+    UnknownKey(Box<Postponed>),
     Reply(Packet),
     /// A broken request, with the response that names its fault.
     Malformed(Packet),
@@ -56,6 +66,9 @@ pub struct Door<'a> {
     pub flow: Flow,
     /// The users who have registered from this flow.
     pub registered: &'a BTreeSet<Owner>,
+    pub ledger: &'a Ledger,
+    /// What the token issuer has published.
+    pub keys: &'a KeySet,
 }
 
 impl Door<'_> {
@@ -91,10 +104,14 @@ impl Door<'_> {
         in_dialog_with: Option<Owner>,
     ) -> Result<Admission, Refusal> {
         let (owner, evidence) = if request.method == Method::Cancel {
-            if let Some(admission) = self.cancel_of_function(request) {
+            let inviter = self.ledger.inviter(self.key_of(request));
+            if let (None, Some(admission)) = (inviter, self.cancel_of_function(request)) {
                 return Ok(admission);
             }
-            (self.canceller(request).ok_or(Status::DOES_NOT_EXIST)?, Evidence::Claimed)
+            (
+                inviter.or_else(|| self.canceller(request)).ok_or(Status::DOES_NOT_EXIST)?,
+                Evidence::Claimed,
+            )
         } else if request.is_in_dialog() && request.method != Method::Register {
             inspect(request)?;
             let owner = in_dialog_with.ok_or(Status::DOES_NOT_EXIST)?;
@@ -107,7 +124,7 @@ impl Door<'_> {
             if let Some(admission) = self.of_function(request)? {
                 return Ok(admission);
             }
-            self.sender(request)?
+            return self.admit_initial(request);
         };
         Ok(self.deliver(owner, Message::Request(request.clone()), evidence))
     }
@@ -115,10 +132,6 @@ impl Door<'_> {
     fn sender(&self, request: &Request) -> Result<(Owner, Evidence), Refusal> {
         let (directory, realm) = (&self.config.directory, &self.config.realm);
         let registering = request.method == Method::Register;
-        if !registering && self.is_trusted() && request.header("P-Asserted-Identity").is_some() {
-            let asserted = self.asserted(request).ok_or(Reason::UserUnknown)?;
-            return Ok((asserted, Evidence::Asserted));
-        }
         if let Some(name) = realm.credentials(request).and_then(|fields| fields.username()) {
             // The same answer as for a wrong password, so that names cannot be tried out.
             let owner = directory.user_by_name(&name).ok_or(Status::FORBIDDEN)?.id.owner();
@@ -131,14 +144,6 @@ impl Door<'_> {
         let secret = self.named(request.from()).and_then(|user| user.secret.as_ref());
         let challenge = realm.challenge(self.now, request, self.flow.remote.ip(), secret, false);
         Err(Refusal::with(Status::UNAUTHORIZED, challenge))
-    }
-
-    /// RFC 3325 §9.1: there may be both a sip: and a tel: identity.
-    fn asserted(&self, request: &Request) -> Option<Owner> {
-        let identities = request.list("P-Asserted-Identity").filter_map(Address::parse);
-        identities
-            .filter_map(|address| PublicId::from_uri(address.uri))
-            .find_map(|id| Some(self.config.directory.user_by_public_id(&id)?.id.owner()))
     }
 
     fn registered_sender(&self, request: &Request) -> Option<Owner> {

@@ -21,6 +21,8 @@ mod identity;
 mod indications;
 pub mod link;
 mod participating;
+mod third_party;
+pub mod token;
 mod trunk;
 mod warning;
 

@@ -26,11 +26,6 @@ pub struct Publication {
 }
 
 impl Publication {
-    /// For state that nobody has published.
-    pub fn for_ever(rng: &mut Rng) -> Self {
-        Self::grant(Time::EPOCH, u32::MAX, rng).0
-    }
-
     /// Accepts a publication for `seconds`, and gives the headers of its 200.
     pub fn grant(now: Time, seconds: u32, rng: &mut Rng) -> (Self, Content) {
         let tag = EntityTag(rng.next_u64());

@@ -31,6 +31,7 @@ mod network;
 mod phone;
 mod setup;
 mod sim;
+pub mod token;
 mod wire;
 
 use std::time::Duration;

@@ -65,6 +65,7 @@ impl Setup {
             timers: Timers::default(),
             trusted_peers: Vec::new(),
             core: None,
+            issuer: None,
             partners: Vec::new(),
             service: Service::default(),
             directory: Directory::default(),

@@ -8,6 +8,7 @@ mod procedures;
 mod reference;
 mod refusing;
 mod tls;
+mod tokens;
 
 use super::{Errors, Settings};
 

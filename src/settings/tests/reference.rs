@@ -16,6 +16,7 @@ fn every_key_is_documented() {
         "sip.tls.zzz = 1",
         "partners = [{ domain = 'y.org', address = 'udp://127.0.0.3', zzz = 1 }]",
         "media.zzz = 1",
+        "tokens = { issuer = 'i', audience = 'a', jwks = 'https://127.0.0.1', zzz = 1 }",
         "log.zzz = 1",
         "service.zzz = 1",
         "service.floor.zzz = 1",

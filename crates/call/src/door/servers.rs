@@ -56,7 +56,7 @@ impl Door<'_> {
         }
         if !to_focus
             && self.is_trusted()
-            && (self.asserted(request).is_some() || request.method == Method::Register)
+            && (self.is_from_subscriber(request) || request.method == Method::Register)
         {
             return Ok(None);
         }

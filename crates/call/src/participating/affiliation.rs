@@ -59,7 +59,7 @@ impl User {
             require(seconds == 0 || document.is_some(), empty)?;
             let tuple = document.as_ref().and_then(|document| document.tuples.first());
             let named = info.client_id.as_ref().or(tuple.and_then(|tuple| tuple.client.as_ref()));
-            self.sender(inbound.hop, named)?
+            self.sender(inbound, named)?
         };
 
         let (publication, content) = Publication::grant(cx.now, seconds, &mut self.rng);

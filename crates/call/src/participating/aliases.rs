@@ -82,7 +82,7 @@ impl User {
         seconds: u32,
     ) -> Result<(), Refusal> {
         let (request, document) = (&inbound.request, AliasDocument::find_presence(&bodies.parts)?);
-        let client = self.sender(inbound.hop, bodies.info.client_id.as_ref())?;
+        let client = self.sender(inbound, bodies.info.client_id.as_ref())?;
         match is_conditional(request) {
             true => require(self.refreshes_aliases(request), Status::CONDITIONAL_REQUEST_FAILED)?,
             false => require(

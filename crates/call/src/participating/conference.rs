@@ -113,7 +113,7 @@ impl User {
         info: &McpttInfo,
     ) -> Result<(), Refusal> {
         let request = &inbound.request;
-        let client = self.sender(inbound.hop, info.client_id.as_ref())?;
+        let client = self.sender(inbound, info.client_id.as_ref())?;
         // Some clients address the function, and name only the group.
         let group =
             info.request_uri.clone().map(GroupId::from).or(GroupId::from_uri(request.uri()));

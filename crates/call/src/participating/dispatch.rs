@@ -8,6 +8,8 @@ use mcptt_sip::{
 use tracing::{info, warn};
 
 use super::User;
+use super::authorisation::Proof;
+use super::route::Origin;
 use crate::body::{Body, McpttInfo};
 use crate::door::{ALLOW, EVENTS, Evidence};
 use crate::{Context, Effect, Indications, Refusal};
@@ -63,13 +65,8 @@ pub(crate) fn method_not_allowed() -> Refusal {
 }
 
 impl User {
-    pub(super) fn on_sip(
-        &mut self,
-        cx: &mut Context,
-        message: Message,
-        flow: Flow,
-        evidence: Evidence,
-    ) {
+    pub(super) fn on_sip(&mut self, cx: &mut Context, message: Message, flow: Flow, proof: Proof) {
+        let evidence = proof.evidence;
         if let (Message::Request(request), Evidence::Claimed) = (&message, evidence) {
             if self.agent.absorb(cx.now, request) {
                 return;
@@ -82,6 +79,11 @@ impl User {
             _ if self.visit.is_some() => self.meet(cx, flow),
             (_, Evidence::Asserted) => Hop::Peer(flow),
             (Message::Request(request), Evidence::Claimed)
+                if Origin::of(request).is_some() && cx.config.trusts(flow.remote.ip()) =>
+            {
+                Hop::Peer(flow)
+            }
+            (Message::Request(request), Evidence::Claimed)
                 if request.method != Method::Register =>
             {
                 Hop::Client(self.registered_beside(flow, request).unwrap_or(flow))
@@ -89,6 +91,21 @@ impl User {
             _ => Hop::Client(flow),
         };
         self.agent.receive_on(cx.now, message, flow, hop);
+        while let Some(event) = self.agent.next_event() {
+            match event {
+                Event::Request(inbound) => match self.on_request(cx, &inbound, proof) {
+                    Err(refusal) => self.refuse(cx, &inbound, refusal),
+                    Ok(()) if self.is_kept(&inbound.request) => cx.emit(Effect::Commit),
+                    Ok(()) => {}
+                },
+                event => self.on_event(cx, event),
+            }
+        }
+    }
+
+    /// Whether its sender relies on the outcome even after a restart.
+    fn is_kept(&self, request: &Request) -> bool {
+        matches!(request.method, Method::Register | Method::Publish) && self.visit.is_none()
     }
 
     fn authenticate(&mut self, cx: &Context, request: &Request, flow: Flow) -> Result<(), Refusal> {
@@ -119,15 +136,7 @@ impl User {
 
     pub(super) fn on_event(&mut self, cx: &mut Context, event: Event) {
         match event {
-            Event::Request(inbound) => {
-                match (self.on_request(cx, &inbound), inbound.request.method) {
-                    (Err(refusal), _) => self.refuse(cx, &inbound, refusal),
-                    (Ok(()), Method::Register | Method::Publish) if self.visit.is_none() => {
-                        cx.emit(Effect::Commit)
-                    }
-                    (Ok(()), _) => {}
-                }
-            }
+            Event::Request(_) => unreachable!("only `on_sip` gives the agent a request"),
             Event::Session(handle, event) if self.pre_established.contains_key(&handle) => {
                 self.on_pre_established_event(cx, handle, event);
             }
@@ -143,12 +152,20 @@ impl User {
         }
     }
 
-    fn on_request(&mut self, cx: &mut Context, inbound: &Inbound) -> Result<(), Refusal> {
+    fn on_request(
+        &mut self,
+        cx: &mut Context,
+        inbound: &Inbound,
+        proof: Proof,
+    ) -> Result<(), Refusal> {
         match inbound.request.method {
             _ if self.visit.is_some() => self.on_partner_request(cx, inbound),
-            Method::Register => self.on_register(cx, inbound),
+            Method::Register if proof.evidence == Evidence::Asserted => {
+                self.on_third_party_register(cx, inbound, proof)
+            }
+            Method::Register => self.on_register(cx, inbound, proof),
             Method::Publish => match Package::of(&inbound.request)? {
-                Package::PocSettings => self.on_publish_settings(cx, inbound),
+                Package::PocSettings => self.on_publish_settings(cx, inbound, proof),
                 Package::Presence => self.on_publish_presence(cx, inbound),
                 Package::Conference => Err(bad_event()),
             },

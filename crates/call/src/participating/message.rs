@@ -1,11 +1,12 @@
 //! MESSAGEs from and to a client: emergency alerts and their like (TS 24.379 §12.1.2).
 
-use mcptt_sip::{Content, Handle, Hop, Inbound, Method, Status, Ticket};
+use mcptt_sip::{Content, Handle, Inbound, Method, Status, Ticket};
 use serde::{Deserialize, Serialize};
 use tracing::{info, warn};
 
 use super::User;
 use super::dispatch::Bodies;
+use super::route::Place;
 use super::terminating::from_controlling_function;
 use crate::link::{Notice, RequestId, Sender, ToGroup};
 use crate::warning::require;
@@ -26,7 +27,7 @@ impl User {
         inbound: &Inbound,
     ) -> Result<(), Refusal> {
         let bodies = Bodies::of(&inbound.request)?;
-        let client = self.sender(inbound.hop, bodies.info.client_id.as_ref())?;
+        let client = self.sender(inbound, bodies.info.client_id.as_ref())?;
         let asked = bodies.indications(cx, &inbound.request);
         if self.note_location(cx, &client, &asked) && asked.is_silent() {
             self.agent.respond(cx.now, inbound.ticket, Status::OK, &Content::new());
@@ -88,12 +89,12 @@ impl User {
                 || client == *id
                 || client.is_any() && self.is_concerned(id, &notice.info)
         });
-        for hop in covered.map(|(_, binding)| binding.hop).collect::<Vec<_>>() {
-            self.send_message_to(cx, hop, notice);
+        for place in covered.map(|(_, binding)| binding.place.clone()).collect::<Vec<_>>() {
+            self.send_message_to(cx, &place, notice);
         }
     }
 
-    fn send_message_to(&mut self, cx: &Context, hop: Hop, notice: &Notice) {
+    fn send_message_to(&mut self, cx: &Context, place: &Place, notice: &Notice) {
         if self.agent.is_full() {
             return warn!(user = %self.id, "no room to send a MESSAGE");
         }
@@ -103,7 +104,7 @@ impl User {
             .calling_group_id
             .as_ref()
             .map_or(cx.config.controlling.as_str(), GroupId::as_str);
-        let (outbound, handle) = (self.towards(cx, hop, from, content), self.agent.new_handle());
+        let (outbound, handle) = (self.towards(cx, place, from, content), self.agent.new_handle());
         self.agent.request(cx.now, handle, Method::Message, outbound);
     }
 }

@@ -7,6 +7,7 @@ mod adhoc;
 mod affiliation;
 mod aliases;
 mod authorisation;
+mod binding;
 mod call;
 mod conference;
 mod dispatch;
@@ -19,37 +20,46 @@ mod pre_established;
 mod private;
 mod recovery;
 mod registrar;
+mod registration;
+mod route;
 mod subscription;
 mod terminating;
+mod third_party;
 mod visitor;
 
 use std::collections::{BTreeMap, VecDeque};
 use std::fmt::Display;
+use std::sync::Arc;
 
 use mcptt_base::{Rng, Time, Timed, earliest};
 use mcptt_sip::digest::UsedNonces;
 use mcptt_sip::{
-    Agent, Content, Flow, Handle, Message, Method, Owner, Status, Timers, reply_statelessly,
+    Agent, Content, Flow, Handle, Message, Method, Owner, Request, Status, Timers,
+    reply_statelessly,
 };
 use serde::{Deserialize, Serialize};
 
 use self::aliases::OwnAliases;
-use self::authorisation::{Binding, Reach};
+use self::authorisation::Proof;
+use self::binding::{Binding, Reach};
 use self::call::Call;
 pub(crate) use self::call::{Media, read_sdp, usable_sdp};
 pub(crate) use self::dispatch::{Bodies, method_not_allowed};
 use self::message::Pending;
 use self::pre_established::PreEstablishedSession;
 pub(crate) use self::private::{SILENCE, asked_commencement};
-use self::registrar::Registration;
+use self::registration::Registration;
 use self::subscription::Subscription;
 pub(crate) use self::terminating::with_priority;
+use self::third_party::CoreRegistration;
 use self::visitor::Visit;
 use crate::directory::UserProfile;
 use crate::door::Evidence;
 use crate::link::{AdhocAlert, Conference, ToUser, Upward};
+use crate::token::Validity;
 use crate::{
-    AnchorEvent, ClientId, Config, Context, Core, Effect, GroupId, McpttId, Refusal, SessionId,
+    AnchorEvent, ClientId, Config, Context, Core, Effect, GroupId, McpttId, PublicId, Refusal,
+    SessionId,
 };
 
 #[derive(Debug, Clone)]
@@ -59,6 +69,15 @@ pub enum UserInput {
         flow: Flow,
         evidence: Evidence,
     },
+    /// A request with an access token that is this user's, if it is in date.
+    Token {
+        request: Arc<Request>,
+        flow: Flow,
+        evidence: Evidence,
+        validity: Validity,
+    },
+    /// Another user has been authorised under this public identity.
+    Displaced(PublicId),
     Link(ToUser),
     /// Names the user, who may be a partner's and so not in the directory.
     For(McpttId, Box<Self>),
@@ -76,6 +95,8 @@ pub struct User {
     nonces: UsedNonces,
     /// Least recently refreshed first.
     registrations: Vec<Registration>,
+    /// Likewise.
+    core_registrations: Vec<CoreRegistration>,
     bindings: BTreeMap<ClientId, Binding>,
     /// The `p-id` of the last affiliation PUBLISH, until its outcome has been notified.
     p_id: Option<String>,
@@ -113,6 +134,7 @@ impl User {
             rng,
             nonces: UsedNonces::default(),
             registrations: Vec::new(),
+            core_registrations: Vec::new(),
             bindings: BTreeMap::new(),
             p_id: None,
             subscriptions: Vec::new(),
@@ -156,7 +178,14 @@ impl Core for User {
     fn handle(&mut self, cx: &mut Context, input: UserInput) {
         match input {
             UserInput::For(_, input) => return self.handle(cx, *input),
-            UserInput::Sip { message, flow, evidence } => self.on_sip(cx, message, flow, evidence),
+            UserInput::Sip { message, flow, evidence } => {
+                self.on_sip(cx, message, flow, Proof { evidence, token: None })
+            }
+            UserInput::Token { request, flow, evidence, validity } => {
+                let proof = Proof { evidence, token: Some(validity) };
+                self.on_sip(cx, Message::Request(request), flow, proof);
+            }
+            UserInput::Displaced(identity) => self.give_up_identity(cx, &identity),
             UserInput::Anchor(handle, event) => self.on_anchor_event(cx, handle, event),
             UserInput::Link(ToUser::Alias(alias, outcome)) => self.on_alias(cx, &alias, outcome),
             UserInput::Link(ToUser::Alerted(alert)) => self.on_alerted(cx, alert),
@@ -186,6 +215,7 @@ impl Core for User {
     fn tick(&mut self, cx: &mut Context) {
         self.agent.tick(cx.now);
         self.expire_registrations(cx);
+        self.expire_core_registrations(cx);
         self.expire_bindings(cx);
         self.repeat_call_control(cx);
         self.settle(cx);
@@ -193,11 +223,14 @@ impl Core for User {
 
     fn failed(&mut self, cx: &mut Context, input: UserInput) {
         match input {
-            UserInput::Sip { message: Message::Request(request), flow, .. }
+            UserInput::Sip { message: Message::Request(request), flow, evidence }
+            | UserInput::Token { request, flow, evidence, .. }
                 if request.method != Method::Ack =>
             {
-                if request.method == Method::Register {
-                    self.extend_registration(cx.now, flow);
+                match (request.method, evidence) {
+                    (Method::Register, Evidence::Asserted) => self.follow_core(cx, &request, flow),
+                    (Method::Register, _) => self.extend_registration(cx.now, flow),
+                    _ => {}
                 }
                 let Refusal { status, content, .. } = Refusal::congested();
                 cx.emit(Effect::Send(reply_statelessly(&request, flow, status, &content)));
@@ -222,6 +255,8 @@ impl Core for User {
             }
             UserInput::Anchor(handle, _) => self.release_pre_established(cx, handle),
             UserInput::Sip { .. }
+            | UserInput::Token { .. }
+            | UserInput::Displaced(_)
             | UserInput::Closed(_)
             | UserInput::Link(
                 ToUser::Affiliation { .. } | ToUser::Message(..) | ToUser::Alerted(_),
@@ -233,6 +268,7 @@ impl Core for User {
     fn abandon(&mut self, cx: &mut Context) {
         self.end_visit(cx);
         self.deregister(cx, |_| true);
+        self.core_registrations.clear();
         self.log_off(cx, |_, _| true);
         self.settle(cx);
     }
@@ -279,6 +315,8 @@ impl Core for User {
 impl Timed for User {
     fn deadline(&self) -> Option<Time> {
         let registrations = self.registrations.iter().map(Timed::deadline);
+        let registrations =
+            registrations.chain(self.core_registrations.iter().map(Timed::deadline));
         let bindings = self.bindings.values().map(Timed::deadline);
         let sessions = self.pre_established.values().map(Timed::deadline);
         earliest(registrations.chain(bindings).chain(sessions).chain([self.agent.deadline()]))

@@ -19,7 +19,7 @@ impl Durable for User {
         let agent = self.agent.record();
         let is_there = match &self.visit {
             Some(visit) => !visit.is_over(),
-            None => !self.registrations.is_empty() || !self.bindings.is_empty(),
+            None => self.is_present(),
         };
         (is_there || agent.size() > 0).then(|| Self {
             id: self.id.clone(),
@@ -28,6 +28,7 @@ impl Durable for User {
             // No nonce outlives the process that has made it.
             nonces: UsedNonces::default(),
             registrations: self.registrations.clone(),
+            core_registrations: self.core_registrations.clone(),
             bindings: self.bindings.clone(),
             p_id: self.p_id.clone(),
             subscriptions: self.subscriptions.iter().map(Subscription::record).collect(),
@@ -52,6 +53,7 @@ impl Durable for User {
         self.agent.restore(cx.now, timers, rng.fork(), status, &content);
         self.rng = rng;
         self.restore_registrations(cx);
+        self.restore_identities(cx);
         self.restore_pre_established(cx);
         for handle in self.messages.keys().copied().collect::<Vec<_>>() {
             self.on_reply(cx, handle, Err(Refusal::congested()));
@@ -67,6 +69,12 @@ impl Durable for User {
 }
 
 impl User {
+    fn is_present(&self) -> bool {
+        !self.registrations.is_empty()
+            || !self.core_registrations.is_empty()
+            || !self.bindings.is_empty()
+    }
+
     fn restore_calls(&mut self, cx: &mut Context) {
         for handle in self.calls_where(|_| true) {
             match self.calls.get(&handle).map(|call| call.state) {
@@ -103,10 +111,10 @@ impl User {
     }
 
     pub(super) fn follow_directory(&mut self, cx: &mut Context) {
-        let is_there = !self.registrations.is_empty() || !self.bindings.is_empty();
-        if self.visit.is_none() && !cx.config.serves(&self.id) && is_there {
+        if self.visit.is_none() && !cx.config.serves(&self.id) && self.is_present() {
             info!(user = %self.id, "no longer in the directory");
             self.abandon(cx);
         }
+        self.log_off_unfounded(cx);
     }
 }

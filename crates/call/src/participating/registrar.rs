@@ -3,85 +3,31 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use mcptt_base::{Time, Timed};
+use mcptt_base::Time;
 use mcptt_sip::{Address, Content, Fault, Flow, Hop, Inbound, Request, Status, Transport};
-use serde::{Deserialize, Serialize};
 use tracing::debug;
 
 use super::User;
-use super::authorisation::Reach;
+use super::authorisation::Proof;
+use super::binding::{Binding, Reach};
+use super::dispatch::Bodies;
+use super::registration::{DEFAULT_EXPIRES, Registration};
+use super::route::Place;
+use crate::body::PocSettings;
 use crate::warning::require;
-use crate::{Context, Effect, PublicId, Refusal};
+use crate::{Context, Effect, PublicId, Reason, Refusal};
 
-const DEFAULT_EXPIRES: u32 = 3600;
-/// What an IMS client asks for (TS 24.229 §5.1.1.2.1).
-const LONGEST_EXPIRES: u32 = 600_000;
 /// Beyond this the stalest goes, so that a client that keeps restarting cannot lock its user out.
-const MAX_REGISTRATIONS: usize = 64;
-
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub(super) struct Registration {
-    uri: String,
-    /// The Contact's parameters, other than `expires`.
-    params: String,
-    /// `+sip.instance`, which names a device even when its address changes (RFC 5626 §4.1).
-    instance: Option<String>,
-    flow: Flow,
-    call_id: String,
-    cseq: u32,
-    expires: Time,
-}
-
-impl Registration {
-    fn new(now: Time, request: &Request, contact: Address, flow: Flow) -> Self {
-        let asked = contact.params.get("expires").and_then(|seconds| seconds.parse().ok());
-        let seconds = asked.or(request.seconds("Expires")).unwrap_or(DEFAULT_EXPIRES);
-        let params =
-            contact.params.iter().filter(|(name, _)| !name.eq_ignore_ascii_case("expires"));
-        Self {
-            uri: contact.uri.text.into(),
-            params: params
-                .flat_map(|(name, value)| {
-                    [";", name, if value.is_empty() { "" } else { "=" }, value]
-                })
-                .collect(),
-            instance: contact.params.get("+sip.instance").map(Into::into),
-            flow,
-            call_id: request.call_id().into(),
-            cseq: request.cseq,
-            expires: now + Duration::from_secs(seconds.min(LONGEST_EXPIRES).into()),
-        }
-    }
-
-    fn is_same_device(&self, other: &Self) -> bool {
-        match (&self.instance, &other.instance) {
-            (Some(ours), Some(theirs)) => ours == theirs,
-            _ => self.uri == other.uri,
-        }
-    }
-
-    fn is_newer_than(&self, request: &Request) -> bool {
-        self.call_id == request.call_id() && self.cseq > request.cseq
-    }
-
-    fn listed(&self, now: Time) -> String {
-        format!("<{}>{};expires={}", self.uri, self.params, (self.expires - now).as_secs())
-    }
-}
-
-impl Timed for Registration {
-    fn deadline(&self) -> Option<Time> {
-        Some(self.expires)
-    }
-}
+pub(super) const MAX_REGISTRATIONS: usize = 64;
 
 impl User {
     pub(super) fn on_register(
         &mut self,
         cx: &mut Context,
         inbound: &Inbound,
+        proof: Proof,
     ) -> Result<(), Refusal> {
-        let (request, flow) = (&inbound.request, inbound.hop.flow());
+        let request = &inbound.request;
         let record = PublicId::from_uri(request.to().uri);
         let own = [self.profile(cx).public_id.clone(), self.id.clone().into()];
         require(
@@ -93,20 +39,38 @@ impl User {
             Refusal::because(Status::SERVER_INTERNAL_ERROR, "CSeq Out Of Order"),
         )?;
 
-        let malformed = || Refusal::because(Status::BAD_REQUEST, Fault::Malformed("Contact"));
+        let malformed = |name| Refusal::because(Status::BAD_REQUEST, Fault::Malformed(name));
+        require(request.list("Path").all(|p| Address::parse(p).is_some()), malformed("Path"))?;
+        let mut content = Content::new().headers("Path", request.list("Path"));
         if request.list("Contact").eq(["*"]) {
-            require(request.seconds("Expires") == Some(0), malformed())?;
+            require(request.seconds("Expires") == Some(0), malformed("Contact"))?;
             self.deregister(cx, |_| true);
         } else {
             let contacts: Option<Vec<_>> = request.list("Contact").map(Address::parse).collect();
-            for contact in contacts.ok_or_else(malformed)? {
-                self.register(cx, Registration::new(cx.now, request, contact, flow), request);
+            let contacts = contacts.ok_or_else(|| malformed("Contact"))?.into_iter();
+            let new: Vec<_> = contacts
+                .map(|contact| Registration::new(cx.now, request, contact, inbound.hop))
+                .collect();
+            // With a token, this is also the REGISTER that a core would pass on (TS 24.379 §7.3.2).
+            require(proof.is_in_date(cx), Reason::AuthorisationFailed)?;
+            let staying = new.iter().find(|new| proof.token.is_some() && new.expires > cx.now);
+            let mut authorised = None;
+            if let Some(place) = staying.map(Registration::place) {
+                let info = Bodies::of(request)?.info;
+                let client = self.name_client(inbound, &place, &info, &PocSettings::default());
+                authorised = Some((client, place));
+            }
+            new.into_iter().for_each(|new| self.register(cx, new, request));
+            if let Some((client, place)) = authorised {
+                self.authorise(cx, &client, &place, proof)?;
+                self.bind(cx, &client, place, request, proof);
+                content = self.with_devices(content);
             }
         }
         // The sender's own binding comes first, for clients that read no further.
         let listed =
             self.registrations.iter().rev().map(|registration| registration.listed(cx.now));
-        let content = Content::new()
+        let content = content
             .headers("Contact", listed)
             .header("P-Associated-URI", format_args!("<{}>", own[0]));
         self.agent.respond(cx.now, inbound.ticket, Status::OK, &content);
@@ -117,26 +81,32 @@ impl User {
         if new.expires <= cx.now {
             return self.deregister(cx, |old| old.is_same_device(&new));
         }
-        debug!(user = %self.id, from = %new.flow, "registered");
-        let flow = new.flow;
+        debug!(user = %self.id, from = %new.hop.flow(), "registered");
         // §10.2.4: a client keeps its Call-ID for as long as it runs.
         let restarted = self.registrations.iter().any(|old| {
             (old.is_same_device(&new) || old.uri == new.uri) && old.call_id != new.call_id
         });
         let old = self.registrations.iter().position(|old| old.is_same_device(&new));
-        let old = old.map(|at| self.registrations.remove(at).flow);
-        self.registrations.push(new);
-        cx.emit(Effect::Registered(flow, self.id.owner()));
+        let old = old.map(|at| self.registrations.remove(at));
+        self.registrations.push(new.clone());
+        if let Some(flow) = new.own_flow() {
+            cx.emit(Effect::Registered(flow, self.id.owner()));
+        }
 
-        if let Some(old) = old.filter(|&old| self.contact_on(old).is_none()) {
+        if let Some(old) = old.filter(|old| self.is_vacant(old)) {
             // The device has reconnected, or its NAT binding has changed.
-            cx.emit(Effect::Deregistered(old, self.id.owner()));
-            self.agent.move_dialogs(old, flow);
-            let moved = self.bindings.values_mut().filter(|b| b.hop == Hop::Client(old));
-            moved.for_each(|binding| binding.move_to(Hop::Client(flow), request));
+            self.release_flow(cx, &old);
+            if let Some((from, to)) = old.own_flow().zip(new.own_flow()) {
+                self.agent.move_dialogs(from, to);
+            }
+            for binding in self.bindings.values_mut().filter(|found| old.is_at(&found.place)) {
+                let asserted = binding.place.asserted.take();
+                binding.move_to(Place { asserted, ..new.place() }, request);
+            }
         }
         if restarted {
-            self.set_reach(flow, Reach::Restarted);
+            let own = self.bindings.values_mut().filter(|found| new.is_at(&found.place));
+            own.for_each(|binding| binding.reach = Reach::Restarted);
         }
         if self.registrations.len() > MAX_REGISTRATIONS {
             let stalest = self.registrations[0].clone();
@@ -146,17 +116,22 @@ impl User {
 
     /// A refresh that we could not take must not cost the client its calls.
     pub(super) fn extend_registration(&mut self, now: Time, flow: Flow) {
-        for registration in self.registrations.iter_mut().filter(|found| found.flow == flow) {
-            registration.expires =
-                registration.expires.max(now + Duration::from_secs(DEFAULT_EXPIRES.into()));
+        let is_there = |found: &&mut Registration| {
+            [Hop::Client(flow), Hop::Peer(flow)].into_iter().any(|hop| found.place().is_beyond(hop))
+        };
+        let until = now + Duration::from_secs(DEFAULT_EXPIRES.into());
+        for registration in self.registrations.iter_mut().filter(is_there) {
+            registration.expires = registration.expires.max(until);
         }
     }
 
     /// A connection has died with the process, and its client will come back on another.
     pub(super) fn restore_registrations(&mut self, cx: &mut Context) {
-        for flow in self.registrations.iter().map(|found| found.flow).collect::<Vec<_>>() {
-            match flow.transport {
-                Transport::Udp => cx.emit(Effect::Registered(flow, self.id.owner())),
+        for registration in self.registrations.clone() {
+            let flow = registration.hop.flow();
+            match (flow.transport, registration.own_flow()) {
+                (Transport::Udp, Some(own)) => cx.emit(Effect::Registered(own, self.id.owner())),
+                (Transport::Udp, None) => {}
                 _ => self.set_reach(flow, Reach::Closed),
             }
         }
@@ -170,19 +145,37 @@ impl User {
     /// A device that is no longer registered is logged off too (TS 24.379 §7.3.2).
     pub(super) fn deregister(&mut self, cx: &mut Context, which: impl Fn(&Registration) -> bool) {
         let ended: Vec<_> = self.registrations.extract_if(.., |found| which(found)).collect();
-        for Registration { flow, .. } in ended {
-            if self.contact_on(flow).is_none() {
-                debug!(user = %self.id, from = %flow, "deregistered");
-                cx.emit(Effect::Deregistered(flow, self.id.owner()));
-                self.log_off(cx, |_, binding| binding.hop == Hop::Client(flow));
+        for ended in ended {
+            if self.is_vacant(&ended) {
+                debug!(user = %self.id, from = %ended.hop.flow(), "deregistered");
+                self.release_flow(cx, &ended);
+                // Behind a proxy, a client may have published from a port that it never registered.
+                let is_last = !self.registrations.iter().any(|r| r.place().is_beyond(ended.hop));
+                self.log_off(cx, |_, Binding { place, .. }| {
+                    ended.is_at(place)
+                        || is_last && place.asserted.is_none() && place.is_beyond(ended.hop)
+                });
             }
+        }
+    }
+
+    /// Whether no registration is left where `ended` was.
+    fn is_vacant(&self, ended: &Registration) -> bool {
+        let is_there =
+            |other: &Registration| other.origin == ended.origin && other.is_at(&ended.place());
+        !self.registrations.iter().any(is_there)
+    }
+
+    fn release_flow(&self, cx: &mut Context, ended: &Registration) {
+        if let Some(flow) = ended.own_flow() {
+            cx.emit(Effect::Deregistered(flow, self.id.owner()));
         }
     }
 
     /// A client that registered on UDP sends its large requests on TCP (RFC 3261 §18.1.1), and may
     /// close that connection at any time. This is the flow that it can be reached on.
     pub(super) fn registered_beside(&self, flow: Flow, request: &Request) -> Option<Flow> {
-        let flows = self.registrations.iter().map(|registration| registration.flow);
+        let flows = self.registrations.iter().filter_map(Registration::own_flow);
         let beside: BTreeSet<Flow> = flows
             .filter(|other| other.transport == Transport::Udp && flow.transport != Transport::Udp)
             .filter(|other| other.remote.ip() == flow.remote.ip())
@@ -195,8 +188,15 @@ impl User {
     }
 
     /// The Contact most recently registered from `flow`.
-    pub(super) fn contact_on(&self, flow: Flow) -> Option<&str> {
-        let found = self.registrations.iter().rfind(|registration| registration.flow == flow);
+    fn contact_on(&self, flow: Flow) -> Option<&str> {
+        let found = self.registrations.iter().rfind(|found| found.own_flow() == Some(flow));
         found.map(|registration| registration.uri.as_str())
+    }
+
+    /// The latest registration of the client at `place`, or failing that through the same proxy.
+    pub(super) fn registration_at(&self, place: &Place) -> Option<&Registration> {
+        let beside = |found: &&Registration| place.asserted.is_none() && place.is_beyond(found.hop);
+        let own = self.registrations.iter().rfind(|found| found.is_at(place));
+        own.or_else(|| self.registrations.iter().rfind(beside))
     }
 }

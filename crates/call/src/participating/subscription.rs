@@ -81,7 +81,7 @@ impl User {
         };
         let contact = feature_tags::contact(&inbound.hop.flow().local_uri("participating"));
         if self.agent.hold_subscription(cx.now, inbound, contact) {
-            let subscriber = self.sender(inbound.hop, info.client_id.as_ref()).ok();
+            let subscriber = self.sender(inbound, info.client_id.as_ref()).ok();
             self.add_subscription(cx, inbound.handle, subscriber, watched);
             self.agent.grant_subscription(cx.now, inbound.handle);
         }

@@ -1,10 +1,10 @@
 //! The terminating participating function (TS 24.379 §10.1.1.3.2, §6.3.2.2).
 
 use mcptt_media::floor::Urgency;
-use mcptt_sip::{Content, Handle, Hop, Outbound, Response, Status};
+use mcptt_sip::{Content, Handle, Hop, Response, Status};
 
 use super::User;
-use super::authorisation::Reach;
+use super::binding::Reach;
 use super::call::{Call, State, focus_contact, usable_sdp};
 use super::dispatch::Bodies;
 use super::private::SILENCE;
@@ -68,7 +68,9 @@ impl User {
             return Ok(None);
         }
         let carrier = self.idle_pre_established(&invitation);
-        if let (Hop::Client(flow), true, None) = (binding.hop, invitation.shared_ports, carrier) {
+        if let (Hop::Client(flow), true, None) =
+            (binding.place.hop, invitation.shared_ports, carrier)
+        {
             let family = Family::from(flow.remote);
             if binding.behind_nat || family != invitation.offer.audio.address.into() {
                 return Ok(Some(Upward::NeedsPorts(family)));
@@ -150,7 +152,8 @@ impl User {
             .supporting("tdialog, norefersub")
             .part(call.media.write(handle, offer.clone()));
         let from = caller.map_or(group.as_str(), McpttId::as_str);
-        let outbound = self.towards(cx, binding.hop, from, self.with_notice(cx, content, notice));
+        let outbound =
+            self.towards(cx, &binding.place, from, self.with_notice(cx, content, notice));
         self.agent.invite(cx.now, handle, focus_contact(outbound.hop.flow(), session), outbound);
     }
 
@@ -164,21 +167,6 @@ impl User {
         with_priority(cx, content, notice.resource_priority)
             .part(info.to_part())
             .parts(notice.location.clone())
-    }
-
-    /// A request to a client is for its public user identity. For one registered here we are the
-    /// core too, and put its Contact in that identity's place (RFC 3261 §16.5).
-    pub(super) fn towards(&self, cx: &Context, hop: Hop, from: &str, content: Content) -> Outbound {
-        if self.visit.is_some() {
-            return self.towards_partner(cx, hop, from, content);
-        }
-        let to = self.profile(cx).public_id.to_string();
-        let (hop, contact) = match hop {
-            Hop::Client(flow) => (hop, self.contact_on(flow)),
-            Hop::Peer(peer) => (Hop::Peer(cx.config.core.unwrap_or(peer)), None),
-        };
-        let uri = contact.map_or_else(|| to.clone(), str::to_owned);
-        Outbound { uri, from: from.into(), to, hop, routes: Vec::new(), cseq: 1, content }
     }
 
     /// §6.3.2.2.6.2.

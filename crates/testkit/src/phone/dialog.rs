@@ -21,10 +21,15 @@ struct State {
     local: String,
     remote: String,
     target: String,
+    routes: Vec<String>,
     cseq: u32,
     invite_sent: Option<Message>,
     /// The request that opened the dialog, or the last re-INVITE.
     received: Option<Message>,
+}
+
+fn record_route(message: &Message) -> impl DoubleEndedIterator<Item = String> {
+    message.list("Record-Route").into_iter().map(str::to_owned)
 }
 
 impl Dialog {
@@ -40,6 +45,7 @@ impl Dialog {
         let dialog =
             Self::new(phone, header("Call-ID").into(), header("To"), header("From"), target);
         dialog.media.borrow_mut().note(&request);
+        dialog.state.borrow_mut().routes = record_route(&request).collect();
         dialog.state.borrow_mut().received = Some(request);
         dialog
     }
@@ -77,7 +83,7 @@ impl Dialog {
     }
 
     fn head(&self, method: &str, via: &str, cseq: &str) -> Draft {
-        let State { local, remote, target, .. } = &*self.state.borrow();
+        let State { local, remote, target, routes, .. } = &*self.state.borrow();
         let draft = Draft::new(self, format!("{method} {target} SIP/2.0"))
             .header("Via", via)
             .header("Max-Forwards", 70)
@@ -85,6 +91,7 @@ impl Dialog {
             .header("To", remote)
             .header("Call-ID", &self.call_id)
             .header("CSeq", cseq);
+        let draft = routes.iter().fold(draft, |draft, route| draft.also("Route", route));
         match self.phone.device.behind_core {
             true => draft.header("P-Asserted-Identity", format_args!("<{}>", self.phone.public_id)),
             false => draft,
@@ -103,7 +110,7 @@ impl Dialog {
 
     pub fn response_to(&self, request: &Message, status: u16) -> Draft {
         let mut draft = Draft::new(self, format!("SIP/2.0 {status} As Scripted"));
-        for name in ["Via", "From", "Call-ID", "CSeq"] {
+        for name in ["Via", "Record-Route", "From", "Call-ID", "CSeq"] {
             draft = request.headers(name).iter().fold(draft, |draft, line| draft.also(name, line));
         }
         draft = draft.header("To", &self.state.borrow().local);
@@ -119,6 +126,7 @@ impl Dialog {
         let header = |name| invite.header(name).unwrap_or_default();
         self.head("CANCEL", header("Via"), &header("CSeq").replace("INVITE", "CANCEL"))
             .uri(invite.request_uri())
+            .without("Route")
             .header("From", header("From"))
             .header("To", header("To"))
     }
@@ -139,6 +147,9 @@ impl Dialog {
     fn note(&self, message: Message) -> Message {
         let mut state = self.state.borrow_mut();
         if let (Some(101..300), "INVITE" | "SUBSCRIBE") = (message.status(), message.method()) {
+            if !state.remote.contains(";tag=") {
+                state.routes = record_route(&message).rev().collect();
+            }
             state.remote = message.header("To").expect("a To").into();
             state.target = message.uri_in("Contact").expect("a Contact").into();
         } else if message.is_request("INVITE") {

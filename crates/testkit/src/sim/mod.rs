@@ -12,6 +12,7 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use mcptt_base::{Rng, Time};
+use mcptt_call::token::KeySet;
 use mcptt_call::{Config, Effect, Fetched, GroupId, GroupInput, McpttId, SessionInput, UserInput};
 use mcptt_sip::{Flow, Transport};
 
@@ -93,6 +94,11 @@ impl Sim {
         let local = self.serving(&phone.name).sip_address(remote.is_ipv4());
         let closed = UserInput::Closed(Flow { transport: Transport::Tcp, local, remote });
         self.serving(&phone.name).perform(Effect::User(user.owner(), closed));
+    }
+
+    /// The token issuer's JWK Set is now this one.
+    pub fn publish_keys(&self, jwks: &str) {
+        self.each(|server| server.keys = KeySet::from_jwks(jwks.as_bytes()).unwrap());
     }
 
     /// Takes the XCAP requests made so far: each group, and the ETag already held.

@@ -5,7 +5,8 @@ use std::net::{IpAddr, Ipv6Addr};
 
 use bytes::Bytes;
 use mcptt_base::{Rng, Time, earliest};
-use mcptt_call::door::{Admission, Door};
+use mcptt_call::door::{Admission, Door, Ledger};
+use mcptt_call::token::KeySet;
 use mcptt_call::{
     Aliases, Config, Core, Effect, FanOut, Group, GroupId, Session, SessionId, SessionInput, Trunk,
     User,
@@ -87,6 +88,8 @@ pub struct Server {
     registered: BTreeMap<Flow, BTreeSet<Owner>>,
     v4: IpAddr,
     v6: Option<IpAddr>,
+    ledger: Ledger,
+    pub(super) keys: KeySet,
 }
 
 impl Server {
@@ -112,6 +115,8 @@ impl Server {
             v4,
             // Loopback has only the one.
             v6: (place == 0).then_some(Ipv6Addr::LOCALHOST.into()),
+            ledger: Ledger::default(),
+            keys: KeySet::default(),
         }
     }
 
@@ -121,10 +126,16 @@ impl Server {
 
     pub(super) fn receive_sip(&mut self, flow: Flow, bytes: &[u8]) {
         let registered = self.registered.entry(flow).or_default();
-        let door = Door { now: self.now, config: &self.config, flow, registered };
+        let (ledger, keys) = (&self.ledger, &self.keys);
+        let door = Door { now: self.now, config: &self.config, flow, registered, ledger, keys };
         let effect = match door.admit(&Bytes::copy_from_slice(bytes)) {
             Admission::Deliver(owner, input) => Effect::User(owner, input),
             Admission::Trunk(owner, input) => Effect::Trunk(owner, input),
+            Admission::Noted(entry, owner, input) => {
+                self.perform(Effect::Note(entry));
+                Effect::User(owner, input)
+            }
+            Admission::UnknownKey(postponed) => Effect::Send(postponed.refusal),
             Admission::Reply(packet) => Effect::Send(packet),
             Admission::Malformed(packet) => {
                 self.counts.malformed += 1;
@@ -168,6 +179,7 @@ impl Server {
             Effect::Deregistered(flow, user) => {
                 self.registered.entry(flow).or_default().remove(&user);
             }
+            Effect::Note(entry) => self.queue.extend(self.ledger.enter(entry).map(Job::Effect)),
             Effect::User(owner, input) => self.deliver::<User>(owner, input),
             Effect::Group(id, input) => self.deliver::<Group>(id, input),
             Effect::StartSession(session) => {

@@ -8,7 +8,7 @@ use mcptt_sip::{Change, Content, Handle, Response};
 use crate::Context;
 use crate::link::{Commencement, Invitation, Notice};
 use crate::participating::User;
-use crate::participating::authorisation::Reach;
+use crate::participating::binding::Reach;
 use crate::participating::call::{Carrier, usable_sdp};
 use crate::participating::terminating::{answer_mode, from_controlling_function};
 

@@ -11,18 +11,18 @@ use std::collections::BTreeMap;
 
 use mcptt_base::Rng;
 use mcptt_media::LegId;
-use mcptt_sip::publication::Publication;
 use mcptt_sip::{Content, Flow, Handle, Hop, Inbound, Method, Outbound, Status};
 use serde::{Deserialize, Serialize};
 
 use self::affiliation::Memberships;
 use self::function::Role;
 use super::adhoc::{callees, convening};
-use super::authorisation::Binding;
+use super::binding::Binding;
 use super::call::{Call, State, read_sdp};
 use super::dispatch::{Bodies, Package, method_not_allowed};
 use super::message::Pending;
 use super::originating::asks_for_privacy;
+use super::route::Place;
 use super::terminating::answer_mode;
 use super::{User, asked_commencement};
 use crate::body::{AmbientType, Body, FloorRequest, McpttInfo, ResourceList, Roster, SessionType};
@@ -60,7 +60,7 @@ impl User {
     fn route_by(&mut self, flow: Flow) {
         self.bindings.insert(
             ClientId::any(),
-            Binding::new(Hop::Peer(flow), Publication::for_ever(&mut self.rng)),
+            Binding::new(Place { hop: Hop::Peer(flow), origin: None, asserted: None }),
         );
     }
 
