@@ -1,6 +1,7 @@
 //! Checks users, groups and aliases against each other, whatever format they were read from.
 
 mod names;
+mod temporary;
 
 use std::collections::{HashMap, HashSet};
 
@@ -46,6 +47,7 @@ pub struct GroupEntry {
     pub place: Place,
     pub document: GroupDocument,
     pub members: Vec<Placed<Member>>,
+    pub constituents: Vec<Placed<GroupId>>,
     /// Where it was set, unless it is the default.
     pub min_to_start: Option<Place>,
 }
@@ -63,7 +65,10 @@ pub fn build(entries: Entries, config: &Config, report: &Report) -> Directory {
     let user_ids = users.iter().map(|user| user.profile.id.clone()).collect();
     let (directory, places) = Default::default();
     let mut builder = Builder { directory, user_ids, places, config, report };
+    let parts: Vec<_> =
+        groups.iter().map(|g| (g.document.id.clone(), g.constituents.clone())).collect();
     groups.into_iter().for_each(|group| builder.add_group(group));
+    parts.iter().for_each(|(group, constituents)| builder.check_constituents(group, constituents));
     aliases.into_iter().for_each(|alias| builder.add_alias(alias));
     users.into_iter().for_each(|user| builder.add_user(user));
     builder.check_adhoc(&adhoc);
@@ -81,7 +86,7 @@ struct Builder<'a> {
 
 impl Builder<'_> {
     fn add_group(&mut self, entry: GroupEntry) {
-        let GroupEntry { place, mut document, members, min_to_start } = entry;
+        let GroupEntry { place, mut document, members, min_to_start, .. } = entry;
         let id = document.id.clone();
         self.check_not_the_server(id.as_str(), &place);
         let is_user = self.user_ids.contains(&Target::from(id.clone()).into());
@@ -170,7 +175,7 @@ impl Builder<'_> {
     }
 
     fn check_is_member(&self, user: &McpttId, named: &Placed<GroupId>) {
-        if self.named_group(named).is_some_and(|group| group.members.get(user).is_none()) {
+        if self.named_group(named).is_some_and(|group| !self.may_be_member(user, group)) {
             let fault = format!("{} does not have this user as a member", named.value);
             self.report.error(&named.place, fault, "add the user to its members");
         }
@@ -214,7 +219,7 @@ impl Builder<'_> {
 
     fn check_can_start(&self, group: &GroupDocument, place: &Place, min_to_start: Option<Place>) {
         let invited = group.members.iter().count().saturating_sub(1);
-        if group.kind == GroupKind::Chat || group.min_to_start <= invited {
+        if group.kind == GroupKind::Chat || group.is_temporary() || group.min_to_start <= invited {
             return;
         }
         match min_to_start {
@@ -233,7 +238,7 @@ impl Builder<'_> {
 
     fn check_sizes(&self, group: &GroupDocument, place: &Place) {
         let members = group.members.iter().count();
-        if group.min_affiliated > members {
+        if group.min_affiliated > members && !group.is_temporary() {
             let fault = format!("needs {} affiliated members of {members}", group.min_affiliated);
             let fix = "lower the minimum, or add members";
             self.report.error(&place.child("min_affiliated"), fault, fix);

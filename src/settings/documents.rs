@@ -92,10 +92,11 @@ fn unreadable(path: &Path, error: &dyn std::error::Error, report: &Report) {
 }
 
 fn group_entry(place: Place, group: Group) -> GroupEntry {
-    let Group { mut document, member_lines, min_to_start_line } = group;
+    let Group { mut document, member_lines, constituent_lines, min_to_start_line } = group;
     let members = placed(&place, member_lines, std::mem::take(&mut document.members).iter());
     let min_to_start = min_to_start_line.map(|line| place.line(line));
-    GroupEntry { place, document, members, min_to_start }
+    let constituents = placed(&place, constituent_lines, &document.constituents);
+    GroupEntry { place, document, members, constituents, min_to_start }
 }
 
 fn alias_entry(file: &Place, Located { line, value }: Located<Alias>) -> AliasEntry {

@@ -6,8 +6,7 @@ use mcptt_call::{GroupId, McpttId};
 use mcptt_media::floor::Mode;
 
 use super::directory::GroupEntry;
-use super::inert::{self, Section};
-use super::problem::Placed;
+use super::problem::{Placed, unplaced};
 use super::table::Table;
 use super::values::{TIMER, boolean, choice, duration, identity, number, time_limit};
 
@@ -77,8 +76,10 @@ pub fn group(table: &mut Table<'_>) -> Option<GroupEntry> {
     floor_mode(table, &mut group.floor_mode);
     let denied = table.list("deny", choice(RIGHTS));
     let members = table.tables("members", Some("id"), |table| member(table, &denied));
-    inert::read(table, Section::Group);
-    id.map(|_| GroupEntry { place: table.place.clone(), document: group, members, min_to_start })
+    let constituents = table.filled_list("constituents", identity).unwrap_or_default();
+    group.constituents = unplaced(&constituents);
+    let place = table.place.clone();
+    id.map(|_| GroupEntry { place, document: group, members, constituents, min_to_start })
 }
 
 fn floor_mode(table: &mut Table<'_>, mode: &mut Mode) {

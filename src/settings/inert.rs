@@ -4,23 +4,13 @@ use super::problem::{Place, Report};
 use super::table::Table;
 use super::values::{boolean, socket_address, text};
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Section {
-    Top,
-    Group,
-}
-
 type Check = fn(&mut Table<'_>, &'static str);
 
 /// Checked and accepted, with a warning. When a feature arrives, its row moves to its section.
-const NO_EFFECT: &[(Section, &str, Check)] =
-    &[(Section::Top, "admin", |t, key| t.table(key, admin))];
+const NO_EFFECT: &[(&str, Check)] = &[("admin", |t, key| t.table(key, admin))];
 
 /// Refused, since a server that ignored them would not be the one that was asked for.
-const UNSUPPORTED: &[(Section, &str, &str)] = &[
-    (Section::Top, "cluster", "remove [cluster] to run a single node"),
-    (Section::Group, "constituents", "list the group's own `members` instead"),
-];
+const UNSUPPORTED: &[(&str, &str)] = &[("cluster", "remove [cluster] to run a single node")];
 
 /// Permissions that a user can be given, but that no procedure here asks about.
 pub const PERMISSIONS: &[&str] = &[
@@ -38,14 +28,14 @@ pub fn warn(report: &Report, place: &Place, name: &str) {
     report.warn(place, fault, "do not rely on it, or remove it");
 }
 
-pub fn read(table: &mut Table<'_>, section: Section) {
-    for &(_, key, check) in NO_EFFECT.iter().filter(|row| row.0 == section) {
+pub fn read(table: &mut Table<'_>) {
+    for &(key, check) in NO_EFFECT {
         if table.has(key) {
             warn(table.report, &table.place_of(key), key);
         }
         check(table, key);
     }
-    for &(_, key, fix) in UNSUPPORTED.iter().filter(|row| row.0 == section) {
+    for &(key, fix) in UNSUPPORTED {
         if table.has(key) {
             table.error(key, "is not supported in this version", fix);
             table.discard(key);

@@ -40,7 +40,6 @@ use mcptt_sip::digest::Realm;
 use self::directory::Entries;
 use self::documents::Documents;
 use self::environment::Overrides;
-use self::inert::Section;
 use self::network::Addresses;
 use self::peers::Neighbours;
 pub use self::problem::Errors;
@@ -145,7 +144,7 @@ impl Settings {
         groups.extend(documents.groups);
         let mut aliases = root.tables("functional_aliases", None, calls::alias);
         aliases.extend(documents.aliases);
-        inert::read(root, Section::Top);
+        inert::read(root);
         example::guard(&users, addresses.off_loopback().or(off_loopback), root.report);
         let entries = Entries { users, groups, aliases, adhoc };
         config.directory = directory::build(entries, &config, root.report);

@@ -7,6 +7,7 @@ mod peers;
 mod procedures;
 mod reference;
 mod refusing;
+mod temporary;
 mod tls;
 mod tokens;
 

@@ -56,8 +56,6 @@ fn a_bad_value_is_answered_with_a_good_one() {
 fn what_cannot_be_ignored_safely_is_refused() {
     let words = "not supported in this version";
     assert_error(read("[cluster]\nnode = 'a'"), "cluster", words);
-    let temporary = "[[groups]]\nid = 'sip:t@x.org'\nconstituents = ['sip:g@x.org']";
-    assert_error(read(temporary), "groups[0].constituents", words);
 }
 
 #[test]

@@ -97,6 +97,10 @@ impl GroupDocument {
             constituents: Vec::new(),
         }
     }
+
+    pub fn is_temporary(&self) -> bool {
+        !self.constituents.is_empty()
+    }
 }
 
 /// One entry of a group's list, with what the group's rules allow it.

@@ -22,10 +22,7 @@ impl Directory {
 
     /// The groups that have a temporary group's members. One that is temporary itself stands for
     /// its own constituents.
-    pub(crate) fn constituents_of<'a>(
-        &'a self,
-        group: &'a GroupId,
-    ) -> impl Iterator<Item = &'a GroupId> {
+    pub fn constituents_of<'a>(&'a self, group: &'a GroupId) -> impl Iterator<Item = &'a GroupId> {
         reachable(group, |id| self.parts_of(id))
             .into_iter()
             .filter(|id| self.parts_of(id).is_empty())
@@ -38,8 +35,8 @@ impl Directory {
         }
     }
 
-    /// Whether a temporary group is among its own constituents, however far down.
-    pub fn is_in_loop(&self, group: &GroupId) -> bool {
-        reachable(group, |id| self.parts_of(id)).contains(&group)
+    /// Whether this constituent of a temporary group leads back to it, however far down.
+    pub fn is_in_loop(&self, group: &GroupId, constituent: &GroupId) -> bool {
+        reachable(constituent, |id| self.parts_of(id)).contains(&group)
     }
 }

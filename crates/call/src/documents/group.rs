@@ -21,6 +21,7 @@ pub struct Group {
     pub document: GroupDocument,
     /// The line of each member, in the list's order.
     pub member_lines: Vec<usize>,
+    pub constituent_lines: Vec<usize>,
     pub min_to_start_line: Option<usize>,
 }
 
@@ -41,7 +42,25 @@ pub(super) fn read(list: &Node) -> Option<Group> {
     timers(list, &mut group);
     unsupported(list);
     let member_lines = members(list, &mut group);
-    Some(Group { document: group, member_lines, min_to_start_line: min_to_start.map(|m| m.line) })
+    let constituent_lines = constituents(list, &mut group);
+    let min_to_start_line = min_to_start.map(|min| min.line);
+    Some(Group { document: group, member_lines, constituent_lines, min_to_start_line })
+}
+
+/// Fills in the constituents, and gives the line of each.
+fn constituents(list: &Node, group: &mut GroupDocument) -> Vec<usize> {
+    let temporary = list.section("on-network-temporary");
+    let named = temporary.section("constituent-MCPTT-group-IDs").each("constituent-MCPTT-group-ID");
+    if temporary.is_present() && named.is_empty() {
+        temporary.error(
+            "<on-network-temporary> names no constituent",
+            "add <constituent-MCPTT-group-IDs> with a <constituent-MCPTT-group-ID> for each",
+        );
+    }
+    let lines;
+    (lines, group.constituents) =
+        named.iter().filter_map(|id| Some((id.line(), id.value(identity)?))).unzip();
+    lines
 }
 
 fn timers(list: &Node, group: &mut GroupDocument) {
@@ -81,10 +100,6 @@ fn floor_mode(list: &Node) -> Mode {
 }
 
 fn unsupported(list: &Node) {
-    for temporary in list.each("on-network-temporary") {
-        let fault = "<on-network-temporary> is not supported in this version";
-        temporary.error(fault, "list the group's own members instead");
-    }
     let no_effect = |name| {
         let fault = format!("<{name}> has no effect in this version");
         list.section(name).warn(fault, "do not rely on it, or remove it");

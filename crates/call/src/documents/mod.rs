@@ -60,13 +60,18 @@ pub fn read_group(bytes: &[u8], id: &GroupId) -> Result<(GroupDocument, Vec<Faul
     }
     let line = documents.first().map_or(1, |first| first.line);
     let found = documents.into_iter().find_map(|document| match document.value {
-        Document::Group(group) if group.document.id == *id => Some(group.document),
+        Document::Group(group) if group.document.id == *id => Some(group),
         _ => None,
     });
     let other = || {
         Fault::error(line, format!("is not the document of {id}"), "correct the list-service's uri")
     };
-    Ok((found.ok_or_else(other)?, faults))
+    let group = found.ok_or_else(other)?;
+    // Its constituents must know of it before their members affiliate.
+    if let Some(&line) = group.constituent_lines.first() {
+        return Err(Fault::error(line, "a temporary group cannot be fetched", "configure it here"));
+    }
+    Ok((group.document, faults))
 }
 
 fn documents(root: &Element, domain: &str, faults: &Faults) -> Vec<Located<Document>> {

@@ -81,6 +81,13 @@ impl<'a> Node<'a> {
         kind(first.text()).map(|value| Located { line, value }).map_err(refuse).ok()
     }
 
+    /// The element's own text.
+    pub fn value<T>(&self, kind: impl Kind<T>) -> Option<T> {
+        let refuse =
+            |Expected { what, fix }| self.error(format!("<{}> is not {what}", self.name()), fix);
+        kind(self.elements.first()?.text()).map_err(refuse).ok()
+    }
+
     pub fn get<T>(&self, name: &str, kind: impl Kind<T>) -> Option<T> {
         self.located(name, kind).map(|located| located.value)
     }

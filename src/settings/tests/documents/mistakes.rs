@@ -20,7 +20,7 @@ fn a_mistake_names_its_file_line_and_fix() {
         (FIRE, "uri=\"sip:bob@", "url=\"sip:bob@", "<entry> has no uri"),
         (FIRE, "start>1<", "start>4<", "lower it to 3"),
         (FIRE, LIST_END, again, "has another value on line"),
-        (FIRE, LIST_END, "<gi:on-network-temporary/></list-service>", "not supported"),
+        (FIRE, LIST_END, "<gi:on-network-temporary/></list-service>", "names no constituent"),
         (COMMAND, "<gi:multi-talker-c", cut_in, "make one of them false"),
         (ALICE, "UseCurrentlySelectedGroup", "Selected", "write DedicatedGroup or"),
         (DAVE, ">8<", ">0<", "1 or more"),
