@@ -23,6 +23,8 @@ pub struct Indications {
     pub originated_by: Option<McpttId>,
     /// `mcptt-calling-user-id`, which counts only from a function that speaks for its members.
     pub on_behalf_of: Option<McpttId>,
+    /// `mc-org`, likewise.
+    pub organisation: Option<String>,
     pub resource_priority: Option<Urgency>,
     /// Passed on unread (§6.3.3.1.12).
     pub location: Option<Part>,
@@ -51,6 +53,7 @@ impl Indications {
             imminent_peril: info.imminent_peril,
             originated_by: info.originated_by.clone(),
             on_behalf_of: info.calling_user_id.clone(),
+            organisation: info.organisation.clone(),
             resource_priority: service.resource_priority.claimed_by(request),
             location: location.filter(fits).map(|part| Part::new(LOCATION, part.bytes.to_vec())),
             modification: None,

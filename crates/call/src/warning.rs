@@ -155,6 +155,10 @@ impl Refusal {
         Warning::add_all(&self.warnings, host, *self.content)
     }
 
+    pub(crate) fn is(&self, reason: Reason) -> bool {
+        self.code() == Some(Warning::from(reason).code)
+    }
+
     /// The first warning's code, for the log.
     pub(crate) fn code(&self) -> Option<u16> {
         self.warnings.first().map(|warning| warning.code)

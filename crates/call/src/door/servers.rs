@@ -9,7 +9,9 @@ use crate::body::{Inquiry, McpttInfo};
 use crate::identity::is_trunk;
 use crate::participating::Bodies;
 use crate::warning::require;
-use crate::{McpttId, PublicId, Reason, Refusal, SessionId, Target, TrunkInput, UserInput};
+use crate::{
+    GroupId, McpttId, PublicId, Reason, Refusal, SessionId, Target, TrunkInput, UserInput,
+};
 
 impl Door<'_> {
     fn is_partner(&self) -> bool {
@@ -100,8 +102,13 @@ impl Door<'_> {
     ) -> Result<Admission, Refusal> {
         let asserted = || self.is_trusted().then(|| self.asserted(request)).flatten();
         // A function is known by its group. The caller that it names may be anybody's user.
-        let is_function =
-            PublicId::from_uri(request.uri()).as_ref() == Some(&self.config.non_controlling);
+        let is_constituent = |group: &GroupId| {
+            self.config.controller_of(group).is_some()
+                && !self.config.directory.temporaries_of(group).is_empty()
+        };
+        let is_function = PublicId::from_uri(request.uri()).as_ref()
+            == Some(&self.config.non_controlling)
+            || info.calling_group_id.as_ref().is_some_and(is_constituent);
         let group = info.calling_group_id.clone().map(McpttId::from);
         let sender = match request.method {
             Method::Subscribe => info.calling_user_id.clone().or(group),
@@ -122,11 +129,11 @@ impl Door<'_> {
             self.speaks_for(user.domain()) && (!is_ours || self.is_trusted()),
             Reason::LocalPolicy,
         )?;
-        require(
-            is_function
-                || info.associated_group_id.iter().all(|group| self.speaks_for(group.domain())),
-            Reason::LocalPolicy,
-        )?;
+        // We know who is in a constituent of our own, so naming one claims nothing.
+        let may_name = |group: &GroupId| {
+            self.config.controller_of(group).is_none() || self.speaks_for(group.domain())
+        };
+        require(is_function || info.associated_group_id.iter().all(may_name), Reason::LocalPolicy)?;
         Ok(self.to_visitor(user, request))
     }
 

@@ -34,6 +34,10 @@ pub enum Upward {
     Offer(Option<Remote>, Box<Indications>),
     /// A non-controlling function's first response, and whether it has required members.
     Declared(bool),
+    /// Its answer, which follows, is without some of them.
+    Proceeded,
+    /// A function has the 200 to its INVITE.
+    Acknowledged,
     /// Who had the floor in the call that a non-controlling function has merged.
     Talking(Box<Talker>),
     /// Who is in the call by way of a function that is being watched.

@@ -176,7 +176,9 @@ impl User {
                     self.on_refusal(cx, handle, refusal);
                 }
             }
-            SessionEvent::Request(inbound) if self.is_floor_request(&inbound.request) => {
+            SessionEvent::Request(inbound)
+                if self.is_floor_request(cx, handle, &inbound.request) =>
+            {
                 self.on_floor_request(cx, handle, &inbound)
             }
             SessionEvent::Request(inbound) => self.on_request_in_call(cx, &inbound),
@@ -250,6 +252,7 @@ impl User {
     pub(super) fn forget(&mut self, cx: &mut Context, handle: Handle) {
         self.tell_referrer(cx, handle, Err(Status::REQUEST_TERMINATED.into()));
         self.vacate(cx, handle, None);
+        self.unwatch_function(cx, handle);
         let Some(call) = self.calls.remove(&handle) else { return };
         if let State::Calling { .. } = call.state {
             let yielded = |other: &Call| other.state == State::Yielded && other.is_beside(&call);

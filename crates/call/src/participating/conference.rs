@@ -169,12 +169,13 @@ impl User {
         let hop = self.agent.hop_of_subscriber(handle);
         let in_datagrams = hop.is_some_and(|hop| hop.flow().transport == Transport::Udp);
         let document = self.watch(handle).and_then(|watch| watch.advance(extent, in_datagrams));
+        let focus = self.focus(cx, document.as_ref().map(|(group, _)| group));
         let parts = document.map(|(group, part)| {
             let (request_uri, calling_group_id) = (Some(self.id.clone().into()), Some(group));
             [McpttInfo { request_uri, calling_group_id, ..McpttInfo::default() }.to_part(), part]
         });
         let content = Content::new()
-            .header("P-Asserted-Identity", format_args!("<{}>", self.focus(cx)))
+            .header("P-Asserted-Identity", format_args!("<{focus}>"))
             .header("P-Preferred-Service", ICSI)
             .header("Expires", 3600)
             .parts(parts.into_iter().flatten());

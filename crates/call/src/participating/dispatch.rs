@@ -145,7 +145,7 @@ impl User {
                 self.on_function_event(cx, handle, event)
             }
             Event::Response(handle, response) if !response.status.is_success() => {
-                self.stop_watching(handle)
+                self.stop_watching(cx, handle)
             }
             Event::Subscription(handle, event) => self.on_subscription_event(cx, handle, &event),
             Event::Response(..) => {}

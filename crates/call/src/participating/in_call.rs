@@ -73,7 +73,7 @@ impl User {
     pub(super) fn on_ack(&mut self, cx: &mut Context, handle: Handle, ack: &Request) {
         self.on_later_answer(cx, handle, ack);
         self.send_pending_info(cx, handle);
-        self.report_talker(cx, handle);
+        self.on_function_ack(cx, handle);
     }
 
     /// §6.3.3.1.18.

@@ -7,7 +7,7 @@ use tracing::{info, warn};
 use super::User;
 use super::dispatch::Bodies;
 use super::route::Place;
-use super::terminating::from_controlling_function;
+use super::terminating::from_function;
 use crate::link::{Notice, RequestId, Sender, ToGroup};
 use crate::warning::require;
 use crate::{ClientId, Context, GroupId, Reason, Refusal};
@@ -98,7 +98,8 @@ impl User {
         if self.agent.is_full() {
             return warn!(user = %self.id, "no room to send a MESSAGE");
         }
-        let content = self.with_notice(cx, from_controlling_function(cx, Content::new()), notice);
+        let focus = self.focus(cx, notice.info.calling_group_id.as_ref());
+        let content = self.with_notice(cx, from_function(focus, Content::new()), notice);
         let from = notice
             .info
             .calling_group_id

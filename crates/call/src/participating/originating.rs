@@ -59,8 +59,7 @@ impl User {
             self.begin_implicit_affiliation(&client, &group);
         }
         self.note_location(cx, &client, &asked);
-        let constituent =
-            info.associated_group_id.clone().filter(|id| self.is_affiliated(&client, id));
+        let constituent = self.vouched_constituent(cx, &client, &info);
         let state = State::Calling { privacy: asks_for_privacy(headers) };
         let call = Call {
             carrier,
@@ -137,7 +136,7 @@ impl User {
         };
         // §6.3.2.2.5.2 step 1 b.
         let listens = call.convened == Some(GroupKind::AmbientListening(AmbientType::RemoteInit));
-        let content = from_the_focus(self.focus(cx), *privacy)
+        let content = from_the_focus(self.focus(cx, Some(&call.group)), *privacy)
             .headers("Alert-Info", listens.then_some(SILENCE))
             .supporting("norefersub");
         self.agent.progress(cx.now, handle, status, content);
@@ -165,7 +164,8 @@ impl User {
     }
 
     fn send_ok(&mut self, cx: &Context, handle: Handle, acceptance: Acceptance, privacy: bool) {
-        let (dialog, focus) = (self.dialog_of(handle), self.focus(cx));
+        let focus = self.focus(cx, self.calls.get(&handle).map(|call| &call.group));
+        let dialog = self.dialog_of(handle);
         let Some(call) = self.calls.get_mut(&handle) else { return };
         let Remarks { answer_state, warnings, info, pending, correction, talker, .. } =
             acceptance.remarks;

@@ -14,7 +14,7 @@ use crate::feature_tags::{self, ICSI};
 use crate::identity::Convened;
 use crate::link::{AnswerState, Commencement, Family, Invitation, Notice, Upward};
 use crate::warning::require;
-use crate::{ClientId, Context, McpttId, Reason, Refusal, SessionId, Warning};
+use crate::{ClientId, Context, McpttId, PublicId, Reason, Refusal, SessionId, Warning};
 
 impl User {
     pub(super) fn terminate(
@@ -147,7 +147,7 @@ impl User {
         };
         let Some(session) = call.session else { return };
         let caller = notice.info.calling_user_id.as_ref().filter(|_| call.is_private());
-        let content = from_controlling_function(cx, headers)
+        let content = from_function(&cx.config.controlling, headers)
             .headers("Alert-Info", call.listened_to.then_some(SILENCE))
             .supporting("tdialog, norefersub")
             .part(call.media.write(handle, offer.clone()));
@@ -194,6 +194,7 @@ impl User {
         handle: Handle,
         response: &Response,
     ) {
+        self.note_declaration(cx, handle, response);
         let Some(call) = self.calls.get_mut(&handle) else { return };
         call.state = State::Established;
         // RFC 3262 §5: the answer may have come in a provisional response.
@@ -236,9 +237,9 @@ pub(super) fn answer_mode(commencement: Commencement) -> Content {
     Content::new().header(name, value)
 }
 
-pub(super) fn from_controlling_function(cx: &Context, content: Content) -> Content {
+pub(super) fn from_function(function: &PublicId, content: Content) -> Content {
     feature_tags::with_accept_contact(content)
-        .header("P-Asserted-Identity", format_args!("<{}>", cx.config.controlling))
+        .header("P-Asserted-Identity", format_args!("<{function}>"))
         .header("P-Asserted-Service", ICSI)
 }
 

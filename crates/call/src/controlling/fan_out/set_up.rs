@@ -1,7 +1,6 @@
 //! When a call may start: the minimum to start, required members and TNG1 (TS 24.379 §6.3.3.3).
 
 use std::collections::{BTreeMap, BTreeSet};
-
 use std::time::Duration;
 
 use mcptt_base::{Time, Timed, earliest};
@@ -36,6 +35,8 @@ pub struct SetUp {
     declare_by: Time,
     /// An unconfirmed answer that waits for them.
     deferred: bool,
+    /// An invited member is in the temporary group's call by another way.
+    elsewhere: bool,
     /// The refusal that would mean most to the caller.
     refusal: Option<Refusal>,
     is_private: bool,
@@ -68,6 +69,7 @@ impl SetUp {
             undeclared: constituents,
             declare_by: now + WAIT_FOR_DECLARATIONS,
             deferred: false,
+            elsewhere: false,
             refusal: None,
             is_private: document.kind.is_private(),
         }
@@ -104,9 +106,11 @@ impl SetUp {
         Some(verdict)
     }
 
+    /// It comes before a confirmed start, so that speech is kept for those yet to answer.
     pub fn take_deferred(&mut self) -> Option<Verdict> {
         let is_due = self.undeclared.is_empty()
-            && self.verdict().is_none()
+            && !self.awaited.is_empty()
+            && !matches!(self.verdict(), Some(Verdict::Abandon(_)))
             && std::mem::take(&mut self.deferred);
         is_due.then(|| self.on_progress(Some(AnswerState::Unconfirmed))).flatten()
     }
@@ -131,6 +135,10 @@ impl SetUp {
         match self.awaited.get_mut(user) {
             Some(legs @ 2..) => *legs -= 1,
             _ => _ = self.awaited.remove(user),
+        }
+        if refusal.is(Reason::InAnotherConstituent) {
+            self.missing.remove(user);
+            return self.elsewhere = true;
         }
         if self.tng1.is_some() && self.missing.contains(user) && !self.awaited.contains_key(user) {
             self.required_refusal.get_or_insert(refusal.status);
@@ -163,6 +171,8 @@ impl SetUp {
             Some(Verdict::Start(None))
         } else if insists && (hopeless || enough && waited_out) {
             Some(Verdict::Abandon(abandoned))
+        } else if hopeless && self.elsewhere && self.missing.is_empty() {
+            Some(Verdict::Abandon(Reason::InAnotherConstituent.into()))
         } else if hopeless {
             let refusal = self.refusal.clone();
             Some(Verdict::Abandon(

@@ -57,7 +57,7 @@ impl Group {
         }
         let mut news = self.news(Some(user), outcome);
         if let Some(news) = news.take_if(|_| self.standing.urgency == before) {
-            self.send_to_all(cx, &news);
+            self.publish(cx, &news);
         }
         self.announce(cx, news);
         Ok(())

@@ -5,6 +5,7 @@
 mod admission;
 mod affiliation;
 mod alerts;
+mod constituents;
 mod convening;
 mod modifying;
 mod non_controlling;
@@ -59,7 +60,7 @@ pub enum GroupInput {
     Reaffiliate(McpttId, Vec<ClientId>),
     /// From a restored session.
     Resumed(SessionId),
-    /// The call is no longer a part of this temporary group's.
+    /// This temporary group, or this constituent, has left the call.
     Split(McpttId),
     /// Its user has since raised an alert in another ad hoc group.
     Superseded(McpttId, AdhocAlert),
@@ -129,6 +130,9 @@ impl Group {
             ToGroup::Message(id, sender) if sender.is_superior => {
                 self.relay_news(cx, &document, *id, sender)
             }
+            ToGroup::Message(id, sender) if self.is_constituent(&sender.user) => {
+                self.on_constituent_message(cx, &document, *id, sender)
+            }
             ToGroup::Invite(invite) if invite.constituent.is_some() => self.admit_guest(cx, invite),
             ToGroup::Invite(invite) => self.admit(cx, &document, invite),
             ToGroup::Message(id, sender) => self.on_message(cx, &document, *id, sender),
@@ -188,7 +192,7 @@ impl Core for Group {
             }
             GroupInput::Reaffiliate(user, clients) => self.reaffiliate(cx, user, clients),
             GroupInput::Resumed(session) => self.on_resumed(cx, session),
-            GroupInput::Split(temporary) => self.on_split(cx, &temporary),
+            GroupInput::Split(function) => self.on_split(cx, &function),
             GroupInput::Fetched(fetched) => self.on_fetched(cx, fetched),
             GroupInput::UserList(list) => self.on_user_list(cx, list),
             GroupInput::Superseded(user, alert) => self.on_superseded(cx, &user, &alert),

@@ -12,14 +12,14 @@ use crate::controlling::standing::News;
 use crate::directory::{GroupDocument, Member};
 use crate::link::{Invite, Notice, RequestId, Sender, ToUser};
 use crate::warning::require;
-use crate::{Context, Indications, McpttId, Reason, Refusal, SessionInput};
+use crate::{Context, Indications, Reason, Refusal, SessionInput};
 
 fn check_constituent(document: &GroupDocument) -> Result<(), Refusal> {
     require(!document.disabled, Reason::GroupDisabled)?;
     require(!document.preconfigured_only, Reason::NoCallsOnPreconfigured)?;
     // No server sees a whole chain of temporary groups, so none is begun and none can be a loop.
     require(
-        document.constituents.is_empty(),
+        !document.is_temporary(),
         Refusal { status: Status::LOOP_DETECTED, ..Reason::Regrouped.into() },
     )
 }
@@ -70,6 +70,7 @@ impl Group {
             imminent_peril,
             originated_by,
             on_behalf_of,
+            organisation,
             location,
             ..
         } = sender.indications.clone();
@@ -81,6 +82,7 @@ impl Group {
             alert,
             imminent_peril,
             originated_by,
+            organisation,
             ..McpttInfo::default()
         };
         cx.tell_user(&sender.user, ToUser::Replied(id, Ok(())));
@@ -93,12 +95,5 @@ impl Group {
             },
         );
         Ok(())
-    }
-
-    /// An in-progress state that was the temporary group's is not left behind here.
-    pub(super) fn on_split(&mut self, cx: &mut Context, temporary: &McpttId) {
-        if self.standing.users.remove(temporary) && self.standing.users.is_empty() {
-            self.on_time_limit(cx);
-        }
     }
 }

@@ -8,6 +8,7 @@ use mcptt_sip::Part;
 use tracing::info;
 
 use super::Group;
+use super::constituents::on_behalf;
 use super::rights::Rights;
 use crate::body::McpttInfo;
 use crate::controlling::standing::{Bulletin, News, Occasion, Petition, Ruling, Standing};
@@ -54,14 +55,15 @@ impl Group {
         let invites = matches!(petition.occasion, Occasion::SetUp) && (raised || is_private);
         let denied = Some(outcome.denied.clone()).filter(|denied| *denied != McpttInfo::default());
         let mut news = self.news(Some(&petition.user), outcome);
-        if let (Some(news), Some(user), true) =
-            (&mut news, &petition.indications.on_behalf_of, petition.is_function)
-        {
-            Arc::make_mut(&mut news.notice).info.calling_user_id = Some(user.clone());
+        if petition.is_function {
+            news = news.map(|news| on_behalf(news, &petition.indications));
         }
         // Step 3 b: while the kind of call stays as it is, nobody needs a re-INVITE.
         if let Some(news) = news.take_if(|_| self.standing.urgency == before && !invites) {
-            self.send_to_all(cx, &news);
+            match petition.is_function {
+                true => self.send_to_all(cx, &news),
+                false => self.publish(cx, &news),
+            }
         }
         let (accepted, denied) = (verdict.is_ok(), denied.map(|denied| self.worded(denied)));
         self.send_ruling(cx, petition, news, verdict.map(|()| denied));
@@ -92,7 +94,8 @@ impl Group {
         let document = self.document.clone().ok_or(Reason::NoGroupDocument)?;
         let function = Member::function(user.clone().into());
         let rights = match petition.is_function {
-            true => Rights::of_function(&document, &function),
+            true if self.is_superior(&function) => Rights::of_function(&document, &function),
+            true => Rights::of(cx.config, &document, user)?,
             false => {
                 let rights = Rights::of(cx.config, &document, user)?;
                 asked.validate(&cx.config.service)?;
@@ -110,13 +113,15 @@ impl Group {
         // Step 6, before anything changes.
         asked.check_resource_priority(&cx.config.service, self.standing.urgency)?;
         // Steps 10 and 11.
-        if asked.raises_alert() {
+        if petition.is_function {
+            self.pass_on_alert(asked, outcome);
+        } else if asked.raises_alert() {
             self.raise_alert(cx, &rights, asked, outcome);
         } else if asked.cancels_alert() && self.has_alert(user, asked) {
             self.cancel_alert(&rights, asked, outcome);
         }
         match (asked.raises(), &petition.occasion) {
-            (Some(urgency), _) => self.raise(cx, user, urgency, outcome),
+            (Some(urgency), _) => self.raise(cx, rights.member, asked, urgency, outcome),
             (None, Occasion::ReInvite(_)) => self.cancel(&rights, asked, outcome),
             // An initial INVITE cancels no state, so a `false` in it is spare.
             (None, _) => {}
@@ -130,8 +135,15 @@ impl Group {
     }
 
     /// Step 3, and its like for imminent peril.
-    fn raise(&mut self, cx: &Context, user: &McpttId, urgency: Urgency, outcome: &mut Outcome) {
-        let before = self.standing.urgency;
+    pub(super) fn raise(
+        &mut self,
+        cx: &Context,
+        member: &Member,
+        asked: &Indications,
+        urgency: Urgency,
+        outcome: &mut Outcome,
+    ) {
+        let (before, user) = (self.standing.urgency, &member.id);
         // Step 12, and what §6.3.3.1.18 adds to a denial.
         if urgency < before {
             indicate(&mut outcome.denied, urgency, false);
@@ -143,8 +155,9 @@ impl Group {
         if urgency > before {
             info!(group = %self.id, %user, state = ?urgency, "in-progress state raised");
             indicate(&mut outcome.told, before, false);
-            self.standing =
-                Standing { urgency, initiator: Some(user.clone()), ..Standing::default() };
+            let named = asked.on_behalf_of.as_ref().filter(|_| member.is_function);
+            let initiator = Some(named.unwrap_or(user).clone());
+            self.standing = Standing { urgency, initiator, ..Standing::default() };
             let limit = self.document.as_ref().and_then(|document| match urgency {
                 _ if document.kind.is_private() => document.emergency_time_limit,
                 Urgency::Emergency => {
@@ -154,7 +167,12 @@ impl Group {
             });
             self.standing_ends = limit.map(|limit| cx.now + limit);
         }
-        if self.standing.users.insert(user.clone()) || outcome.told.alert.is_some() {
+        let is_news = match self.is_superior(member) {
+            // It hears of our members' cancellations, and says so if the state goes on.
+            true => urgency > before,
+            false => self.standing.users.insert(user.clone()) || member.is_function,
+        };
+        if is_news || outcome.told.alert.is_some() {
             indicate(&mut outcome.told, urgency, true);
         }
     }
@@ -169,11 +187,14 @@ impl Group {
         if rights.may_cancel_any(&self.standing) || withdrawn && self.standing.users.is_empty() {
             self.lower(outcome);
         } else {
+            if withdrawn && rights.member.is_function {
+                self.standing.initiator = self.standing.users.first().cloned();
+            }
             indicate(&mut outcome.denied, self.standing.urgency, true);
         }
     }
 
-    fn lower(&mut self, outcome: &mut Outcome) {
+    pub(super) fn lower(&mut self, outcome: &mut Outcome) {
         let state = std::mem::take(&mut self.standing).urgency;
         info!(group = %self.id, ?state, "in-progress state ended");
         self.standing_ends = None;

@@ -5,7 +5,7 @@
 use std::sync::Arc;
 
 use mcptt_media::LegId;
-use mcptt_media::floor::{Participant, Talker};
+use mcptt_media::floor::{Participant, Talker, Urgency};
 use mcptt_sip::Status;
 use serde::{Deserialize, Serialize};
 use tracing::info;
@@ -13,24 +13,38 @@ use tracing::info;
 use super::legs::State;
 use super::{Join, Phase, Session};
 use crate::body::McpttInfo;
-use crate::link::{Downward, Invite, Remarks};
+use crate::link::{Downward, Invite, Notice, Remarks, ToUser};
 use crate::warning::require;
-use crate::{Context, Effect, GroupInput, McpttId, Reason, Refusal};
+use crate::{ClientId, Context, Effect, GroupInput, McpttId, Reason, Refusal};
 
-#[derive(Debug, Default, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct Function {
-    watched: bool,
+    watch: Watch,
     /// By its conference events.
     pub users: Arc<[McpttId]>,
     /// The talker of a merged call, on its way up.
     talker: Option<Talker>,
 }
 
+impl Function {
+    pub fn new(state: &State) -> Self {
+        let watch = if let State::Calling(_) = state { Watch::AfterAck } else { Watch::Possible };
+        Self { watch, users: [].into(), talker: None }
+    }
+}
+
+/// Our subscription to a function's conference events.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+enum Watch {
+    AfterAck,
+    Possible,
+    Begun,
+}
+
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct Superior {
     leg: LegId,
     pub temporary: McpttId,
-    caller: Option<McpttId>,
 }
 
 impl Session {
@@ -56,10 +70,9 @@ impl Session {
     }
 
     pub(super) fn submit(&mut self, cx: &mut Context, invite: &Invite) {
-        let (temporary, caller) =
-            (invite.sender.user.clone(), invite.sender.indications.on_behalf_of.clone());
+        let temporary = invite.sender.user.clone();
         info!(call = %self.id, group = %self.document.id, %temporary, "call joins a temporary group's");
-        self.superior = Some(Superior { leg: invite.leg, temporary, caller });
+        self.superior = Some(Superior { leg: invite.leg, temporary });
         self.floor.set_temporary(true);
         self.restart_tng3(cx);
     }
@@ -77,12 +90,9 @@ impl Session {
 
     /// §6.3.4.1.2: members are called in the temporary group's name.
     pub(super) fn under_superior(&self, info: McpttInfo) -> McpttInfo {
-        let Some(Superior { temporary, caller, .. }) = &self.superior else { return info };
+        let Some(Superior { temporary, .. }) = &self.superior else { return info };
         McpttInfo {
-            calling_user_id: info
-                .calling_user_id
-                .filter(|user| user != temporary)
-                .or(caller.clone()),
+            calling_user_id: info.calling_user_id.filter(|user| user != temporary),
             calling_group_id: Some(temporary.clone().into()),
             associated_group_id: info.calling_group_id,
             ..info
@@ -111,13 +121,39 @@ impl Session {
     }
 
     /// For the 200 to the controlling function.
-    pub(super) fn with_floor_state(&mut self, leg: LegId, remarks: Remarks) -> Remarks {
+    pub(super) fn for_superior(&mut self, leg: LegId, remarks: Remarks) -> Remarks {
         if !self.is_superior(leg) {
             return remarks;
         }
+        if !self.standing.users.is_empty() {
+            // It has yet to hear that members here are in this state.
+            self.legs.set_told(leg, Urgency::Normal);
+        }
         let talker = self.functions.get_mut(&leg).and_then(|function| function.talker.take());
         let info = McpttInfo { floor_taken: Some(talker.is_some()), ..McpttInfo::default() };
-        Remarks { info: Some(info), talker: talker.map(Box::new), ..remarks }
+        Remarks { info: Some(info), talker: talker.map(Box::new), correction: None, ..remarks }
+    }
+
+    pub(super) fn tell_superior(&self, cx: &mut Context, notice: Arc<Notice>) {
+        if let Some(Superior { temporary, .. }) = &self.superior {
+            cx.tell_user(temporary, ToUser::Message(ClientId::any(), notice));
+        }
+    }
+
+    /// §6.3.3.3: the caller hears that a constituent's required members are missing.
+    pub(super) fn on_proceeded(&mut self) {
+        let warning = Reason::WithoutRequiredMembers.into();
+        if let Some(origin) =
+            self.origin.as_mut().filter(|o| !o.remarks.warnings.contains(&warning))
+        {
+            origin.remarks.warnings.insert(0, warning);
+        }
+    }
+
+    pub(super) fn on_acknowledged(&mut self, id: LegId) {
+        if let Some(function) = self.functions.get_mut(&id).filter(|f| f.watch == Watch::AfterAck) {
+            function.watch = Watch::Possible;
+        }
     }
 
     pub(super) fn on_talking(&mut self, cx: &mut Context, id: LegId, talker: Talker) {
@@ -138,10 +174,12 @@ impl Session {
         }
         let is_joined =
             |id| self.legs.get(id).is_some_and(|leg| matches!(leg.state, State::Joined(_)));
-        let due =
-            self.functions.iter().filter(|(id, function)| !function.watched && is_joined(**id));
+        let due = self
+            .functions
+            .iter()
+            .filter(|(id, function)| function.watch == Watch::Possible && is_joined(**id));
         for id in due.map(|(id, _)| *id).collect::<Vec<_>>() {
-            self.functions.entry(id).and_modify(|function| function.watched = true);
+            self.functions.entry(id).and_modify(|function| function.watch = Watch::Begun);
             self.tell(cx, id, Downward::Watch);
         }
     }
@@ -155,20 +193,24 @@ impl Session {
         }
     }
 
-    pub(super) fn forget_function(&mut self, cx: &mut Context, id: LegId) {
-        self.functions.remove(&id);
-        if self.is_superior(id) {
-            self.split(cx);
+    /// §10.1.1.5.2.4: without its superior the call is the group's own again, and its release
+    /// policy decides the rest.
+    pub(super) fn forget_function(&mut self, cx: &mut Context, id: LegId, function: &McpttId) {
+        if self.functions.remove(&id).is_some() && !self.legs.has_seat(function) {
+            cx.emit(Effect::Group(self.document.id.clone(), GroupInput::Split(function.clone())));
+        }
+        if self.superior.take_if(|superior| superior.leg == id).is_some() {
+            info!(call = %self.id, group = %self.document.id, temporary = %function, "call leaves the temporary group's");
             self.floor.set_temporary(false);
             self.restart_tng3(cx);
         }
     }
 
-    /// §10.1.1.5.2.4: the call is the group's own again, and its release policy decides the rest.
-    pub(super) fn split(&mut self, cx: &mut Context) {
-        if let Some(Superior { temporary, .. }) = self.superior.take() {
-            info!(call = %self.id, group = %self.document.id, %temporary, "call leaves the temporary group's");
-            cx.emit(Effect::Group(self.document.id.clone(), GroupInput::Split(temporary)));
+    /// The call is being released.
+    pub(super) fn split(&self, cx: &mut Context) {
+        for leg in self.functions.keys().filter_map(|id| self.legs.get(*id)) {
+            let input = GroupInput::Split(leg.member.id.clone());
+            cx.emit(Effect::Group(self.document.id.clone(), input));
         }
     }
 }

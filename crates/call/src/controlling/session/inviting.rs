@@ -10,6 +10,7 @@ use tracing::debug;
 use super::legs::{Leg, State};
 use super::{Cause, Phase, Session};
 use crate::controlling::fan_out::{SetUp, Verdict};
+use crate::directory::Member;
 use crate::link::{AnswerState, Downward, Invitation, Notice, Remote};
 use crate::{ClientId, Context, Effect, FanOut, FanOutId, FanOutInput, McpttId, Reason};
 
@@ -63,14 +64,11 @@ impl Session {
             self.fan_outs += 1;
             let id = *self.fan_out.insert(FanOutId { session: self.id, serial: self.fan_outs });
             let members = invited.iter().filter_map(|(id, _)| Some(&self.legs.get(*id)?.member));
-            let required = members.filter(|member| member.required).map(|member| member.id.clone());
-            let functions = self
-                .functions
-                .keys()
-                .filter(|id| !self.is_superior(**id))
-                .filter_map(|id| Some(self.legs.get(*id)?.member.id.clone()));
+            let those = |are: fn(&Member) -> bool| {
+                members.clone().filter(|m| are(m)).map(|m| m.id.clone()).collect()
+            };
             let set_up = starting.then(|| {
-                SetUp::new(cx.now, &self.document, required.collect(), functions.collect())
+                SetUp::new(cx.now, &self.document, those(|m| m.required), those(|m| m.is_function))
             });
             cx.emit(Effect::StartFanOut(FanOut::new(id, set_up).into()));
         }
@@ -160,6 +158,12 @@ impl Session {
             (Verdict::Progress, _) => {}
             (Verdict::Start(answer_state), _) => self.start(cx, answer_state, None),
             (Verdict::Proceed, _) => self.start(cx, None, Some(Reason::WithoutRequiredMembers)),
+            // That is for a controlling function to know. To a caller, nobody has come.
+            (Verdict::Abandon(refusal), _)
+                if refusal.is(Reason::InAnotherConstituent) && self.superior.is_none() =>
+            {
+                self.release(cx, Cause::TooFewAnswers)
+            }
             (Verdict::Abandon(refusal), _) => self.release_with(cx, Cause::TooFewAnswers, refusal),
             (Verdict::NoAnswer(id), _) => {
                 if let Some(Leg { state: State::Invited(_), .. }) = self.legs.get(id) {

@@ -156,7 +156,7 @@ impl Session {
         state: State,
     ) {
         member.receive_only |= self.is_broadcast() && !self.is_initiator(&member.id);
-        self.functions.extend(member.is_function.then(|| (id, Function::default())));
+        self.functions.extend(member.is_function.then(|| (id, Function::new(&state))));
         let (ssrc, told) = (self.rng.next_u32(), self.standing.urgency);
         self.departed.remove(&member.id);
         let aliases = LegAliases::default();
@@ -165,11 +165,14 @@ impl Session {
 
     fn originate(&mut self, cx: &mut Context, join: Join, remarks: Remarks, news: Option<&News>) {
         let Join {
-            invite: Invite { leg, sender: Sender { user, client, alias, .. }, offer, .. },
+            invite:
+                Invite { leg, sender: Sender { user, client, alias, indications, .. }, offer, .. },
             member,
         } = join;
         info!(call = %self.id, group = %self.document.id, %user, "call started");
-        self.origin = Some(Origin { user, offer: offer.sdp.clone(), remarks, answer: None });
+        let on_behalf_of = indications.on_behalf_of.filter(|_| member.is_function);
+        self.origin =
+            Some(Origin { user, on_behalf_of, offer: offer.sdp.clone(), remarks, answer: None });
         self.phase = Phase::Inviting(leg);
         self.restart_tng3(cx);
         self.add_leg(leg, member, client, State::Calling(offer));
@@ -199,6 +202,7 @@ impl Session {
         };
         let (caller, mut remarks) =
             (*caller, Remarks { answer_state, ..std::mem::take(&mut origin.remarks) });
+        remarks.warnings.retain(|other| Some(other) != warning.map(Into::into).as_ref());
         remarks.warnings.splice(..0, warning.map(Into::into));
         let Some(Leg { state: State::Calling(offer), .. }) = self.legs.get(caller) else { return };
         let offer = offer.clone();
@@ -217,7 +221,7 @@ impl Session {
         }
         self.connect(cx, caller, offer, false);
         let implicit = self.enter_floor(cx, caller, true);
-        let remarks = self.with_floor_state(caller, remarks);
+        let remarks = self.for_superior(caller, remarks);
         self.accept(cx, caller, implicit, remarks);
         self.bring_up_to_date(cx, caller);
         for leg in early {
@@ -249,7 +253,8 @@ impl Session {
         if !self.is_chat() && rejoins.is_none() && !self.is_superior(leg) {
             remarks.warnings.insert(0, Reason::SessionExists.into());
         }
-        let remarks = self.with_floor_state(leg, remarks);
+        let remarks = self.for_superior(leg, remarks);
         self.accept(cx, leg, implicit, remarks);
+        self.bring_up_to_date(cx, leg);
     }
 }

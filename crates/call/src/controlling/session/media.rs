@@ -91,7 +91,7 @@ impl Session {
             self.with_floor(cx, |floor, now, out| floor.leave(now, id, out));
             self.on_departure(cx, &leg.member.id);
         }
-        self.forget_function(cx, id);
+        self.forget_function(cx, id, &leg.member.id);
         self.close_own_ports(cx, id);
         Some(leg)
     }

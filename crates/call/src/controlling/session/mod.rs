@@ -55,6 +55,8 @@ pub enum SessionInput {
     QuorumLost(McpttId),
     /// What invitations say from now on.
     Particulars(Arc<Notice>),
+    /// What the group has told its members by MESSAGE.
+    Published(Arc<Notice>),
     Ruled(Box<Ruling>),
     Bulletin(Box<Bulletin>),
     /// To conference events.
@@ -146,6 +148,8 @@ enum Phase {
 #[derive(Debug, Clone, Serialize, Deserialize)]
 struct Origin {
     user: McpttId,
+    /// If that is a function, the user for whom it calls.
+    on_behalf_of: Option<McpttId>,
     /// Every invitation is made from this (§6.3.3.1.1).
     offer: Description,
     /// For its 200.
@@ -165,7 +169,7 @@ impl Session {
         let floor = if is_ambient { floor.ambient() } else { floor };
         let mut floor = floor::Server::new(floor, rng.next_u32());
         floor.set_call_urgency(standing.urgency);
-        floor.set_temporary(!document.constituents.is_empty());
+        floor.set_temporary(document.is_temporary());
         Self {
             id,
             document,
@@ -224,6 +228,8 @@ impl Session {
             (Upward::Declared(required), _) => {
                 self.tell_fan_out(cx, FanOutInput::Declared(leg.member.id.clone(), required))
             }
+            (Upward::Proceeded, _) => self.on_proceeded(),
+            (Upward::Acknowledged, _) => self.on_acknowledged(id),
             (Upward::Talking(talker), _) => self.on_talking(cx, id, *talker),
             (Upward::Participants(users), _) => self.on_participants(id, users),
             (Upward::Resume, _) => {}

@@ -97,7 +97,14 @@ impl Session {
                     Remarks { info: denied, ..remarks },
                 );
             }
-            (None, _, Err(refusal)) => self.tell(cx, leg, Downward::Refuse(refusal)),
+            (None, _, Err(refusal)) => {
+                self.tell(cx, leg, Downward::Refuse(refusal));
+                // A function has ended the state for its own members before it asks.
+                if self.functions.contains_key(&leg) && asked.cancels(self.standing.urgency) {
+                    self.legs.set_told(leg, Urgency::Normal);
+                    self.bring_up_to_date(cx, leg);
+                }
+            }
             (None, _, Ok(_)) => {}
         }
         news.iter().for_each(|news| self.spread(cx, before, &unanswered, news));
@@ -235,7 +242,10 @@ impl Session {
             .initiator
             .clone()
             .filter(|_| self.legs.len() > 1 || told != Urgency::Normal);
-        let caller = self.origin.as_ref().map(|origin| origin.user.clone());
+        let caller = self
+            .origin
+            .as_ref()
+            .map(|origin| origin.on_behalf_of.as_ref().unwrap_or(&origin.user).clone());
         let calling_user_id = info.calling_user_id.or(initiator).or(caller);
         let alias = calling_user_id
             .iter()

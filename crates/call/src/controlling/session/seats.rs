@@ -132,15 +132,13 @@ impl Session {
     /// Who has to make room for `join`, if anybody.
     pub(super) fn find_seat(&self, cx: &Context, join: &Join) -> Result<Option<McpttId>, Refusal> {
         let Join { invite, member } = join;
-        if !self.is_full() || self.legs.has_seat(&member.id) {
+        if member.is_function || !self.is_full() || self.legs.has_seat(&member.id) {
             return Ok(None);
         }
         // A member who is here comes before one who may never answer.
-        let unanswered = self
-            .legs
-            .iter()
-            .map(|(_, leg)| &leg.member)
-            .filter(|invited| !invited.required && !self.legs.is_present(&invited.id));
+        let unanswered = self.legs.iter().map(|(_, leg)| &leg.member).filter(|invited| {
+            !invited.required && !invited.is_function && !self.legs.is_present(&invited.id)
+        });
         if let Some(last) =
             unanswered.filter_map(|m| self.affiliates.get(&m.id)).map(Affiliate::rank).max()
         {
@@ -151,7 +149,8 @@ impl Session {
         let claim = (urgency.max(invite.sender.indications.raises().unwrap_or_default()), priority);
         let indispensable = |member: &Member| {
             let calling = |(_, leg): (_, &Leg)| matches!(leg.state, State::Calling(_));
-            self.is_initiator(&member.id) && self.ends_with_initiator(cx)
+            member.is_function
+                || self.is_initiator(&member.id) && self.ends_with_initiator(cx)
                 || self.legs.of_user(&member.id).any(calling)
         };
         let joined = self.legs.iter().filter(|(_, leg)| matches!(leg.state, State::Joined(_)));

@@ -43,6 +43,7 @@ impl Core for Session {
             }
             SessionInput::QuorumLost(user) => self.on_quorum_lost(cx, &user),
             SessionInput::Particulars(particulars) => self.particulars = particulars,
+            SessionInput::Published(notice) => self.tell_superior(cx, notice),
             SessionInput::Ruled(ruling) => self.on_ruling(cx, *ruling),
             SessionInput::Bulletin(bulletin) => self.on_bulletin(cx, *bulletin),
             SessionInput::Subscribe(user, id) => self.on_subscribe(cx, user, id),
@@ -107,6 +108,7 @@ impl Core for Session {
             | SessionInput::Release(_) => {
                 self.release(cx, Cause::Failure);
             }
+            SessionInput::Published(_) => {}
             // Clients repeat floor messages that get no answer.
             SessionInput::Media(_) | SessionInput::Unsubscribe(..) | SessionInput::Crash => {}
             SessionInput::Particulars(particulars) => self.particulars = particulars,

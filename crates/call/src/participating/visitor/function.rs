@@ -1,58 +1,55 @@
 //! A visitor that is no user but the other server of a temporary group call, under the identity of
-//! its group (TS 24.379 §6.3.4, §10.1.1.4.1.2, §10.1.3.4.3, §10.1.3.5.3).
+//! its group (TS 24.379 §6.3.4, §10.1.1.4.1.2).
 
-use mcptt_sip::{
-    Content, Handle, Inbound, Method, Part, Request, Response, Status, SubscriptionEvent,
-};
-use serde::{Deserialize, Serialize};
+use mcptt_sip::{Content, Handle, Inbound, Method, Request, Response, Status};
 
-use crate::body::{Body, ConferenceInfo, FloorRequest, McpttInfo, Roster};
-use crate::feature_tags::{self, ICSI};
+use crate::body::{Body, FloorRequest, McpttInfo};
 use crate::link::Upward;
 use crate::participating::User;
 use crate::participating::dispatch::Bodies;
-use crate::{Config, Context, GroupId, McpttId, PublicId, Refusal};
+use crate::{ClientId, Context, GroupId, PublicId, Reason, Refusal, Warning};
 
-#[derive(Debug, Default, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+/// What a visitor is to one of our groups. A partner's temporary group may be one thing to one of
+/// them and another to the next.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Role {
-    #[default]
     User,
-    /// Of a constituent of one of our temporary groups.
+    /// Of a constituent of this temporary group.
     NonControlling,
-    /// Of a temporary group that has one of ours for a constituent.
+    /// Of a temporary group that has this one for a constituent.
     Controlling,
 }
 
-impl Role {
-    pub fn of(id: &McpttId, config: &Config) -> Self {
-        match config.directory.temporaries_of(&id.clone().into()).is_empty() {
-            true => Self::User,
-            false => Self::NonControlling,
-        }
-    }
+pub(super) fn is_from_superior(cx: &Context, request: &Request) -> bool {
+    PublicId::from_uri(request.uri()).as_ref() == Some(&cx.config.non_controlling)
 }
 
 impl User {
-    pub(super) fn role(&self) -> Role {
-        self.visit.as_ref().map(|visit| visit.role).unwrap_or_default()
-    }
-
-    pub(super) fn note_role(&mut self, cx: &Context, request: &Request) {
-        let is_superior =
-            PublicId::from_uri(request.uri()).as_ref() == Some(&cx.config.non_controlling);
-        // A SUBSCRIBE goes to a session identity, and says nothing new.
-        if let Some(visit) = self.visit.as_mut().filter(|_| request.method != Method::Subscribe) {
-            visit.role =
-                if is_superior { Role::Controlling } else { Role::of(&self.id, cx.config) };
+    pub(super) fn role(&self, cx: &Context, group: Option<&GroupId>) -> Role {
+        let Some(visit) = &self.visit else { return Role::User };
+        let id = self.id.clone().into();
+        if group.is_some_and(|group| cx.config.directory.temporaries_of(&id).contains(&group)) {
+            Role::NonControlling
+        } else if visit.is_superior {
+            Role::Controlling
+        } else {
+            Role::User
         }
     }
 
-    /// The function that we are to this user.
-    pub(in crate::participating) fn focus<'a>(&self, cx: &Context<'a>) -> &'a PublicId {
-        if self.role() == Role::Controlling {
-            &cx.config.non_controlling
-        } else {
-            &cx.config.controlling
+    fn role_on(&self, cx: &Context, handle: Handle) -> Role {
+        self.role(cx, self.calls.get(&handle).map(|call| &call.group))
+    }
+
+    /// The function that we are to this user, in this group.
+    pub(in crate::participating) fn focus<'a>(
+        &self,
+        cx: &Context<'a>,
+        group: Option<&GroupId>,
+    ) -> &'a PublicId {
+        match self.role(cx, group) {
+            Role::Controlling => &cx.config.non_controlling,
+            Role::NonControlling | Role::User => &cx.config.controlling,
         }
     }
 
@@ -63,45 +60,55 @@ impl User {
         handle: Handle,
         required: bool,
     ) {
-        let info =
-            required.then(|| McpttInfo { required: Some(true), ..McpttInfo::default() }.to_part());
-        let content =
-            Content::new().header("P-Asserted-Identity", format_args!("<{}>", self.focus(cx)));
-        self.agent.progress(
-            cx.now,
-            handle,
-            Status::SESSION_PROGRESS,
-            content.supporting("tdialog").parts(info),
-        );
+        let info = McpttInfo { required: Some(true), ..McpttInfo::default() };
+        let content = Content::new()
+            .header("P-Asserted-Identity", format_args!("<{}>", cx.config.non_controlling))
+            .supporting("tdialog")
+            .parts(required.then(|| info.to_part()));
+        self.agent.progress(cx.now, handle, Status::SESSION_PROGRESS, content);
     }
 
+    /// What a constituent's response says about its required members.
     pub(in crate::participating) fn note_declaration(
         &self,
         cx: &mut Context,
         handle: Handle,
         response: &Response,
     ) {
-        if self.role() == Role::NonControlling {
-            let required =
-                Bodies::of(response).is_ok_and(|bodies| bodies.info.required == Some(true));
+        if self.role_on(cx, handle) != Role::NonControlling {
+            return;
+        }
+        let without = Warning::from(Reason::WithoutRequiredMembers).code;
+        if !response.status.is_success() {
+            let required = Bodies::of(response).is_ok_and(|b| b.info.required == Some(true));
             self.tell_own_session(cx, handle, Upward::Declared(required));
+        } else if Warning::all_in(response).iter().any(|warning| warning.code == without) {
+            self.tell_own_session(cx, handle, Upward::Proceeded);
         }
     }
 
-    /// §10.1.1.5.2.3: after the ACK of the 200 that has merged a call.
-    pub(in crate::participating) fn report_talker(&mut self, cx: &Context, handle: Handle) {
+    /// §10.1.1.5.2.3: what follows the 200 to a function must not overtake it.
+    pub(in crate::participating) fn on_function_ack(&mut self, cx: &mut Context, handle: Handle) {
         if let Some(talker) = self.calls.get_mut(&handle).and_then(|call| call.talker.take()) {
             let content = Content::new()
                 .header("Info-Package", FloorRequest::PACKAGE)
                 .part(FloorRequest(*talker).to_part());
             self.agent.inform(cx.now, handle, Method::Info, &content);
         }
+        if self.role_on(cx, handle) != Role::User {
+            self.tell_own_session(cx, handle, Upward::Acknowledged);
+        }
     }
 
-    pub(in crate::participating) fn is_floor_request(&self, request: &Request) -> bool {
-        self.role() == Role::NonControlling
-            && request.method == Method::Info
+    pub(in crate::participating) fn is_floor_request(
+        &self,
+        cx: &Context,
+        handle: Handle,
+        request: &Request,
+    ) -> bool {
+        request.method == Method::Info
             && request.lists("Info-Package", FloorRequest::PACKAGE)
+            && self.role_on(cx, handle) == Role::NonControlling
     }
 
     pub(in crate::participating) fn on_floor_request(
@@ -110,13 +117,9 @@ impl User {
         handle: Handle,
         inbound: &Inbound,
     ) {
-        let found =
-            Bodies::of(&inbound.request).and_then(|bodies| FloorRequest::find(&bodies.parts));
-        match found.and_then(|found| {
-            found.ok_or_else(|| {
-                Refusal::because(Status::BAD_REQUEST, "Missing mcptt-floor-request Body")
-            })
-        }) {
+        let missing = || Refusal::because(Status::BAD_REQUEST, "Missing mcptt-floor-request Body");
+        let found = Bodies::of(&inbound.request).and_then(|b| FloorRequest::find(&b.parts));
+        match found.and_then(|found| found.ok_or_else(missing)) {
             Ok(FloorRequest(talker)) => {
                 self.agent.respond(cx.now, inbound.ticket, Status::OK, &Content::new());
                 self.tell_own_session(cx, handle, Upward::Talking(talker.into()));
@@ -125,67 +128,25 @@ impl User {
         }
     }
 
-    pub(in crate::participating) fn watch_function(&mut self, cx: &Context, call: Handle) {
-        let (Some(group), Some(hop), Some(uri)) = (
-            self.calls.get(&call).map(|call| &call.group),
-            self.agent.hop_of(call),
-            self.agent.target_of(call),
-        ) else {
-            return;
-        };
-        let info = McpttInfo {
-            request_uri: Some(GroupId::from(self.id.clone()).into()),
-            calling_user_id: Some(group.clone().into()),
-            calling_group_id: Some(group.clone()),
-            ..McpttInfo::default()
-        };
-        let content = ConferenceInfo::subscription(feature_tags::contact(
-            &hop.flow().local_uri("subscriber"),
-        ))
-        .header("P-Asserted-Identity", format_args!("<{}>", self.focus(cx)))
-        .header("P-Asserted-Service", ICSI)
-        .part(info.to_part());
-        let mut outbound = self.towards_partner(
-            cx,
-            hop,
-            group.as_str(),
-            feature_tags::with_accept_contact(content),
-        );
-        outbound.uri = uri.into();
-        let handle = self.agent.new_handle();
-        self.agent.request(cx.now, handle, Method::Subscribe, outbound);
-        self.visit.get_or_insert_default().watches.insert(handle, (call, Roster::default()));
-    }
-
-    pub(in crate::participating) fn is_watching(&self, handle: Handle) -> bool {
-        self.visit.as_ref().is_some_and(|visit| visit.watches.contains_key(&handle))
-    }
-
-    pub(in crate::participating) fn stop_watching(&mut self, handle: Handle) {
-        self.visit.iter_mut().for_each(|visit| _ = visit.watches.remove(&handle));
-    }
-
-    pub(in crate::participating) fn on_function_event(
-        &mut self,
-        cx: &mut Context,
-        handle: Handle,
-        event: SubscriptionEvent,
-    ) {
-        let SubscriptionEvent::Notified(notify) = event else { return self.stop_watching(handle) };
-        let Some((call, roster)) =
-            self.visit.as_mut().and_then(|visit| visit.watches.get_mut(&handle))
-        else {
-            return;
-        };
-        let (call, parts) = (*call, notify.parts().unwrap_or_default());
-        let users = Part::find(&parts, ConferenceInfo::MEDIA_TYPE)
-            .and_then(|part| roster.apply(&part.bytes).ok());
-        users
-            .into_iter()
-            .for_each(|users| self.tell_own_session(cx, call, Upward::Participants(users)));
-        if !self.calls.contains_key(&call) {
-            self.stop_watching(handle);
-            self.agent.unsubscribe(cx.now, handle, "conference");
-        }
+    /// The constituent that a caller of a temporary group has named, if we can vouch for it. The
+    /// controlling function gives such a caller every right, and knows nothing of the group's list.
+    pub(in crate::participating) fn vouched_constituent(
+        &self,
+        cx: &Context,
+        client: &ClientId,
+        info: &McpttInfo,
+    ) -> Option<GroupId> {
+        let id = info.associated_group_id.as_ref().filter(|id| self.is_affiliated(client, id))?;
+        let is_free = cx.config.directory.group(id).is_none_or(|group| {
+            group.members.get(&self.id).is_some_and(|member| {
+                member.may_initiate
+                    && member.may_join
+                    && !member.receive_only
+                    && (member.may_call_emergency || info.emergency != Some(true))
+                    && (member.may_call_imminent_peril || info.imminent_peril != Some(true))
+                    && (member.may_alert || info.alert != Some(true))
+            })
+        });
+        is_free.then(|| id.clone())
     }
 }

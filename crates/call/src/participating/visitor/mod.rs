@@ -6,6 +6,7 @@
 
 mod affiliation;
 mod function;
+mod watching;
 
 use std::collections::BTreeMap;
 
@@ -15,7 +16,8 @@ use mcptt_sip::{Content, Flow, Handle, Hop, Inbound, Method, Outbound, Status};
 use serde::{Deserialize, Serialize};
 
 use self::affiliation::Memberships;
-use self::function::Role;
+use self::function::{Role, is_from_superior};
+use self::watching::Watch;
 use super::adhoc::{callees, convening};
 use super::binding::Binding;
 use super::call::{Call, State, read_sdp};
@@ -25,7 +27,7 @@ use super::originating::asks_for_privacy;
 use super::route::Place;
 use super::terminating::answer_mode;
 use super::{User, asked_commencement};
-use crate::body::{AmbientType, Body, FloorRequest, McpttInfo, ResourceList, Roster, SessionType};
+use crate::body::{AmbientType, Body, FloorRequest, McpttInfo, ResourceList, SessionType};
 use crate::directory::GroupKind;
 use crate::identity::Convened;
 use crate::link::{Convening, Invitation, Invite, RequestId, Sender, ToGroup};
@@ -35,9 +37,10 @@ use crate::{ClientId, Config, Context, GroupId, McpttId, Reason, Refusal, Sessio
 #[derive(Debug, Default, Clone, Serialize, Deserialize)]
 pub(super) struct Visit {
     memberships: Memberships,
-    role: Role,
-    /// Our subscriptions to its conference events, and the leg that each is about.
-    watches: BTreeMap<Handle, (Handle, Roster)>,
+    /// It is a temporary group, and has addressed our non-controlling function.
+    is_superior: bool,
+    /// Our subscriptions to its conference events.
+    watches: BTreeMap<Handle, Watch>,
 }
 
 impl Visit {
@@ -50,7 +53,7 @@ impl User {
     pub(super) fn visiting(id: McpttId, config: &Config, rng: Rng) -> Self {
         let way = config.partner(id.domain()).map(|partner| partner.flow).or(config.core);
         let mut user = Self {
-            visit: Some(Visit { role: Role::of(&id, config), ..Visit::default() }.into()),
+            visit: Some(Box::default()),
             ..Self::blank(id.clone(), config.timers_towards_partners(), rng)
         };
         way.into_iter().for_each(|flow| user.route_by(flow));
@@ -80,7 +83,7 @@ impl User {
         inbound: &Inbound,
     ) -> Result<(), Refusal> {
         let bodies = Bodies::of(&inbound.request)?;
-        self.note_role(cx, &inbound.request);
+        self.visit.get_or_insert_default().is_superior |= is_from_superior(cx, &inbound.request);
         match (inbound.request.method, Package::of(&inbound.request)) {
             (Method::Invite, _) => self.on_partner_invite(cx, inbound, &bodies),
             (Method::Message, _) => self.on_partner_message(cx, inbound, &bodies),
@@ -111,7 +114,7 @@ impl User {
         let rejoins = SessionId::in_uri(request.uri());
         let (group, convenes) = match self
             .convened_by(cx, inbound, bodies)?
-            .filter(|_| rejoins.is_none() && self.role() == Role::User)
+            .filter(|_| rejoins.is_none() && !is_from_superior(cx, request))
         {
             Some((group, convening)) => (group, Some(convening)),
             None => (own_group(cx, info)?, None),
@@ -204,7 +207,7 @@ impl User {
         let asked = bodies.indications(cx, &inbound.request);
         Sender {
             affiliating: true,
-            is_superior: self.role() == Role::Controlling,
+            is_superior: is_from_superior(cx, &inbound.request),
             alias: bodies.info.alias.clone(),
             ..self.as_sender(cx, &inbound.request, client, group, asked)
         }
@@ -229,7 +232,8 @@ impl User {
         let headers = invitation.notice.commencement.map(answer_mode).unwrap_or_default();
         let headers = headers.headers(
             "Recv-Info",
-            (self.role() == Role::NonControlling).then_some(FloorRequest::PACKAGE),
+            (self.role(cx, Some(&invitation.group)) == Role::NonControlling)
+                .then_some(FloorRequest::PACKAGE),
         );
         self.send_invite(
             cx,
@@ -248,7 +252,8 @@ impl User {
         content: Content,
     ) -> Outbound {
         let partner = cx.config.partner(self.id.domain());
-        let uri = match (self.role(), partner) {
+        let uri = match (self.role(cx, from.parse().ok().as_ref()), partner) {
+            (Role::Controlling, Some(partner)) => partner.controlling.to_string(),
             (Role::NonControlling, Some(partner)) => partner.non_controlling.to_string(),
             (_, Some(partner)) => partner.participating.to_string(),
             (_, None) => format!("sip:participating@{}", self.id.domain()),
