@@ -10,7 +10,7 @@ use serde::de::DeserializeOwned;
 
 use crate::sim::*;
 
-fn restored<T: Serialize + DeserializeOwned>(value: &T) -> T {
+pub fn restored<T: Serialize + DeserializeOwned>(value: &T) -> T {
     serde_json::from_str(&serde_json::to_string(value).unwrap()).unwrap()
 }
 

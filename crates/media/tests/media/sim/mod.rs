@@ -6,13 +6,15 @@ use std::time::Duration;
 
 use mcptt_base::{Time, Timed, earliest};
 use mcptt_media::LegId;
-use mcptt_media::floor::{Body, Config, Implicit, Message, Output, Server, Urgency};
+use mcptt_media::floor::{Body, Config, Implicit, Message, Output, Server, Talker, Urgency};
 use mcptt_media::relay::{Channel, Command, Relay, Report};
 
 mod expect;
+mod network;
 mod radio;
 mod wire;
 
+pub use network::*;
 pub use radio::{BANDWIDTH_EFFICIENT, OCTET_ALIGNED, Radio, pair, radio};
 pub use wire::Got::{self, *};
 pub use wire::{Sent, Wire};
@@ -82,6 +84,13 @@ impl Call {
         let implicit = radio.parameters.implicit_request;
         self.radios.insert(leg, radio);
         self.serve(|server, now, out| server.join(now, leg, participant, implicit, out))
+    }
+
+    pub fn subordinate(&mut self, superior: Radio) -> Option<Talker> {
+        self.apply(superior.set_leg(superior.description()));
+        let (leg, participant) = (superior.leg, superior.participant());
+        self.radios.insert(leg, superior);
+        self.serve(|server, now, out| server.subordinate(now, leg, participant, out))
     }
 
     pub fn leave(&mut self, leg: LegId) {

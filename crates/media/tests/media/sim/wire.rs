@@ -38,6 +38,10 @@ pub enum Got {
     Queued(u8),
     NotQueued,
     Ack,
+    /// What a non-controlling function passes up, with the reference in its Track Info.
+    Request(LegId),
+    Release(LegId),
+    Query(LegId),
     /// The talker and the sequence number.
     Speech(LegId, u16),
 }
@@ -69,7 +73,12 @@ impl Sent {
         if self.channel == Channel::Audio {
             return Got::Speech(LegId(self.rtp().ssrc().into()), self.rtp().sequence_number());
         }
-        match self.floor().message.body {
+        let Message { body, track_info, .. } = self.floor().message;
+        let sender = || LegId(track_info.unwrap().references[0].into());
+        match body {
+            Body::Request { .. } => Got::Request(sender()),
+            Body::Release => Got::Release(sender()),
+            Body::QueuePositionRequest => Got::Query(sender()),
             Body::Granted { .. } => Got::Granted,
             Body::Taken(taken) => Got::Taken(LegId(taken.ssrc.unwrap().into())),
             Body::Idle { .. } => Got::Idle,
