@@ -70,6 +70,18 @@ fn a_talker_in_the_temporary_group_ends_the_constituents() {
 }
 
 #[test]
+fn a_talker_there_ends_the_constituents_on_a_multi_talker_floor_too() {
+    let config = Config { mode: Mode::MultiTalker(2), ..config() };
+    let mut net =
+        Network::configured(config, &[DAVE, ERIN].map(member), &[ALICE, BOB].map(member), &[]);
+    net[TOP].request(DAVE);
+    net[EAST].request(ALICE);
+    net.forget();
+    net.merge(EAST, TOP);
+    net[EAST].expect(ALICE, [Revoke(PreEmpted), Taken(DAVE)]);
+}
+
+#[test]
 fn any_answer_but_a_grant_is_a_revoke_to_the_talker() {
     let answers = [
         (Body::Deny { cause: DenyCause::AnotherHasPermission, phrase: None }, PreEmpted),

@@ -107,13 +107,7 @@ proptest! {
         (mode, most) in prop::sample::select(&MODES),
     ) {
         script.retain(|(_, event)| !matches!(event, Event::Lossy(_)));
-        let mut net = play(mode, &script, |net, merged| {
-            // A second inherited talker of a shared floor has its answer within a repeat.
-            if talkers(net, merged) > most && matches!(mode, Mode::MultiTalker(_)) {
-                net.advance(500);
-            }
-            assert!(talkers(net, merged) <= most);
-        });
+        let mut net = play(mode, &script, |net, merged| assert!(talkers(net, merged) <= most));
         net.advance(60_000);
         prop_assert_eq!(talkers(&net, &[TOP, EAST, WEST]), 0);
         prop_assert_eq!(net.calls.map(|call| call.deadline()), [None; 3]);

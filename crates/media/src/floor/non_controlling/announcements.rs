@@ -115,7 +115,7 @@ impl Server {
             }
             Body::Taken(taken) if message.indicates(Indicator::MULTI_TALKER) => {
                 let listed = taken.multi_talker.as_ref().map_or(&[][..], |lists| &lists.ssrcs);
-                !inherited && !listed.is_empty() && !listed.contains(&grant.ssrc)
+                (inherited || !listed.is_empty()) && !listed.contains(&grant.ssrc)
             }
             Body::Taken(_) => inherited || grant.role == floor,
             Body::Idle { .. } => {
