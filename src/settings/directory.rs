@@ -2,6 +2,7 @@
 
 mod names;
 mod temporary;
+mod visitors;
 
 use std::collections::{HashMap, HashSet};
 
@@ -110,6 +111,9 @@ impl Builder<'_> {
     }
 
     fn add_user(&mut self, entry: UserEntry) {
+        if self.is_partners(entry.profile.id.as_str()) {
+            return self.add_visitor(entry);
+        }
         let UserEntry { place, login, mut profile, implicit_affiliations, dedicated, .. } = entry;
         let id = profile.id.clone();
         if !self.is_first(id.clone().into(), &place) {
@@ -152,6 +156,10 @@ impl Builder<'_> {
             let fault = format!("{id} is in a partner's domain, and so is served there");
             self.report.error(&place.child("id"), fault, "remove it, or rename it");
         }
+        self.is_new(id, place)
+    }
+
+    fn is_new(&mut self, id: Target, place: &Place) -> bool {
         let Some(first) = self.places.get(&id) else {
             self.places.insert(id, place.clone());
             return true;

@@ -1,6 +1,7 @@
 //! The core and partners, by address and by name.
 
 use mcptt_actors::CORE_STAND_INS;
+use mcptt_call::directory::Permission;
 use mcptt_testkit::millis;
 
 use super::super::example;
@@ -63,10 +64,25 @@ fn a_partners_users_and_groups_may_be_named_but_not_defined() {
     let crew = CREW.replace("password = 'a'", keys).replace("x.org']", "x.org', 'sip:p@y.org']");
     assert_eq!(warnings(&accepted(&format!("{crew}{PARTNER}"))), [""; 0]);
 
-    for table in ["users", "groups"] {
-        let text = format!("{PARTNER}[[{table}]]\nid = 'sip:p@y.org'");
-        assert_error(read(&text), &format!("{table}[0].id"), "is served there");
+    let text = format!("{PARTNER}[[groups]]\nid = 'sip:p@y.org'");
+    assert_error(read(&text), "groups[0].id", "is served there");
+}
+
+#[test]
+fn a_partners_user_may_have_a_profile_but_no_login() {
+    let entry = "[[users]]\nid = 'sip:p@y.org'\n";
+    let settings = accepted(&format!("{PARTNER}{entry}allow = 'cancel-emergency-alert'"));
+    assert_eq!(warnings(&settings), [""; 0]);
+    let directory = settings.config.directory;
+    let may =
+        |id: &str| directory.profile_of(&id.parse().unwrap()).may(Permission::CancelEmergencyAlert);
+    assert_eq!((may("sip:p@y.org"), may("sip:q@y.org"), directory.user_count()), (true, false, 0));
+
+    let theirs = "implicit_affiliations = 'sip:h@y.org'";
+    for key in ["password = 'p'", "public_id = 'sip:p@z.org'", "tags = 'medic'", theirs] {
+        assert_error(read(&format!("{PARTNER}{entry}{key}")), "users[0]", "is served there");
     }
+    assert_error(read(&format!("{PARTNER}{entry}{entry}")), "users[1].id", "listed twice");
 }
 
 #[test]

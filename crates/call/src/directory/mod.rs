@@ -80,7 +80,7 @@ impl Directory {
     }
 
     /// Of a user here or at a partner.
-    pub(crate) fn profile_of(&self, user: &McpttId) -> &UserProfile {
+    pub fn profile_of(&self, user: &McpttId) -> &UserProfile {
         static ORDINARY: LazyLock<UserProfile> = LazyLock::new(UserProfile::anybody);
         self.user(user.owner()).or_else(|| self.visitors.get(user)).unwrap_or(&ORDINARY)
     }
