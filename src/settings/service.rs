@@ -28,6 +28,7 @@ pub fn service(table: &mut Table<'_>, document: Option<Placed<Service>>) -> (Ser
     table.table("floor", |table| floor(table, &mut service.floor));
     table.set("speech_buffer", &mut service.speech_buffer, duration(Duration::ZERO..=MINUTE));
     table.set("no_answer_timeout", &mut service.no_answer_timeout, duration(TIMER));
+    table.set("partner_timeout", &mut service.partner_timeout, duration(TIMER));
     table.set("require_accept_contact", &mut service.require_accept_contact, boolean);
     table.set("max_devices", &mut service.max_devices, number(1..=1000));
     table.set("emergency_time_limit", &mut service.emergency_time_limit, time_limit);

@@ -30,6 +30,8 @@ fn lookup_keys_reach_their_fields() {
     let peers = accepted(text).network.peers;
     assert_eq!(peers.name_servers, ["127.0.0.9:53", "[::1]:5353"].map(|a| a.parse().unwrap()));
     assert_eq!(peers.failover_timeout, millis(800));
+    let service = accepted("service.partner_timeout = '9s'").config.service;
+    assert_eq!(service.partner_timeout, millis(9000));
 }
 
 #[test]
