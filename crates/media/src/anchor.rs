@@ -123,6 +123,18 @@ impl<C: Copy + Eq> Anchor<C> {
         }
     }
 
+    /// Expects the first packet from `host`, if the one that it was aimed at `stands_for` that one.
+    pub fn narrow(
+        &mut self,
+        channel: Channel,
+        host: IpAddr,
+        stands_for: impl Fn(IpAddr) -> bool,
+    ) -> bool {
+        let path = self.paths.as_mut().map(|paths| &mut paths[channel as usize]);
+        let path = path.filter(|path| path.learned.is_none() && stands_for(path.host));
+        path.map(|path| path.host = host).is_some()
+    }
+
     fn path(&self, channel: Channel) -> Option<Path> {
         self.paths.map(|paths| paths[channel as usize])
     }
