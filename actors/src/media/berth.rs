@@ -141,7 +141,15 @@ impl Reader {
         if router.ports.owns(source) {
             return Err(Counter::MediaUnknownSource);
         }
-        let arrival = berth.state().anchor.receive(channel, source, datagram);
+        let receive = || berth.state().anchor.receive(channel, source, datagram);
+        let mut arrival = receive();
+        // Until its SDP comes, a named partner is known only by its stand-in.
+        let stands_for = |host| router.transports.peers.stands_for(host, source.ip());
+        if arrival == Arrival::Dropped(DropReason::UnknownSource)
+            && berth.state().anchor.narrow(channel, source.ip(), stands_for)
+        {
+            arrival = receive();
+        }
         match arrival {
             Arrival::Dropped(reason) => return Err(reason.into()),
             Arrival::Acknowledged(reason) if router.actors.users.depth(&owner) < MOST_FOR_USER => {

@@ -7,7 +7,7 @@ use bytes::Bytes;
 use mcptt_base::{Rng, Time, Timed};
 use mcptt_call::Config;
 use mcptt_sip::locator::{Locator, Step, Target};
-use mcptt_sip::{Flow, Packet, Request, parse};
+use mcptt_sip::{Flow, Message, Method, Packet, Request, Timers, parse};
 use rustls::pki_types::ServerName;
 use tokio::sync::Notify;
 use tokio::time::timeout;
@@ -40,6 +40,7 @@ impl Located {
     /// Gives the core and the partners in `config` their flows.
     pub fn new(peers: &Peers, listeners: &[Bound], config: &mut Config) -> Self {
         let (mut named, timers) = (Vec::<Arc<Peer>>::new(), config.timers);
+        let towards_partners = Timers { patience: Some(config.service.partner_timeout), ..timers };
         let mut flow_to = |number, address: &PeerAddress| {
             let listener = listeners.iter().find(|from| address.is_reached_from(from.endpoint))?;
             let (transport, local) = (address.transport(), listener.advertised);
@@ -52,6 +53,7 @@ impl Located {
             let same = named.iter().find(|peer| peer.address == *address).map(|peer| peer.stand_in);
             let stand_in = same.unwrap_or_else(|| {
                 let (stand_in, rng) = (stand_in(number, local.ip()), Rng::new(rand::random()));
+                let timers = if number == 0 { timers } else { towards_partners };
                 info!(peer = %address, %stand_in, "the log calls this peer by a stand-in address");
                 named.push(Arc::new(Peer {
                     address: address.clone(),
@@ -78,6 +80,10 @@ impl Located {
 
     pub fn behind(&self, stand_in: IpAddr) -> Option<&Arc<Peer>> {
         self.named.iter().find(|peer| peer.stand_in == stand_in)
+    }
+
+    pub fn stands_for(&self, stand_in: IpAddr, host: IpAddr) -> bool {
+        self.on(host).any(|peer| peer.stand_in == stand_in)
     }
 
     pub fn includes(&self, host: IpAddr) -> bool {
@@ -185,8 +191,12 @@ pub fn receive(router: &Arc<Router>, flow: Flow, bytes: &Bytes) -> Option<(Flow,
     });
     let Some((peer, message)) = claimed else { return Some((flow, bytes.clone())) };
     let trusts = |host| router.config.load().trusts(host);
+    let registers = matches!(&message, Message::Request(first) if first.method == Method::Register);
+    let is_client =
+        router.transports.registered.contains_key(&flow) || registers && !trusts(peer.stand_in);
     // A core that is trusted by its addresses, and not by its name, must keep them.
-    let keeps_address = peers.fixed.contains(&source.ip())
+    let keeps_address = is_client
+        || peers.fixed.contains(&source.ip())
         || peer.is_core && trusts(source.ip()) && !trusts(peer.stand_in);
     peer.drive(router, |locator, now| {
         let bytes = locator.receive(now, source, &message, bytes)?;

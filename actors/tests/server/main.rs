@@ -9,6 +9,7 @@ mod group_server;
 mod http;
 mod key_rotation;
 mod name_server;
+mod named_partners;
 mod named_peers;
 mod pki;
 mod pre_established;

@@ -27,14 +27,18 @@ pub fn address(name: &str, host: IpAddr) -> Record {
 
 /// SRV records of the core, the first with the best priority, and their hosts' addresses.
 pub fn services(service: &str, servers: &[SocketAddr]) -> Vec<Record> {
+    services_of(CORE, service, servers)
+}
+
+pub fn services_of(name: &str, service: &str, servers: &[SocketAddr]) -> Vec<Record> {
     let records = |(priority, server): (u16, &SocketAddr)| {
-        let host = format!("host{}.mcptt.test", 9 - priority);
+        let host = format!("host{}.{name}", 9 - priority);
         let mut data = [priority, 0, server.port()].map(u16::to_be_bytes).concat();
         for label in host.split('.').chain([""]) {
             data.push(label.len() as u8);
             data.extend(label.bytes());
         }
-        [Record { name: format!("{service}.{CORE}"), kind: 33, data }, address(&host, server.ip())]
+        [Record { name: format!("{service}.{name}"), kind: 33, data }, address(&host, server.ip())]
     };
     // Backwards, so that neither the order of the records nor that of the names gives it away.
     (1..servers.len() as u16 + 1).zip(servers).rev().flat_map(records).collect()

@@ -186,7 +186,8 @@ fn a_core_with_another_address_or_authority_in_its_certificate_gets_no_request()
 #[test]
 fn a_named_core_must_prove_its_own_name_and_not_that_of_an_srv_target() {
     let (files, dns) = (Files::new(), NameServer::start());
-    let [(first, impostor), (second, core)] = ["host8.mcptt.test", CORE].map(|n| files.core(n));
+    let [(first, impostor), (second, core)] =
+        ["host8.core.mcptt.test", CORE].map(|n| files.core(n));
     dns.set(Zone::Holding(services("_sips._tcp", &[first, second])));
     let running = files.serve(ClientCertificates::None, dns.peers(Transport::Tls, None));
     let call = alice_and_bob(&running).call("fire");

@@ -39,7 +39,7 @@ impl Locator {
         if attempts.unattended {
             let is_lossy = !attempts.packet.flow.transport.is_reliable();
             attempts.repeat = is_lossy.then(|| Backoff::uncapped(now, &self.timers));
-            attempts.ends = now + self.timers.transaction_timeout();
+            attempts.ends = now + self.timers.patience.unwrap_or(self.timers.transaction_timeout());
         }
         self.steps.push(Step::Send(attempts.route(&attempts.packet, attempts.current)));
     }

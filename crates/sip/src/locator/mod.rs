@@ -135,7 +135,8 @@ impl Locator {
             unattended: false,
             repeat: None,
             moves_on: Some(now + self.patience),
-            ends: now + self.timers.transaction_timeout(),
+            // No address is to get a request that its transaction has given up.
+            ends: now + self.timers.patience.unwrap_or(self.timers.transaction_timeout()),
         };
         if !self.addresses.are_known() || self.begin(now, &mut attempts) == Fate::Kept {
             self.requests.put(branch, attempts);
