@@ -79,7 +79,7 @@ impl UserProfile {
         &ALMIGHTY
     }
 
-    pub(crate) fn may(&self, permission: Permission) -> bool {
+    pub fn may(&self, permission: Permission) -> bool {
         self.permissions.0 & permission.bit() != 0
     }
 

@@ -21,7 +21,7 @@ impl User {
     pub(super) fn on_invite(&mut self, cx: &mut Context, inbound: &Inbound) -> Result<(), Refusal> {
         let request = &inbound.request;
         let bodies = Bodies::of(request)?;
-        let client = self.sender(inbound, bodies.info.client_id.as_ref())?;
+        let client = self.sender(inbound, bodies.info.client_id.as_ref());
         let offer =
             read_sdp(&bodies.parts).and_then(|sdp| sdp.ok_or(Status::NOT_ACCEPTABLE_HERE.into()));
         let to_function =

@@ -10,7 +10,7 @@ use crate::link::{Commencement, Invitation, Notice};
 use crate::participating::User;
 use crate::participating::binding::Reach;
 use crate::participating::call::{Carrier, usable_sdp};
-use crate::participating::terminating::{answer_mode, from_controlling_function};
+use crate::participating::terminating::{answer_mode, from_function};
 
 fn is_urgent(notice: &Notice) -> bool {
     notice.resource_priority > Some(Urgency::Normal)
@@ -92,7 +92,7 @@ impl User {
         }
         // Steps 2 to 5.
         session.ringing = Some(connect.into());
-        let content = from_controlling_function(cx, Content::new())
+        let content = from_function(&cx.config.controlling, Content::new())
             .supporting("tdialog, norefersub")
             .part(session.media.write(carrier, offer));
         self.occupy(carrier, call, Carrier::PreEstablished);

@@ -13,6 +13,7 @@ use crate::directory::GroupKind;
 use crate::identity::Convened;
 use crate::link::{Acceptance, AnswerState, Notice, Remarks, Upward};
 use crate::participating::User;
+use crate::participating::binding::Binding;
 use crate::participating::call::{Carrier, State, read_sdp};
 use crate::participating::plan::{Origination, Plan};
 use crate::warning::require;
@@ -39,8 +40,9 @@ impl User {
         let named =
             if request.is_in_dialog() { Some(inbound.handle) } else { handle_in(request.uri()) };
         let is_usable = |session: &PreEstablishedSession| {
-            let on_hop = || self.bindings.iter().filter(|(_, binding)| binding.hop == inbound.hop);
-            let is_own = on_hop().count() == 0 || on_hop().any(|(id, _)| *id == session.client);
+            let is_there = |own: &Binding| own.place.is_beyond(inbound.hop);
+            let is_own = self.client_behind(inbound).is_none()
+                || self.bindings.get(&session.client).is_some_and(is_there);
             is_own && session.ports.is_some() && !session.replaced
         };
         let carrier = named
