@@ -146,6 +146,7 @@ fn a_subscriber_who_is_no_user_cannot_pose_as_another_servers_function() {
         (outsider.invite("fire").info("mcptt-request-uri", &uri("bob")))
             .info("mcptt-calling-group-id", "sip:hill@north.example.org")
             .info("mcptt-calling-user-id", "sip:dave@north.example.org")
+            .header("Contact", "<sip:call@127.0.0.3>;isfocus")
     };
     calling().expect(404).warns(141);
     bob.expect_nothing();
