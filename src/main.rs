@@ -1,5 +1,6 @@
 //! The `mcptt` command line.
 
+mod admin;
 mod check;
 mod demo;
 mod load;

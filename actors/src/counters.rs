@@ -36,6 +36,7 @@ counters! {
     SipUnsent "sip_unsent",
     /// Datagrams that the kernel dropped because a listener's receive buffer was full.
     SipKernelDrops "sip_kernel_drops",
+    LoginsFailed "logins_failed",
     ConnectionsRefused "connections_refused",
     TlsHandshakesFailed "tls_handshakes_failed",
     CertificatesReloaded "certificates_reloaded",

@@ -7,7 +7,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use mcptt_base::Time;
-use mcptt_call::{Config, Context, Core, Effect};
+use mcptt_call::{Config, Context, Core, Effect, Load};
 use tracing::Dispatch;
 
 /// One call to a [`Core`].
@@ -20,10 +20,17 @@ pub enum Step<Input> {
     Abandon,
 }
 
+/// What a panic has said.
+#[derive(Debug, Default)]
+pub struct Panic(pub String);
+
+/// What a step may depend on, besides its input and the configuration.
+pub type Moment = (Time, Load);
+
 pub enum Outcome<Input> {
     Done(Vec<Effect>),
     /// The step panicked. The core is as it was before, and the step's effects are gone.
-    Undone(Step<Input>),
+    Undone(Step<Input>, Panic),
     /// The step panicked, and so did the way back.
     Lost,
 }
@@ -33,7 +40,7 @@ pub struct Guard<C: Core> {
     /// `None` while the core is at rest, when a second copy would only take up memory.
     checkpoint: Option<C>,
     /// All under one configuration.
-    journal: Vec<(Time, Step<C::Input>)>,
+    journal: Vec<(Moment, Step<C::Input>)>,
 }
 
 impl<C: Core> Guard<C> {
@@ -50,18 +57,23 @@ impl<C: Core> Guard<C> {
         (self.checkpoint, self.journal) = (None, Vec::new());
     }
 
-    pub fn step(&mut self, now: Time, config: &Config, step: Step<C::Input>) -> Outcome<C::Input> {
+    pub fn step(
+        &mut self,
+        now: Moment,
+        config: &Config,
+        step: Step<C::Input>,
+    ) -> Outcome<C::Input> {
         if self.checkpoint.is_none() || self.journal.len() > self.live.weight() {
             self.checkpoint = Some(self.live.clone());
             self.journal.clear();
         }
         self.journal.push((now, step.clone()));
-        attempt(|| run(&mut self.live, now, config, step))
-            .map_or_else(|| self.undo(config), Outcome::Done)
+        catch(|| run(&mut self.live, now, config, step))
+            .map_or_else(|cause| self.undo(config, cause), Outcome::Done)
     }
 
     /// Takes back the last step.
-    pub fn undo(&mut self, config: &Config) -> Outcome<C::Input> {
+    pub fn undo(&mut self, config: &Config, cause: Panic) -> Outcome<C::Input> {
         let (Some((_, last)), Some(mut core)) = (self.journal.pop(), self.checkpoint.take()) else {
             return Outcome::Lost;
         };
@@ -72,13 +84,18 @@ impl<C: Core> Guard<C> {
             return Outcome::Lost;
         }
         self.live = core;
-        Outcome::Undone(last)
+        Outcome::Undone(last, cause)
     }
 }
 
-fn run<C: Core>(core: &mut C, now: Time, config: &Config, step: Step<C::Input>) -> Vec<Effect> {
+fn run<C: Core>(
+    core: &mut C,
+    (now, load): Moment,
+    config: &Config,
+    step: Step<C::Input>,
+) -> Vec<Effect> {
     let mut effects = Vec::new();
-    let cx = &mut Context { now, config, effects: &mut effects };
+    let cx = &mut Context { now, load, config, effects: &mut effects };
     match step {
         Step::Handle(input) => core.handle(cx, input),
         Step::Reconfigure => core.reconfigure(cx),
@@ -89,9 +106,17 @@ fn run<C: Core>(core: &mut C, now: Time, config: &Config, step: Step<C::Input>) 
     effects
 }
 
-/// `None` after a panic. The caller must discard whatever `work` may have left half changed.
+/// After a panic, the caller must discard whatever `work` may have left half changed.
+pub fn catch<R>(work: impl FnOnce() -> R) -> Result<R, Panic> {
+    catch_unwind(AssertUnwindSafe(work)).map_err(|payload| {
+        let literal = payload.downcast_ref::<&str>().map(|text| (*text).to_owned());
+        Panic(literal.or_else(|| payload.downcast_ref().cloned()).unwrap_or_default())
+    })
+}
+
+/// For where the panic hook's line in the log says enough.
 pub fn attempt<R>(work: impl FnOnce() -> R) -> Option<R> {
-    catch_unwind(AssertUnwindSafe(work)).ok()
+    catch(work).ok()
 }
 
 #[cfg(test)]
@@ -155,12 +180,14 @@ mod tests {
         for run in 0..12 {
             for input in 1..=run {
                 let now = Time::EPOCH + std::time::Duration::from_secs(expected.len() as u64);
-                assert!(matches!(guard.step(now, &config, Step::Handle(input)), Outcome::Done(_)));
+                let outcome = guard.step((now, Load::Normal), &config, Step::Handle(input));
+                assert!(matches!(outcome, Outcome::Done(_)));
                 assert!(guard.journal.len() <= 5);
                 expected.push((now, input));
             }
-            let outcome = guard.step(Time::EPOCH, &config, Step::Handle(0));
-            assert!(matches!(outcome, Outcome::Undone(Step::Handle(0))));
+            let outcome = guard.step((Time::EPOCH, Load::Normal), &config, Step::Handle(0));
+            let Outcome::Undone(Step::Handle(0), Panic(cause)) = outcome else { panic!("done") };
+            assert!(cause.contains("left != right"), "{cause}");
             assert_eq!(guard.core().0, expected);
         }
     }

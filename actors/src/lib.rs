@@ -4,7 +4,9 @@
 //! the time, and the router carries out the effects.
 
 mod clock;
+mod control;
 mod counters;
+mod gauge;
 mod guard;
 mod keys;
 mod media;
@@ -21,6 +23,7 @@ mod transport;
 mod worker;
 mod xcap;
 
+pub use control::Control;
 pub use counters::Counter;
 pub use keys::{Jwks, JwksUrl, KeySource};
 pub use network::{Endpoint, Listener, MediaAddress, Network, StartError};

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use mcptt_call::{Context, Core, Durable, Effect, Group, Session, SessionInput, Trunk, User};
+use mcptt_call::{Context, Core, Durable, Effect, Group, Load, Session, SessionInput, Trunk, User};
 use tracing::{error, info};
 
 use crate::guard::attempt;
@@ -55,7 +55,7 @@ impl Records {
         calls
             .iter()
             .for_each(|call| _ = router.actors.sessions.send(call, SessionInput::Resume(None)));
-        wait_until(|| router.queued.get() == 0);
+        wait_until(|| router.gauge.backlog.get() == 0);
     }
 }
 
@@ -75,8 +75,9 @@ impl<'a> Revival<'a> {
         for mut core in cores {
             let (here, key, mut effects) =
                 (shard(&core), (C::KIND, core.name().to_string()), Vec::new());
+            let now = router.clock.now();
             let cx =
-                &mut Context { now: router.clock.now(), config: &config, effects: &mut effects };
+                &mut Context { now, load: Load::Normal, config: &config, effects: &mut effects };
             // One record that panics must not keep the server from ever starting again.
             if attempt(|| core.restore(cx, fresh_rng())).is_none() {
                 error!(actor = C::KIND, name = key.1, "dropped, because it could not be restored");
@@ -113,7 +114,7 @@ fn perform(router: &Arc<Router>, effects: Vec<(&Shard, Effect)>) {
             drop(busy);
         });
     }
-    wait_until(|| Arc::strong_count(&busy) == 1 && router.queued.get() == 0);
+    wait_until(|| Arc::strong_count(&busy) == 1 && router.gauge.backlog.get() == 0);
 }
 
 fn wait_until(condition: impl Fn() -> bool) {

@@ -1,49 +1,36 @@
 //! From an identity to its actor's mailbox.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 
 use actix::Addr;
 use dashmap::DashMap;
 use mcptt_call::Core;
+use tokio::sync::oneshot;
 
-use crate::worker::{Input, Reconfigure, Resident, Worker};
+use crate::gauge::Backlog;
+use crate::worker::{Input, Look, Reconfigure, Resident, Worker};
 
-/// How many inputs are waiting. actix's own bound does not hold for an address that is shared.
-#[derive(Default, Clone)]
-pub struct Depth(Arc<AtomicUsize>);
-
-impl Depth {
-    pub fn get(&self) -> usize {
-        self.0.load(SeqCst)
-    }
-
-    pub fn taken(&self) {
-        self.0.fetch_sub(1, SeqCst);
-    }
-}
-
-/// Counts one input as the server's queued work, until it has been dealt with or dropped.
-pub struct Queued(Depth);
-
-impl Drop for Queued {
-    fn drop(&mut self) {
-        self.0.taken();
-    }
+/// What can be known of an actor without asking it.
+#[derive(Default)]
+pub struct Vitals {
+    /// The inputs that are waiting. actix's own bound does not hold for an address that is shared.
+    pub depth: AtomicUsize,
+    /// [`Core::is_listed`], as of its last step.
+    pub listed: AtomicBool,
 }
 
 pub struct Mailbox<C: Resident> {
-    /// Of all mailboxes.
-    pub total: Depth,
     pub address: Addr<Worker<C>>,
-    pub depth: Depth,
+    pub vitals: Arc<Vitals>,
+    pub backlog: Backlog,
 }
 
 impl<C: Resident> Mailbox<C> {
     fn post(&self, input: C::Input) {
-        self.depth.0.fetch_add(1, SeqCst);
-        self.total.0.fetch_add(1, SeqCst);
-        self.address.do_send(Input(input, Queued(self.total.clone())));
+        self.vitals.depth.fetch_add(1, SeqCst);
+        self.address.do_send(Input(input, self.backlog.add()));
     }
 }
 
@@ -98,7 +85,25 @@ impl<C: Resident> Registry<C> {
     }
 
     pub fn depth(&self, key: &C::Key) -> usize {
-        self.0.get(key).map_or(0, |mailbox| mailbox.depth.get())
+        self.0.get(key).map_or(0, |mailbox| mailbox.vitals.depth.load(SeqCst))
+    }
+
+    /// The sender is dropped if there is no such actor, or it finishes first.
+    pub fn look<R: Send + 'static>(
+        &self,
+        key: &C::Key,
+        read: impl FnOnce(&C) -> R + Send + 'static,
+    ) -> oneshot::Receiver<R> {
+        let (seen, view) = oneshot::channel();
+        if let Some(mailbox) = self.0.get(key) {
+            mailbox.address.do_send(Look(Box::new(|core| _ = seen.send(read(core)))));
+        }
+        view
+    }
+
+    pub fn listed(&self) -> Vec<C::Key> {
+        let listed = self.0.iter().filter(|mailbox| mailbox.vitals.listed.load(Relaxed));
+        listed.map(|entry| entry.key().clone()).collect()
     }
 
     pub fn keys(&self) -> Vec<C::Key> {

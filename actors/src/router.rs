@@ -16,9 +16,10 @@ use mcptt_sip::Owner;
 
 use crate::clock::Clock;
 use crate::counters::Counters;
+use crate::gauge::Gauge;
 use crate::keys::Keys;
 use crate::media::{self, Berth, MediaRelay, PortPool};
-use crate::registry::{Depth, Registry};
+use crate::registry::Registry;
 use crate::store::{Record, Store, record_of};
 use crate::supervisor::Shard;
 use crate::transport::{self, Transports};
@@ -28,8 +29,7 @@ use crate::{Counter, Fetcher};
 pub struct Router {
     pub config: ArcSwap<Config>,
     pub store: Option<Store>,
-    /// The inputs that are waiting in all mailboxes.
-    pub queued: Depth,
+    pub gauge: Gauge,
     pub clock: Clock,
     pub counters: Counters,
     pub shards: Vec<Shard>,
@@ -44,7 +44,7 @@ pub struct Router {
 #[derive(Default)]
 pub struct Actors {
     pub users: Registry<User>,
-    groups: Registry<Group>,
+    pub groups: Registry<Group>,
     pub sessions: Registry<Session>,
     fan_outs: Registry<FanOut>,
     aliases: Registry<Aliases>,
@@ -66,7 +66,7 @@ impl Router {
             Effect::User(owner, input) => self.tell_user(owner, input),
             Effect::Group(id, input) => self.tell_group(&id, input),
             Effect::StartSession(session) => {
-                let (id, most) = (session.key(), self.config.load().service.max_calls);
+                let (id, most) = (session.key(), self.config.load().limits.calls);
                 self.start_session(here, *session);
                 if most.is_some_and(|most| self.actors.sessions.count() > most) {
                     self.actors.sessions.send(&id, SessionInput::Congested);
@@ -83,6 +83,7 @@ impl Router {
             }
             Effect::Trunk(owner, input) => self.tell_trunk(owner, input),
             Effect::Fetch(id, etag) => self.fetch(id, etag),
+            Effect::Observed(observation) => tracing::trace!(?observation),
             Effect::Media(id, input) => {
                 if let Some(relay) = self.actors.relays.get(&id) {
                     relay.do_send(media::Order::Do(input));

@@ -1,33 +1,38 @@
 //! The root of the tree: starts everything, and stops it.
 
+use std::ops::Deref;
 use std::sync::{Arc, RwLock};
 use std::time::Duration;
 
 use actix::Arbiter;
 use arc_swap::ArcSwap;
-use mcptt_call::{Config, SessionId, SessionInput};
-use tokio::sync::mpsc;
-use tokio::task::{JoinHandle, spawn_blocking};
+use mcptt_call::Config;
+use tokio::sync::{mpsc, oneshot};
+use tokio::task::JoinHandle;
+use tokio::time::{sleep, timeout};
 use tracing::info;
 
 use crate::clock::Clock;
 use crate::counters::Counters;
+use crate::gauge::Gauge;
 use crate::keys::Keys;
 use crate::media::PortPool;
 use crate::recovery::Records;
-use crate::registry::Depth;
 use crate::router::{Actors, Router};
 use crate::store::{Opened, Store};
 use crate::supervisor::{Permanent, Shard};
 use crate::transport::tls::Credentials;
 use crate::transport::{self, Bound, Located, Transports, dns};
-use crate::{Counter, Endpoint, Failure, Fetcher, Network, StartError};
+use crate::{Control, Counter, Endpoint, Failure, Fetcher, Network, StartError};
 
-const COUNTS_LOGGED_EVERY: Duration = Duration::from_secs(10);
+const BEAT: Duration = Duration::from_secs(1);
+const BEATS_BETWEEN_COUNTS: u64 = 10;
+/// A thread that is stuck must not keep the process from ending.
+const LONGEST_STOP: Duration = Duration::from_secs(20);
 
 /// A running server. It stops when dropped.
 pub struct Server {
-    router: Arc<Router>,
+    control: Control,
     arbiters: Vec<Arbiter>,
     listeners: Vec<Endpoint>,
     failures: mpsc::Receiver<Failure>,
@@ -41,7 +46,7 @@ impl Server {
         let mut store = network.data_dir.as_deref().map(Opened::at).transpose()?;
         let records = store.as_mut().map(|store| Records::read(&mut store.found)).transpose()?;
         let bound = Bound::all(&network.listeners)?;
-        let ports = PortPool::new(network.media, network.media_ports)?;
+        let ports = PortPool::new(network.media, network.media_ports)?.beside(&bound);
         let peers = Located::new(&network.peers, &bound, &mut config);
 
         let (root, failures) = mpsc::channel(1);
@@ -54,8 +59,8 @@ impl Server {
             .collect();
         let router = Arc::new(Router {
             config: ArcSwap::from_pointee(config),
-            store: store.map(Opened::start).transpose()?,
-            queued: Depth::default(),
+            store: store.map(|store| store.start(permanent(Failure::Store))).transpose()?,
+            gauge: Gauge::default(),
             clock,
             counters: Counters::default(),
             shards,
@@ -78,7 +83,11 @@ impl Server {
         }
         if watcher.is_some() || !named.is_empty() {
             // A thread that runs no actor, so that no call waits for DNS or a disk.
-            let aside = Arbiter::new();
+            let (aside, life) = (Arbiter::new(), permanent(Failure::Aside));
+            aside.spawn(async move {
+                let _life = life;
+                std::future::pending::<()>().await;
+            });
             aside.spawn(dns::follow_all(
                 router.clone(),
                 network.peers.name_servers,
@@ -87,8 +96,8 @@ impl Server {
             watcher.into_iter().for_each(|watcher| _ = aside.spawn(watcher.run(router.clone())));
             arbiters.push(aside);
         }
-        let reporter = actix::spawn(log_counts(router.clone()));
-        Ok(Self { router, arbiters, listeners, failures, reporter })
+        let reporter = actix::spawn(watch(router.clone(), root));
+        Ok(Self { control: Control(router), arbiters, listeners, failures, reporter })
     }
 
     /// In the order configured, with the ports that were taken.
@@ -96,32 +105,8 @@ impl Server {
         &self.listeners
     }
 
-    /// Takes the users, groups and policy of `config`. The rest needs a new start.
-    pub fn reconfigure(&self, config: Config) {
-        let Config { directory, service, .. } = config;
-        self.router.reconfigure(Config {
-            directory,
-            service,
-            ..Config::clone(&self.router.config.load())
-        });
-    }
-
-    /// Whether the store's last write has failed.
-    pub fn is_store_failing(&self) -> bool {
-        self.router.store.as_ref().is_some_and(Store::is_failing)
-    }
-
-    pub fn calls(&self) -> Vec<SessionId> {
-        self.router.actors.sessions.keys()
-    }
-
-    /// Causes a real panic in the handler of a call's session. False if there is no such call.
-    pub fn crash(&self, call: SessionId) -> bool {
-        self.router.actors.sessions.send(&call, SessionInput::Crash).is_none()
-    }
-
-    pub fn count(&self, counter: Counter) -> u64 {
-        self.router.counters.get(counter)
+    pub fn control(&self) -> Control {
+        self.control.clone()
     }
 
     /// Waits for a failure that no restart can cure. The server should then be stopped.
@@ -131,7 +116,7 @@ impl Server {
 
     /// Returns when every actor has ended and every socket is closed.
     pub async fn stop(mut self) {
-        let counts = totals(&self.router).await;
+        let counts = totals(&self.control.0).await;
         if !counts.is_empty() {
             info!(counts, "totals");
         }
@@ -139,10 +124,28 @@ impl Server {
         _ = (&mut self.reporter).await;
         for arbiter in std::mem::take(&mut self.arbiters) {
             arbiter.stop();
-            _ = spawn_blocking(|| arbiter.join()).await;
+            wait_for(|| _ = arbiter.join()).await;
         }
-        let router = self.router.clone();
-        _ = spawn_blocking(move || router.store.iter().for_each(Store::close)).await;
+        let router = self.control.0.clone();
+        wait_for(move || router.store.iter().for_each(Store::close)).await;
+    }
+}
+
+/// Not on tokio's pool, whose threads the runtime would wait for.
+async fn wait_for(work: impl FnOnce() + Send + 'static) {
+    let (done, finished) = oneshot::channel::<()>();
+    std::thread::spawn(move || {
+        work();
+        drop(done);
+    });
+    _ = timeout(LONGEST_STOP, finished).await;
+}
+
+impl Deref for Server {
+    type Target = Control;
+
+    fn deref(&self) -> &Control {
+        &self.control
     }
 }
 
@@ -153,10 +156,14 @@ impl Drop for Server {
     }
 }
 
-async fn log_counts(router: Arc<Router>) {
+async fn watch(router: Arc<Router>, root: mpsc::Sender<Failure>) {
     let mut logged = String::new();
     loop {
-        tokio::time::sleep(COUNTS_LOGGED_EVERY).await;
+        for _ in 0..BEATS_BETWEEN_COUNTS {
+            sleep(BEAT).await;
+            let stuck = router.shards.iter().enumerate().filter(|(_, shard)| !shard.beat());
+            stuck.for_each(|(index, _)| _ = root.try_send(Failure::Stuck(index)));
+        }
         let counts = totals(&router).await;
         if counts != logged {
             info!(counts, "totals");

@@ -5,6 +5,8 @@
 //! counts against its shard, and only a spent shard or a dead listener reaches the root.
 
 use std::collections::VecDeque;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::time::Duration;
 
 use actix::{Actor, Addr, Arbiter, ArbiterHandle, Context, Handler, Message};
@@ -14,6 +16,10 @@ use tracing::error;
 
 use crate::Endpoint;
 use crate::clock::Clock;
+
+/// Beats are counted, and not seconds, so that a process which was frozen as a whole is not stuck.
+const LATE_AFTER: u32 = 5;
+const STUCK_AFTER: u32 = 30;
 
 /// At most `intensity` failures within `period`, as in Erlang/OTP.
 pub struct Budget {
@@ -48,6 +54,12 @@ pub enum Failure {
     Shard(usize),
     #[error("the listener on {0} has stopped")]
     Listener(Endpoint),
+    #[error("shard {0} has been stuck for {STUCK_AFTER} seconds")]
+    Stuck(usize),
+    #[error("the store's thread has stopped")]
+    Store,
+    #[error("the thread that looks up names and reloads certificates has stopped")]
+    Aside,
 }
 
 /// Held by a child that must run as long as the server does. However it ends, the root hears.
@@ -68,13 +80,26 @@ impl Drop for Permanent {
 pub struct Shard {
     pub arbiter: ArbiterHandle,
     supervisor: Addr<ShardSupervisor>,
+    missed_beats: Arc<AtomicU32>,
 }
 
 impl Shard {
     pub fn start(arbiter: &Arbiter, clock: Clock, life: Permanent) -> Self {
         let arbiter = arbiter.handle();
         let supervisor = ShardSupervisor { clock, budget: Budget::of_shard(), life: Some(life) };
-        Self { supervisor: ShardSupervisor::start_in_arbiter(&arbiter, |_| supervisor), arbiter }
+        let supervisor = ShardSupervisor::start_in_arbiter(&arbiter, |_| supervisor);
+        Self { supervisor, arbiter, missed_beats: Arc::default() }
+    }
+
+    /// To be called every second. False once a step has held the arbiter for too long.
+    pub fn beat(&self) -> bool {
+        let (missed, answer) = (self.missed_beats.fetch_add(1, Relaxed), self.missed_beats.clone());
+        self.arbiter.spawn_fn(move || answer.store(0, Relaxed));
+        missed < STUCK_AFTER
+    }
+
+    pub fn is_responsive(&self) -> bool {
+        self.missed_beats.load(Relaxed) <= LATE_AFTER
     }
 
     /// A worker has ended without telling those who depend on it.
@@ -125,6 +150,26 @@ mod tests {
         assert!(!budget.spend(at(4999)));
         assert!(budget.spend(at(5000)));
         assert!(!budget.spend(at(5001)));
+    }
+
+    #[test]
+    fn a_shard_that_is_held_up_misses_its_beats_and_one_that_dies_is_reported() {
+        actix::System::new().block_on(async {
+            let ((root, mut failures), arbiter) = (mpsc::channel(1), Arbiter::new());
+            let life = Permanent { root, failure: Failure::Shard(3) };
+            let shard = Shard::start(&arbiter, Clock::start(), life);
+            let (free, held) = std::sync::mpsc::channel::<()>();
+            arbiter.spawn_fn(move || _ = held.recv());
+            assert!((0..STUCK_AFTER).all(|_| shard.beat()));
+            assert!(!shard.is_responsive() && !shard.beat());
+
+            drop(free);
+            while !shard.is_responsive() {
+                tokio::task::yield_now().await;
+            }
+            arbiter.stop();
+            assert_eq!(failures.recv().await, Some(Failure::Shard(3)));
+        });
     }
 
     #[test]

@@ -2,7 +2,8 @@
 
 mod saving;
 
-use std::sync::Arc;
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::{Arc, Weak};
 use std::task::{self, Poll};
 
 use actix::fut::wrap_future;
@@ -13,9 +14,10 @@ use tracing::{error, warn};
 
 use crate::Counter;
 use crate::clock::Alarm;
-use crate::guard::{Guard, Outcome, Step};
+use crate::gauge::Queued;
+use crate::guard::{Guard, Outcome, Panic, Step, attempt};
 use crate::pump::{Pump, Pumped};
-use crate::registry::{Depth, Mailbox, Queued, Registry};
+use crate::registry::{Mailbox, Registry, Vitals};
 use crate::router::Router;
 use crate::store::Record;
 use crate::supervisor::{Budget, Shard};
@@ -40,8 +42,10 @@ pub struct Worker<C: Resident> {
     key: C::Key,
     /// `None` once the core has finished. What is still in the mailbox is then undeliverable.
     guard: Option<Guard<C>>,
-    /// That of the last step.
-    config: Arc<Config>,
+    /// That of the last step. It is held only until the core rests, so that idle actors keep no
+    /// outdated directory alive.
+    known: Weak<Config>,
+    config: Option<Arc<Config>>,
     /// When to save the core and let it rest, and whether it has changed since it was last saved.
     rests_at: Option<Time>,
     unsaved: bool,
@@ -49,43 +53,45 @@ pub struct Worker<C: Resident> {
     committing: bool,
     budget: Budget,
     alarm: Alarm,
-    depth: Depth,
+    vitals: Arc<Vitals>,
     burst: u8,
 }
 
 impl<C: Resident> Worker<C> {
     pub fn start(router: &Arc<Router>, shard: &Shard, config: Arc<Config>, core: C) -> Mailbox<C> {
-        let depth = Depth::default();
+        let vitals = Arc::new(Vitals { listed: core.is_listed().into(), ..Vitals::default() });
         let worker = Self {
             router: router.clone(),
             shard: shard.clone(),
             key: core.key(),
             guard: Some(Guard::new(core)),
-            config,
+            known: Arc::downgrade(&config),
+            config: None,
             rests_at: None,
             unsaved: false,
             committing: false,
             budget: Budget::of_worker(),
             alarm: Alarm::default(),
-            depth: depth.clone(),
+            vitals: vitals.clone(),
             burst: 0,
         };
         Mailbox {
             address: Supervisor::start_in_arbiter(&shard.arbiter, |_| worker),
-            depth,
-            total: router.queued.clone(),
+            vitals,
+            backlog: router.gauge.backlog.clone(),
         }
     }
 
     fn step(&mut self, ctx: &mut Context<Self>, step: Step<C::Input>) {
-        let (Some(guard), now) = (&mut self.guard, self.router.clock.now()) else { return };
+        let (Some(guard), Some(config)) = (&mut self.guard, &self.config) else { return };
+        let now = self.router.clock.now();
         let (is_last, is_tick) = (matches!(step, Step::Abandon), matches!(step, Step::Tick));
         // Only a request can be refused for want of a store.
         let (may_commit, is_fleeting) = match &step {
             Step::Handle(input) => (true, C::is_fleeting(input)),
             _ => (false, false),
         };
-        match guard.step(now, &self.config, step) {
+        match guard.step((now, self.router.gauge.read(now, config.limits.queued)), config, step) {
             Outcome::Done(effects) => {
                 self.note_step(now, !(is_fleeting || is_tick && effects.is_empty()));
                 if let Some(effects) =
@@ -94,12 +100,14 @@ impl<C: Resident> Worker<C> {
                     self.conclude(effects, is_last);
                 }
             }
-            Outcome::Undone(Step::Abandon) | Outcome::Lost => self.give_up(),
-            Outcome::Undone(step) => self.recover(ctx, step),
+            Outcome::Undone(Step::Abandon, _) | Outcome::Lost => self.give_up(),
+            Outcome::Undone(step, cause) => self.recover(ctx, step, cause),
         }
     }
 
     fn conclude(&mut self, effects: Vec<Effect>, is_last: bool) {
+        let is_listed = self.guard.as_ref().is_some_and(|guard| guard.core().is_listed());
+        self.vitals.listed.store(is_listed, Relaxed);
         effects.into_iter().for_each(|effect| self.router.perform(&self.shard, effect));
         if is_last || self.guard.as_ref().is_some_and(|guard| guard.core().is_finished()) {
             self.finish();
@@ -116,27 +124,30 @@ impl<C: Resident> Worker<C> {
     /// Ahead of any other step, so that no input from an actor that has the new one comes too soon.
     fn follow_config(&mut self, ctx: &mut Context<Self>) {
         let latest = self.router.config.load();
-        if let Some(guard) = self.guard.as_mut().filter(|_| !Arc::ptr_eq(&latest, &self.config)) {
+        let Some(guard) = &mut self.guard else { return };
+        if Arc::as_ptr(&latest) == self.known.as_ptr() {
+            self.config.get_or_insert_with(|| Arc::clone(&latest));
+        } else {
             guard.rest();
-            self.config = Arc::clone(&latest);
+            (self.known, self.config) = (Arc::downgrade(&latest), Some(Arc::clone(&latest)));
             self.step(ctx, Step::Reconfigure);
         }
     }
 
     /// The core is back in its last good state, and `step` will not be tried again.
-    fn recover(&mut self, ctx: &mut Context<Self>, step: Step<C::Input>) {
+    fn recover(&mut self, ctx: &mut Context<Self>, step: Step<C::Input>, Panic(cause): Panic) {
         let within_budget = self.budget.spend(self.router.clock.now());
         if let Step::Handle(input) = step {
             self.step(ctx, Step::Failed(input));
         }
         let Some(name) = self.guard.as_ref().map(|guard| guard.core().name()) else { return };
         if within_budget {
-            warn!(actor = C::KIND, %name, "restarting from the last good state");
+            warn!(actor = C::KIND, %name, cause, "restarting from the last good state");
             self.router.counters.count(Counter::Restarts);
             // The supervisor starts it again, with the same address and mailbox.
             ctx.stop();
         } else {
-            error!(actor = C::KIND, %name, "ending, because it keeps failing");
+            error!(actor = C::KIND, %name, cause, "ending, because it keeps failing");
             self.router.counters.count(Counter::Abandoned);
             self.step(ctx, Step::Abandon);
         }
@@ -202,7 +213,11 @@ impl<C: Resident> Pumped for Worker<C> {
     fn pump(&mut self, ctx: &mut Context<Self>, task: &mut task::Context) -> Poll<()> {
         self.burst = 0;
         self.tick_if_due(ctx, task);
-        if self.guard.is_none() && self.depth.get() == 0 { Poll::Ready(()) } else { Poll::Pending }
+        if self.guard.is_none() && self.vitals.depth.load(SeqCst) == 0 {
+            Poll::Ready(())
+        } else {
+            Poll::Pending
+        }
     }
 }
 
@@ -229,6 +244,23 @@ impl<C: Resident> Handler<Reconfigure> for Worker<C> {
 
     fn handle(&mut self, _: Reconfigure, ctx: &mut Context<Self>) {
         self.follow_config(ctx);
+        self.config.take_if(|_| self.rests_at.is_none());
+    }
+}
+
+type Reader<C> = Box<dyn FnOnce(&C) + Send>;
+
+pub struct Look<C>(pub Reader<C>);
+
+impl<C> Message for Look<C> {
+    type Result = ();
+}
+
+impl<C: Resident> Handler<Look<C>> for Worker<C> {
+    type Result = ();
+
+    fn handle(&mut self, Look(read): Look<C>, _: &mut Context<Self>) {
+        self.guard.iter().zip([read]).for_each(|(guard, read)| _ = attempt(|| read(guard.core())));
     }
 }
 
@@ -242,7 +274,7 @@ impl<C: Resident> Handler<Input<C>> for Worker<C> {
     type Result = ();
 
     fn handle(&mut self, Input(input, _queued): Input<C>, ctx: &mut Context<Self>) {
-        self.depth.taken();
+        self.vitals.depth.fetch_sub(1, SeqCst);
         self.follow_config(ctx);
         if self.guard.is_some() {
             self.step(ctx, Step::Handle(input));

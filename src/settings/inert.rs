@@ -2,12 +2,6 @@
 
 use super::problem::{Place, Report};
 use super::table::Table;
-use super::values::{boolean, socket_address, text};
-
-type Check = fn(&mut Table<'_>, &'static str);
-
-/// Checked and accepted, with a warning. When a feature arrives, its row moves to its section.
-const NO_EFFECT: &[(&str, Check)] = &[("admin", |t, key| t.table(key, admin))];
 
 /// Refused, since a server that ignored them would not be the one that was asked for.
 const UNSUPPORTED: &[(&str, &str)] = &[("cluster", "remove [cluster] to run a single node")];
@@ -29,22 +23,10 @@ pub fn warn(report: &Report, place: &Place, name: &str) {
 }
 
 pub fn read(table: &mut Table<'_>) {
-    for &(key, check) in NO_EFFECT {
-        if table.has(key) {
-            warn(table.report, &table.place_of(key), key);
-        }
-        check(table, key);
-    }
     for &(key, fix) in UNSUPPORTED {
         if table.has(key) {
             table.error(key, "is not supported in this version", fix);
             table.discard(key);
         }
     }
-}
-
-fn admin(table: &mut Table<'_>) {
-    table.get("listen", socket_address);
-    table.get("token", text);
-    table.get("fault_injection", boolean);
 }

@@ -3,6 +3,7 @@
 //! A new key is one line in the function that reads its table. Unknown keys, suggestions and
 //! overrides all follow from what those functions ask for.
 
+mod admin;
 mod calls;
 mod directory;
 mod documents;
@@ -31,12 +32,14 @@ use std::ffi::OsString;
 use std::num::NonZeroUsize;
 use std::path::Path;
 use std::str::FromStr;
+use std::time::Duration;
 
 use mcptt_actors::Network;
 use mcptt_call::directory::Directory;
 use mcptt_call::{Config, NotAnIdentity};
 use mcptt_sip::digest::Realm;
 
+pub use self::admin::{Admin, Token};
 use self::directory::Entries;
 use self::documents::Documents;
 use self::environment::Overrides;
@@ -49,11 +52,15 @@ use crate::logging;
 
 /// Stands in for a missing domain, so that the rest of the file can still be checked.
 const NO_DOMAIN: &str = "domain.invalid";
+const DRAIN_TIMEOUT: Duration = Duration::from_secs(30);
 
 #[derive(Debug)]
 pub struct Settings {
     pub config: Config,
     pub network: Network,
+    pub admin: Option<Admin>,
+    /// How long SIGTERM waits for running calls.
+    pub drain_timeout: Duration,
     pub log: logging::Options,
     pub warnings: Vec<Warning>,
     /// Which key each address came from, to explain a failure to start.
@@ -119,6 +126,10 @@ impl Settings {
         let data_dir = root.get("data_dir", values::text).map(|folder| base.join(folder));
         let network = Network { tls, peers, group_server, key_source, data_dir, ..network };
         let documents = Documents::read(root, base, &domain);
+        let admin = root.table("admin", admin::admin);
+        let drain_timeout =
+            root.get("drain_timeout", values::duration(Duration::ZERO..=values::DAY));
+        let drain_timeout = drain_timeout.unwrap_or(DRAIN_TIMEOUT);
         let log = root.table("log", service::log);
         let (service, adhoc) = root.table("service", |t| service::service(t, documents.service));
         let mut config = Config {
@@ -134,6 +145,7 @@ impl Settings {
             core: None,
             issuer,
             service,
+            limits: root.table("limits", admin::limits),
             directory: Directory::default(),
         };
         let mut profiles = documents.profiles.choose(root.report);
@@ -148,7 +160,7 @@ impl Settings {
         example::guard(&users, addresses.off_loopback().or(off_loopback), root.report);
         let entries = Entries { users, groups, aliases, adhoc };
         config.directory = directory::build(entries, &config, root.report);
-        Self { config, network, log, warnings: Vec::new(), addresses }
+        Self { config, network, admin, drain_timeout, log, warnings: Vec::new(), addresses }
     }
 }
 

@@ -1,11 +1,12 @@
 //! Traces a failure to open a socket or the store back to the key that asked for it.
 
-use std::io::ErrorKind;
+use std::io::{self, ErrorKind};
 
 use mcptt_actors::StartError;
 
+use super::Admin;
 use super::network::Addresses;
-use super::problem::Problem;
+use super::problem::{Place, Placed, Problem};
 
 impl Addresses {
     pub fn explain(&self, error: &StartError) -> Problem {
@@ -24,13 +25,24 @@ impl Addresses {
                 (&self.media.address.place, &self.media.ports.place, source)
             }
         };
-        let (place, fix) = match source.kind() {
-            ErrorKind::AddrInUse => (port, "stop the program that has the port, or choose another"),
-            ErrorKind::PermissionDenied => {
-                (port, "choose a port above 1023, or grant CAP_NET_BIND_SERVICE")
-            }
-            _ => (address, "use an address that this machine has"),
-        };
+        let (place, fix) = remedy(source, address, port);
         place.problem(error.to_string(), fix)
+    }
+}
+
+impl Admin {
+    pub fn explain(&self, error: &io::Error) -> Problem {
+        let Placed { place, value: address } = &self.listen;
+        place.problem(format!("cannot listen on {address}: {error}"), remedy(error, place, place).1)
+    }
+}
+
+fn remedy<'a>(error: &io::Error, address: &'a Place, port: &'a Place) -> (&'a Place, &'static str) {
+    match error.kind() {
+        ErrorKind::AddrInUse => (port, "stop the program that has the port, or choose another"),
+        ErrorKind::PermissionDenied => {
+            (port, "choose a port above 1023, or grant CAP_NET_BIND_SERVICE")
+        }
+        _ => (address, "use an address that this machine has"),
     }
 }

@@ -17,6 +17,7 @@ use mcptt_media::{LegId, PortPair};
 use super::ports::Pair;
 use super::{BACKLOG, BUFFER, BURST, Order};
 use crate::Counter;
+use crate::guard::attempt;
 use crate::pump::{Pump, Pumped};
 use crate::router::Router;
 use crate::supervisor::Shard;
@@ -71,8 +72,8 @@ impl Berth {
             },
             AnchorInput::Do(command) => {
                 let Some(berth) = router.actors.berths.get(&id) else { return };
-                let socket = berth.pair.socket(Channel::Floor);
-                berth.state().anchor.apply(command, |to, packet| _ = socket.send(to, packet));
+                let send = |to, packet: &[u8]| _ = berth.pair.send(Channel::Floor, to, packet);
+                berth.state().anchor.apply(command, send);
             }
             AnchorInput::Close => {
                 let Some((_, berth)) = router.actors.berths.remove(&id) else { return };
@@ -97,7 +98,7 @@ impl Berth {
     /// False if the packet was for the client but could not go at once.
     pub fn send(&self, from: Onward, channel: Channel, packet: &[u8]) -> bool {
         let to = self.state().anchor.route(from, channel, packet);
-        to.is_none_or(|to| self.pair.socket(channel).send(to, packet))
+        to.is_none_or(|to| self.pair.send(channel, to, packet))
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
@@ -124,7 +125,9 @@ impl Reader {
                 // A talker's last words were sent before its release, but on the other socket.
                 self.read(Channel::Audio, BACKLOG);
             }
-            if let Err(counter) = self.pass_on(channel, source, datagram) {
+            // A panic costs that one datagram.
+            let outcome = attempt(|| self.pass_on(channel, source, datagram));
+            if let Err(counter) = outcome.unwrap_or(Err(Counter::Restarts)) {
                 self.router.counters.count(counter);
             }
         }

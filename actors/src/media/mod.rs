@@ -28,7 +28,7 @@ use self::socket::Socket;
 use self::table::Table;
 use crate::Counter;
 use crate::clock::Alarm;
-use crate::guard::attempt;
+use crate::guard::{Panic, attempt, catch};
 use crate::pump::{Pump, Pumped};
 use crate::router::Router;
 use crate::supervisor::Shard;
@@ -132,8 +132,8 @@ impl Forwarder {
 
     fn run(&mut self, mut outlet: &Outlet, step: impl FnOnce(&mut Relay, Time, &mut &Outlet)) {
         let now = outlet.router.clock.now();
-        if attempt(|| step(&mut self.relay, now, &mut outlet)).is_none() {
-            warn!(actor = "relay", name = %outlet.call, "restarting from the session's table");
+        if let Err(Panic(cause)) = catch(|| step(&mut self.relay, now, &mut outlet)) {
+            warn!(actor = "relay", name = %outlet.call, cause, "restarting from the session's table");
             outlet.router.counters.count(Counter::Restarts);
             self.relay = Relay::default();
             for command in self.table.commands() {
@@ -158,7 +158,7 @@ impl Sink for &Outlet {
     fn send(&mut self, ports: Ports, channel: Channel, to: SocketAddr, packet: &[u8]) {
         let sent = match self.borrowed.get(&ports) {
             Some((leg, berth)) => berth.send(Onward::Leg(self.call, *leg), channel, packet),
-            None => self.socket(ports, channel).is_some_and(|socket| socket.send(to, packet)),
+            None => self.sockets.get(&ports).is_some_and(|pair| pair.send(channel, to, packet)),
         };
         if !sent {
             self.router.counters.count(Counter::MediaUnsent);

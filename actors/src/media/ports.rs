@@ -1,7 +1,7 @@
 //! The media port range, handed out in pairs: an even port for speech, the next for floor control.
 
 use std::io::{self, ErrorKind};
-use std::net::{SocketAddr, UdpSocket};
+use std::net::{IpAddr, SocketAddr, UdpSocket};
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
@@ -13,10 +13,13 @@ use mcptt_media::relay::Channel;
 use tracing::warn;
 
 use super::socket::Socket;
+use crate::transport::Bound;
 use crate::{MediaAddress, StartError};
 
 pub struct PortPool {
     addresses: Vec<MediaAddress>,
+    /// The ports of our SIP listeners.
+    signalling: Vec<SocketAddr>,
     first: u16,
     taken: Box<[AtomicBool]>,
     /// Pairs are taken in rotation, so a finished call's stragglers do not reach the next.
@@ -28,7 +31,7 @@ pub struct Pair {
     floor: Socket,
     pub advertised: PortPair,
     /// After the sockets, so that they have closed when it is given back.
-    _lease: Lease,
+    lease: Lease,
 }
 
 struct Lease {
@@ -50,7 +53,13 @@ impl PortPool {
         let taken = (0..pairs).map(|_| AtomicBool::new(false)).collect();
         // Servers that share a host and a range then seldom try the same ports.
         let cursor = AtomicUsize::new(rand::random::<u16>().into());
-        Ok(Self { addresses, first, taken, cursor })
+        Ok(Self { addresses, signalling: Vec::new(), first, taken, cursor })
+    }
+
+    pub fn beside(self, listeners: &[Bound]) -> Self {
+        let datagrams = listeners.iter().filter(|found| !found.endpoint.transport.is_reliable());
+        let signalling = datagrams.flat_map(|found| [found.endpoint.address, found.advertised]);
+        Self { signalling: signalling.collect(), ..self }
     }
 
     /// Must be called on the arbiter that will read the sockets.
@@ -86,15 +95,14 @@ impl PortPool {
             .map_err(|_| PortError::Exhausted)
     }
 
-    /// Whether `source` is one of our open media ports.
-    pub fn owns(&self, source: SocketAddr) -> bool {
-        let slot = source.port().checked_sub(self.first).map(|offset| usize::from(offset / 2));
-        let is_ours = |&MediaAddress { bind, advertise }: &MediaAddress| {
-            [bind, advertise].contains(&source.ip())
-                || (bind.is_unspecified() && source.ip().is_loopback())
-        };
+    /// Whether `address` is one of our open media ports, or a SIP port.
+    pub fn owns(&self, address: SocketAddr) -> bool {
+        let (host, port) = (address.ip(), address.port());
+        let reaches = |own: IpAddr| own == host || own.is_unspecified() && host.is_loopback();
+        let slot = port.checked_sub(self.first).map(|offset| usize::from(offset / 2));
         slot.and_then(|slot| self.taken.get(slot)).is_some_and(|taken| taken.load(SeqCst))
-            && self.addresses.iter().any(is_ours)
+            && self.addresses.iter().any(|own| reaches(own.bind) || own.advertise == host)
+            || self.signalling.iter().any(|own| own.port() == port && reaches(own.ip()))
     }
 }
 
@@ -106,8 +114,13 @@ impl Pair {
             audio: Socket::bind(address.bind, port)?,
             floor: Socket::bind(address.bind, port + 1)?,
             advertised: PortPair { audio: advertised(port), floor: advertised(port + 1) },
-            _lease: lease,
+            lease,
         })
+    }
+
+    /// False if the packet could not go at once, or if somebody's SDP has aimed it at ourselves.
+    pub fn send(&self, channel: Channel, to: SocketAddr, packet: &[u8]) -> bool {
+        !self.lease.pool.owns(to) && self.socket(channel).send(to, packet)
     }
 
     pub fn socket(&self, channel: Channel) -> &Socket {

@@ -17,6 +17,7 @@ use tokio::sync::oneshot;
 
 use self::sqlite::Sqlite;
 use self::writer::Writer;
+use crate::supervisor::Permanent;
 
 /// A kind of core, and its name.
 type Key = (&'static str, String);
@@ -100,11 +101,14 @@ impl Opened {
     }
 
     /// Once its records have proved readable.
-    pub fn start(mut self) -> Result<Store, StoreError> {
+    pub fn start(mut self, life: Permanent) -> Result<Store, StoreError> {
         self.backend.prepare()?;
         let shared = Arc::new(Shared::default());
         let writer = Writer::new(shared.clone(), Box::new(self.backend), self.written);
-        let thread = std::thread::Builder::new().name("store".into()).spawn(|| writer.run());
+        let thread = std::thread::Builder::new().name("store".into()).spawn(|| {
+            writer.run();
+            drop(life);
+        });
         let thread = thread.map_err(|error| StoreError::Unusable {
             path: self.found.path,
             why: error.to_string(),

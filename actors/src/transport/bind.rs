@@ -17,7 +17,7 @@ const BACKLOG: i32 = 4096;
 pub struct Bound {
     pub endpoint: Endpoint,
     /// The local address of every flow through this listener.
-    pub(super) advertised: SocketAddr,
+    pub advertised: SocketAddr,
     pub(super) socket: Socket,
 }
 

@@ -110,7 +110,8 @@ fn admit(router: &Arc<Router>, flow: Flow, bytes: &Bytes) -> Option<Box<Postpone
         let ledger = &router.ledger.read().unwrap_or_else(PoisonError::into_inner);
         let (now, config, keys) =
             (router.clock.now(), &router.config.load(), &router.keys.current());
-        Door { now, config, flow, registered, ledger, keys }.admit(bytes)
+        let load = router.gauge.read(now, config.limits.queued);
+        Door { now, load, config, flow, registered, ledger, keys }.admit(bytes)
     });
     match admission {
         Some(Admission::Deliver(owner, input)) => deliver(router, owner, input),
@@ -127,6 +128,11 @@ fn admit(router: &Arc<Router>, flow: Flow, bytes: &Bytes) -> Option<Box<Postpone
         }
         Some(Admission::UnknownKey(postponed)) => return Some(postponed),
         Some(Admission::Reply(packet)) => send(router, packet),
+        Some(Admission::Refused(entry, packet)) => {
+            router.counters.count(Counter::LoginsFailed);
+            router.note(entry);
+            send(router, packet);
+        }
         Some(Admission::Malformed(packet)) => {
             router.counters.count(Counter::SipMalformed);
             send(router, packet);

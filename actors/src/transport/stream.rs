@@ -2,6 +2,7 @@
 
 use std::future::poll_fn;
 use std::io;
+use std::net::IpAddr;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll};
@@ -41,7 +42,8 @@ async fn exchange(
     stream: &mut impl Stream,
     queue: &mut Receiver<Packet>,
 ) -> io::Result<()> {
-    let mut reader = Reader { framer: Framer::default(), closes: Instant::now() + PATIENCE };
+    let mut reader =
+        Reader { framer: Framer::default(), closes: Instant::now() + PATIENCE, due: None };
     let mut silence = std::pin::pin!(sleep(PATIENCE));
     loop {
         tokio::select! {
@@ -58,31 +60,39 @@ async fn exchange(
                     return Ok(());
                 }
                 reader.deliver(router, flow, stream).await?;
+                if let Some(due) = reader.due.filter(|due| *due < silence.deadline()) {
+                    silence.as_mut().reset(due);
+                }
                 tokio::task::yield_now().await;
             }
             () = &mut silence => {
                 let now = Instant::now();
                 if is_known(router, flow) {
                     reader.closes = now + STRANGERS_IDLE;
-                } else if reader.closes <= now {
+                }
+                let next = reader.due.map_or(reader.closes, |due| due.min(reader.closes));
+                if next <= now {
                     return Err(io::ErrorKind::TimedOut.into());
                 }
-                silence.as_mut().reset(reader.closes);
+                silence.as_mut().reset(next);
             }
         }
     }
 }
 
+pub fn is_peer(router: &Router, host: IpAddr) -> bool {
+    router.config.load().trusts(host) || router.transports.peers.includes(host)
+}
+
 fn is_known(router: &Router, flow: Flow) -> bool {
-    let (transports, host) = (&router.transports, flow.remote.ip());
-    transports.registered.contains_key(&flow)
-        || router.config.load().trusts(host)
-        || transports.peers.includes(host)
+    router.transports.registered.contains_key(&flow) || is_peer(router, flow.remote.ip())
 }
 
 struct Reader {
     framer: Framer,
     closes: Instant,
+    /// When the message that has begun must be whole, whoever is sending it.
+    due: Option<Instant>,
 }
 
 impl Reader {
@@ -94,10 +104,15 @@ impl Reader {
     ) -> io::Result<()> {
         loop {
             match self.framer.next(router.clock.now()) {
-                Ok(None) => return Ok(()),
+                Ok(None) => {
+                    let timer_f = || Instant::now() + router.config.load().timers.t1 * 64;
+                    let is_due = self.framer.is_within_message();
+                    self.due = is_due.then(|| self.due.unwrap_or_else(timer_f));
+                    return Ok(());
+                }
                 Ok(Some(Frame::Ping)) => write(stream, PONG).await?,
                 Ok(Some(Frame::Message(bytes))) => {
-                    self.closes = Instant::now() + STRANGERS_IDLE;
+                    (self.closes, self.due) = (Instant::now() + STRANGERS_IDLE, None);
                     super::receive(router, flow, &bytes);
                 }
                 Err(error) => {

@@ -3,10 +3,12 @@
 use std::convert::Infallible;
 use std::io;
 use std::net::{IpAddr, SocketAddr};
+use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 use std::time::Duration;
 
 use dashmap::DashMap;
+use futures_util::FutureExt;
 use mcptt_base::Time;
 use mcptt_call::UserInput;
 use mcptt_sip::{Delivery, Flow, Packet, Transport};
@@ -16,12 +18,11 @@ use tokio::sync::mpsc::{self, Receiver, Sender};
 use tokio::time::{sleep, timeout};
 use tracing::{debug, warn};
 
-use super::stream::converse;
+use super::stream::{converse, is_peer};
 use super::{Bound, bounce, new_socket, udp};
 use crate::Counter;
 use crate::router::Router;
 
-const MAX_CONNECTIONS: usize = 10_000;
 /// Room for a large group's invitations on the one connection to a core.
 const WRITE_QUEUE: usize = 4096;
 /// Short, because a request that prefers TCP waits this long before it goes by UDP.
@@ -31,6 +32,8 @@ const MOST_REMEMBERED: usize = 1024;
 
 pub struct Connections {
     open: DashMap<Flow, Sender<Packet>>,
+    /// How many were accepted from each address.
+    accepted: DashMap<IpAddr, usize>,
     /// Peers that did not take a connection, and when to try them again.
     without_tcp: DashMap<SocketAddr, Time>,
     /// Each listener's advertised address, and the host address that it is bound to.
@@ -40,7 +43,18 @@ pub struct Connections {
 impl Connections {
     pub fn new(listeners: &[Bound]) -> Self {
         let hosts = listeners.iter().map(|found| (found.advertised, found.endpoint.address.ip()));
-        Self { open: DashMap::new(), without_tcp: DashMap::new(), hosts: hosts.collect() }
+        let (open, accepted, without_tcp) = Default::default();
+        Self { open, accepted, without_tcp, hosts: hosts.collect() }
+    }
+
+    /// A core or partner gets in even when clients have taken all the room.
+    fn has_room_for(&self, router: &Router, host: IpAddr) -> bool {
+        let limits = router.config.load().limits;
+        let own = self.accepted.get(&host).map_or(0, |count| *count);
+        match is_peer(router, host) {
+            true => own < limits.connections,
+            false => own < limits.connections_per_address && self.open.len() < limits.connections,
+        }
     }
 }
 
@@ -51,10 +65,10 @@ pub async fn listen(
     local: SocketAddr,
 ) -> io::Result<Infallible> {
     let listener = TcpListener::from_std(listener)?;
-    let open = &router.transports.connections.open;
+    let connections = &router.transports.connections;
     loop {
         match listener.accept().await {
-            Ok(_) if open.len() >= MAX_CONNECTIONS => {
+            Ok((_, remote)) if !connections.has_room_for(router, remote.ip()) => {
                 router.counters.count(Counter::ConnectionsRefused);
             }
             Ok((stream, remote)) => {
@@ -63,7 +77,8 @@ pub async fn listen(
                 for flow in router.transports.peers.names_of(flow) {
                     router.transports.registered.remove(&flow);
                 }
-                open.insert(flow, start(router, flow, Some(stream)));
+                *connections.accepted.entry(remote.ip()).or_default() += 1;
+                connections.open.insert(flow, start(router, flow, Some(stream)));
             }
             Err(error) => {
                 // Out of files, most likely, and the connection is still there to be accepted.
@@ -111,10 +126,18 @@ fn start(router: &Arc<Router>, flow: Flow, accepted: Option<TcpStream>) -> Sende
     let (sender, mut queue) = mpsc::channel(WRITE_QUEUE);
     let router = router.clone();
     actix::spawn(async move {
-        let Connections { open, .. } = &router.transports.connections;
-        if let Err(error) = run(&router, flow, accepted, &mut queue).await {
-            debug!(to = %flow, %error, "connection ended");
+        let Connections { open, accepted: counts, .. } = &router.transports.connections;
+        let is_counted = accepted.is_some();
+        match AssertUnwindSafe(run(&router, flow, accepted, &mut queue)).catch_unwind().await {
+            Ok(Ok(())) => {}
+            Ok(Err(error)) => debug!(to = %flow, %error, "connection ended"),
+            // Its peer connects again.
+            Err(_) => router.counters.count(Counter::Restarts),
         }
+        counts.remove_if_mut(&flow.remote.ip(), |_, count| {
+            *count -= usize::from(is_counted);
+            *count == 0
+        });
         queue.close();
         // The entry may be a newer connection's from the same address.
         if open.remove_if(&flow, |_, sender| sender.is_closed()).is_some() {

@@ -9,7 +9,7 @@ use mcptt_call::Effect;
 
 use super::{Resident, Worker};
 use crate::Counter;
-use crate::guard::{Outcome, Step};
+use crate::guard::{Outcome, Panic, Step};
 use crate::store::{Record, Store};
 
 /// The steps of one exchange then share one record. With the store's own wait, it is within 100 ms.
@@ -38,7 +38,7 @@ impl<C: Resident> Worker<C> {
         if std::mem::take(&mut self.unsaved) {
             self.with_record(true, Store::save);
         }
-        self.rests_at = None;
+        (self.rests_at, self.config) = (None, None);
         self.guard.iter_mut().for_each(|guard| guard.rest());
     }
 
@@ -74,8 +74,9 @@ impl<C: Resident> Worker<C> {
     /// It is not the core's fault, so it costs no restart.
     fn take_back(&mut self, ctx: &mut Context<Self>) {
         self.router.counters.count(Counter::CommitsFailed);
-        match self.guard.as_mut().map(|guard| guard.undo(&self.config)) {
-            Some(Outcome::Undone(Step::Handle(input))) => self.step(ctx, Step::Failed(input)),
+        let held = self.guard.as_mut().zip(self.config.as_ref());
+        match held.map(|(guard, config)| guard.undo(config, Panic::default())) {
+            Some(Outcome::Undone(Step::Handle(input), _)) => self.step(ctx, Step::Failed(input)),
             _ => self.give_up(),
         }
     }

@@ -8,6 +8,7 @@ mod group_calls;
 mod group_server;
 mod http;
 mod key_rotation;
+mod limits;
 mod name_server;
 mod named_partners;
 mod named_peers;

@@ -11,14 +11,14 @@ use crate::{Running, eventually, fire};
 
 const PATIENCE: Option<Duration> = Some(Duration::from_secs(20));
 
-fn connect(running: &Running) -> TcpStream {
+pub fn connect(running: &Running) -> TcpStream {
     let stream = TcpStream::connect(running.address(1)).unwrap();
     stream.set_read_timeout(PATIENCE).unwrap();
     stream.set_nodelay(true).unwrap();
     stream
 }
 
-fn options(length_header: &str) -> String {
+pub fn options(length_header: &str) -> String {
     format!(
         "OPTIONS sip:mcptt.example.org SIP/2.0\r\nv: SIP/2.0/TCP 127.0.0.1;branch=z9hG4bK1\r\n\
          f: <sip:a@example.org>;tag=1\r\nt: <sip:b@example.org>\r\ni: 1\r\nCSeq: 1 OPTIONS\r\n\
@@ -26,7 +26,7 @@ fn options(length_header: &str) -> String {
     )
 }
 
-fn read_head(stream: &mut TcpStream) -> String {
+pub fn read_head(stream: &mut TcpStream) -> String {
     let mut head = Vec::new();
     while !head.ends_with(b"\r\n\r\n") {
         let mut byte = [0];

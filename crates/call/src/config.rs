@@ -10,7 +10,7 @@ use mcptt_sip::{Envelope, Flow, Timers};
 
 use crate::directory::Directory;
 use crate::token::Issuer;
-use crate::{GroupId, McpttId, PublicId};
+use crate::{GroupId, Limits, McpttId, PublicId};
 
 #[derive(Debug, Clone)]
 pub struct Config {
@@ -28,6 +28,7 @@ pub struct Config {
     pub issuer: Option<Issuer>,
     pub partners: Vec<Partner>,
     pub service: Service,
+    pub limits: Limits,
     pub directory: Directory,
     /// If set, a group that is not in the directory is asked for at a group management server, and
     /// asked for again this often.
@@ -106,8 +107,6 @@ pub struct Service {
     pub speech_buffer: Duration,
     /// How long an invited member may take to answer.
     pub no_answer_timeout: Duration,
-    /// The most calls at once, beyond which only emergency and imminent-peril calls start.
-    pub max_calls: Option<usize>,
     /// How long a partner may take to respond to a request in any way.
     pub partner_timeout: Duration,
     /// Refuse an INVITE that has no Accept-Contact, rather than supply the feature tags for it.
@@ -205,7 +204,6 @@ impl Default for Service {
             speech_buffer: Duration::from_secs(5),
             no_answer_timeout: Duration::from_secs(30),
             partner_timeout: Duration::from_secs(6),
-            max_calls: None,
             require_accept_contact: false,
             max_devices: 8,
             emergency_time_limit: None,

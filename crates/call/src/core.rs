@@ -14,9 +14,10 @@ use serde::{Deserialize, Serialize};
 use crate::door::{Entry, Evidence};
 use crate::identity::is_trunk;
 use crate::link::{Family, ToGroup, ToUser};
+use crate::view::Observation;
 use crate::{
-    AliasInput, AnchorId, Config, FanOut, FanOutId, FanOutInput, GroupId, GroupInput, McpttId,
-    Session, SessionId, SessionInput, TrunkInput, UserInput,
+    AliasInput, AnchorId, Config, FanOut, FanOutId, FanOutInput, GroupId, GroupInput, Load,
+    McpttId, Session, SessionId, SessionInput, TrunkInput, UserInput,
 };
 
 /// The state of one actor. Its steps are deterministic, so an old copy and the inputs since then
@@ -56,6 +57,11 @@ pub trait Core: Clone + Timed + Send + Unpin + 'static {
     }
 
     fn is_finished(&self) -> bool;
+
+    /// Whether it belongs in an operator's list of its kind, which need then ask no others.
+    fn is_listed(&self) -> bool {
+        true
+    }
 
     /// Roughly what a clone costs, counted in steps.
     fn weight(&self) -> usize;
@@ -101,6 +107,7 @@ pub enum Effect {
     /// An XCAP GET of a group's document, unless it still has this ETag. Exactly one
     /// [`GroupInput::Fetched`] must follow.
     Fetch(GroupId, Option<String>),
+    Observed(Observation),
 }
 
 impl Effect {
@@ -193,6 +200,7 @@ pub enum PortError {
 /// What a core may use during one step.
 pub struct Context<'a> {
     pub now: Time,
+    pub load: Load,
     pub config: &'a Config,
     pub effects: &'a mut Vec<Effect>,
 }

@@ -3,6 +3,7 @@
 //! Nothing is kept for a sender who has not said who it is, so strangers cost no memory.
 
 mod ledger;
+mod logins;
 mod servers;
 mod vouching;
 
@@ -23,7 +24,7 @@ pub(crate) use self::vouching::asserted_identities;
 use crate::directory::UserProfile;
 use crate::token::KeySet;
 use crate::warning::require;
-use crate::{Config, McpttId, PublicId, Refusal, TrunkInput, UserInput};
+use crate::{Config, Load, McpttId, PublicId, Refusal, TrunkInput, UserInput};
 
 pub(crate) const ALLOW: &str = "INVITE, ACK, CANCEL, BYE, PRACK, UPDATE, INFO, OPTIONS, \
     REGISTER, PUBLISH, SUBSCRIBE, NOTIFY, MESSAGE, REFER";
@@ -42,6 +43,8 @@ pub enum Admission {
     /// To be admitted again after the issuer's keys have been fetched.
     UnknownKey(Box<Postponed>),
     Reply(Packet),
+    /// As `Reply`, and the [`Ledger`] must have this entry.
+    Refused(Entry, Packet),
     /// A broken request, with the response that names its fault.
     Malformed(Packet),
     /// A response or ACK that answers nothing of ours.
@@ -62,6 +65,7 @@ pub enum Evidence {
 
 pub struct Door<'a> {
     pub now: Time,
+    pub load: Load,
     pub config: &'a Config,
     pub flow: Flow,
     /// The users who have registered from this flow.
@@ -103,6 +107,11 @@ impl Door<'_> {
         request: &Arc<Request>,
         in_dialog_with: Option<Owner>,
     ) -> Result<Admission, Refusal> {
+        let is_shed = self.load == Load::Swamped && !must_be_heard(request);
+        require(!is_shed, Refusal::congested())?;
+        if let Some(refusal) = self.screen_login(request, in_dialog_with) {
+            return Ok(refusal);
+        }
         let (owner, evidence) = if request.method == Method::Cancel {
             let inviter = self.ledger.inviter(self.key_of(request));
             if let (None, Some(admission)) = (inviter, self.cancel_of_function(request)) {
@@ -119,6 +128,7 @@ impl Door<'_> {
         } else {
             inspect(request)?;
             if request.method == Method::Options {
+                require(self.load != Load::Draining, Load::unavailable())?;
                 return Ok(self.reply(request, Status::OK, &capabilities()));
             }
             if let Some(admission) = self.of_function(request)? {
@@ -186,6 +196,15 @@ impl Door<'_> {
     fn reply(&self, request: &Request, status: Status, content: &Content) -> Admission {
         Admission::Reply(reply_statelessly(request, self.flow, status, content))
     }
+}
+
+/// Whether it may end something or call for help, judged without parsing its body. A REFER's body
+/// is escaped, and a balancer that gets no answer to OPTIONS would take away the calls for help too.
+fn must_be_heard(request: &Request) -> bool {
+    let has = |element: &str| memchr::memmem::find(&request.body, element.as_bytes()).is_some();
+    request.is_in_dialog()
+        || matches!(request.method, Method::Cancel | Method::Refer | Method::Options)
+        || ["emergency-ind", "imminentperil-ind", "alert-ind"].into_iter().any(has)
 }
 
 /// RFC 3261 §8.2.2.

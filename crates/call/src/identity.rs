@@ -213,7 +213,17 @@ impl SessionId {
 
     /// The session that a URI identifies, whichever of our addresses it has for a host.
     pub(crate) fn in_uri(uri: Uri<'_>) -> Option<Self> {
-        u64::from_str_radix(uri.user?.strip_prefix("session-")?, 16).ok().map(Self)
+        uri.user?.parse().ok()
+    }
+}
+
+impl FromStr for SessionId {
+    type Err = NotAnIdentity;
+
+    fn from_str(text: &str) -> Result<Self, NotAnIdentity> {
+        let number =
+            text.strip_prefix("session-").and_then(|hex| u64::from_str_radix(hex, 16).ok());
+        number.map(Self).ok_or(NotAnIdentity)
     }
 }
 

@@ -20,10 +20,12 @@ pub mod feature_tags;
 mod identity;
 mod indications;
 pub mod link;
+mod load;
 mod participating;
 mod third_party;
 pub mod token;
 mod trunk;
+pub mod view;
 mod warning;
 
 pub use aliases::{AliasInput, Aliases};
@@ -37,6 +39,7 @@ pub use identity::{
     AliasId, AnchorId, ClientId, GroupId, McpttId, NotAnIdentity, PublicId, SessionId, Target,
 };
 pub use indications::Indications;
+pub use load::{Limits, Load};
 pub use participating::{User, UserInput};
 pub use trunk::{Trunk, TrunkInput};
 pub use warning::{Reason, Refusal, Warning};

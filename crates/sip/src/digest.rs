@@ -208,14 +208,28 @@ impl Realm {
         let Some((nonce, count)) = self.check_response(request, secret) else {
             return Verdict::Wrong;
         };
-        let word = |at: usize| u64::from_str_radix(nonce.get(at..at + 16)?, 16).ok();
-        let fresh = word(0).zip(word(16)).is_some_and(|(micros, salt)| {
-            let issued = Time::EPOCH + Duration::from_micros(micros);
-            bool::from(self.nonce(issued, salt, source).as_bytes().ct_eq(nonce.as_bytes()))
-                && now - issued < NONCE_LIFETIME
-                && used.admit(issued, salt, count)
+        let fresh = self.open(&nonce, source).is_some_and(|(issued, salt)| {
+            now - issued < NONCE_LIFETIME && used.admit(issued, salt, count)
         });
         if fresh { Verdict::Accepted } else { Verdict::Stale }
+    }
+
+    /// Whether `credentials` answer a challenge that we sent to `source`, which is then not forged.
+    pub fn has_challenged(&self, source: IpAddr, credentials: Fields) -> bool {
+        credentials.get("nonce").is_some_and(|nonce| self.open(&nonce, source).is_some())
+    }
+
+    /// Whether the request shows knowledge of `secret`, whatever its nonce is worth.
+    pub fn knows(&self, request: &Request, secret: &Secret) -> bool {
+        self.check_response(request, secret).is_some()
+    }
+
+    /// The time and the salt of a nonce of ours.
+    fn open(&self, nonce: &str, source: IpAddr) -> Option<(Time, u64)> {
+        let word = |at: usize| u64::from_str_radix(nonce.get(at..at + 16)?, 16).ok();
+        let (issued, salt) = (Time::EPOCH + Duration::from_micros(word(0)?), word(16)?);
+        let is_ours = self.nonce(issued, salt, source).as_bytes().ct_eq(nonce.as_bytes());
+        bool::from(is_ours).then_some((issued, salt))
     }
 
     /// The nonce and its count, if the response shows knowledge of `secret`.

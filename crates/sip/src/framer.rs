@@ -55,6 +55,11 @@ impl Framer {
         self.buffer.extend_from_slice(bytes);
     }
 
+    /// Whether it holds a part of a message.
+    pub fn is_within_message(&self) -> bool {
+        !self.buffer.is_empty()
+    }
+
     /// The next whole frame. Call it until it gives `None` after every `push`.
     pub fn next(&mut self, now: Time) -> Result<Option<Frame>, FramingError> {
         while self.buffer.starts_with(b"\r\n") {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::net::{IpAddr, Ipv4Addr};
 
 use mcptt_call::directory::{Directory, GroupDocument, Member, Members, UserProfile};
-use mcptt_call::{Config, Partner, Service};
+use mcptt_call::{Config, Limits, Partner, Service};
 use mcptt_sip::digest::{Algorithm, Realm, Secret};
 use mcptt_sip::{Flow, Timers, Transport};
 
@@ -68,6 +68,7 @@ impl Setup {
             issuer: None,
             partners: Vec::new(),
             service: Service::default(),
+            limits: Limits::default(),
             directory: Directory::default(),
             group_refresh: None,
         };

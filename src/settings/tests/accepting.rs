@@ -158,7 +158,7 @@ fn durations_are_short_or_iso_8601() {
 #[test]
 fn keys_without_a_feature_warn_once_each() {
     let settings = accepted(&format!(
-        "admin = {{ listen = '127.0.0.1:8080', token = 't', fault_injection = false }}
+        "admin = {{ token = 't', fault_injection = false }}
         {CREW}
         [[users]]
         id = 'sip:c@x.org'
@@ -171,7 +171,7 @@ fn keys_without_a_feature_warn_once_each() {
     ));
     let warnings = warnings(&settings);
     assert_eq!(warnings.len(), 2, "{warnings:#?}");
-    assert!(warnings.iter().all(|warning| warning.contains("has no effect in this version")));
+    assert!(warnings.iter().all(|warning| warning.contains("has no effect")));
     let both = warnings.iter().find(|warning| warning.contains("users[2].allow")).unwrap();
     assert!(both.ends_with("(and 1 more like it)"), "{both}");
 }

@@ -38,7 +38,7 @@ impl SessionType {
         matches!(self, Self::Private | Self::FirstToAnswer | Self::AmbientListening)
     }
 
-    fn name(self) -> &'static str {
+    pub(crate) fn name(self) -> &'static str {
         Self::NAMES[self as usize].1
     }
 
@@ -173,6 +173,12 @@ impl Params<'_> {
             "false" | "0" => Some(false),
             _ => None,
         })
+    }
+}
+
+impl McpttInfo {
+    pub(crate) fn calls_for_help(&self) -> bool {
+        self.emergency == Some(true) || self.imminent_peril == Some(true)
     }
 }
 

@@ -1,11 +1,13 @@
-//! What the door must remember of a core's requests, since later ones do not name their user.
+//! What the door must remember: whose a core's later requests are, and who fails to log in.
 
 use std::collections::{BTreeMap, VecDeque};
+use std::net::IpAddr;
 
 use mcptt_base::Time;
 use mcptt_sip::Owner;
 use serde::{Deserialize, Serialize};
 
+use super::logins::Failures;
 use crate::{Effect, PublicId, UserInput};
 
 /// More than can be ringing at once. Past it the oldest is forgotten.
@@ -29,6 +31,7 @@ pub enum Entry {
     Restored(PublicId, Claim),
     Unbound(PublicId, Owner),
     Invite(InviteKey, Owner),
+    FailedLogin(Time, IpAddr),
 }
 
 #[derive(Debug, Default, Clone, Serialize, Deserialize)]
@@ -38,6 +41,7 @@ pub struct Ledger {
     invites: BTreeMap<InviteKey, Owner>,
     /// Oldest first.
     order: VecDeque<InviteKey>,
+    pub(super) failures: Failures,
 }
 
 impl Ledger {
@@ -67,6 +71,7 @@ impl Ledger {
                 self.invites.insert(key, owner);
                 self.order.push_back(key);
             }
+            Entry::FailedLogin(now, source) => self.failures.count(now, source),
             Entry::Unbound(..) | Entry::Invite(..) => {}
         }
         None

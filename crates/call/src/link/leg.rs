@@ -109,6 +109,29 @@ pub enum Cause {
     Failure,
 }
 
+impl Cause {
+    /// In call records and metrics.
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Cancelled => "cancelled",
+            Self::TooFewAnswers => "too-few-answers",
+            Self::OneParticipantLeft => "one-participant-left",
+            Self::InitiatorLeft => "initiator-left",
+            Self::KeyUserLeft => "key-user-left",
+            Self::Requested => "requested",
+            Self::Removed => "removed",
+            Self::NotSelected => "not-selected",
+            Self::TooFewAffiliated => "too-few-affiliated",
+            Self::Inactivity => "inactivity",
+            Self::MaximumDuration => "maximum-duration",
+            Self::NotStarted => "not-started",
+            Self::GroupWithdrawn => "group-withdrawn",
+            Self::Administrator => "administrator",
+            Self::Failure => "failure",
+        }
+    }
+}
+
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Acceptance {
     pub answer: Description,

@@ -14,7 +14,7 @@ use super::authorisation::Proof;
 use super::route::{Origin, Place};
 use crate::body::{AffiliationStatus, AnswerMode};
 use crate::door::{Claim, Entry, asserted_identities};
-use crate::{ClientId, Context, Effect, GroupId, PublicId, Reason, Refusal};
+use crate::{ClientId, Context, Effect, GroupId, PublicId, Reason, Refusal, view};
 
 /// One authorised client of the user.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -93,6 +93,22 @@ impl Timed for Binding {
 }
 
 impl User {
+    pub fn bindings(&self) -> Vec<view::Binding> {
+        let view = |(client, binding): (&ClientId, &Binding)| {
+            let (flow, groups) = (binding.place.hop.flow(), binding.groups.iter());
+            let groups = groups.filter(|(_, status)| **status == AffiliationStatus::Affiliated);
+            view::Binding {
+                user: self.id.clone(),
+                client: client.clone(),
+                public_id: binding.place.asserted.clone(),
+                address: format!("{}://{}", flow.transport, flow.remote),
+                behind_nat: binding.behind_nat,
+                groups: groups.map(|(group, _)| group.clone()).collect(),
+            }
+        };
+        self.bindings.iter().map(view).collect()
+    }
+
     /// Makes the client's binding, or moves it to `place`.
     pub(super) fn bind(
         &mut self,

@@ -307,6 +307,10 @@ impl Core for User {
             && self.calls.is_empty()
     }
 
+    fn is_listed(&self) -> bool {
+        self.visit.is_none() && !self.bindings.is_empty()
+    }
+
     fn weight(&self) -> usize {
         self.agent.size()
     }

@@ -54,6 +54,7 @@ impl Origination<'_> {
 
 impl User {
     pub(super) fn plan(&mut self, cx: &Context, call: &Origination) -> Result<Plan, Refusal> {
+        cx.load.admit(call.asked.raises().is_some())?;
         if let Some(session) = SessionId::in_uri(call.uri) {
             return self.plan_rejoin(cx, call, session);
         }

@@ -52,6 +52,8 @@ pub enum TrunkInput {
     Ask(GroupId, Option<String>),
     /// For a partner's ad hoc group: which of our users meet its criteria.
     Found(GroupId, UserList),
+    /// Ends every call, since the server is stopping.
+    Release,
 }
 
 impl TrunkInput {
@@ -61,7 +63,7 @@ impl TrunkInput {
             Self::ToGroup(_, request) => Some(request.user().clone()),
             Self::ToSession(_, input) => input.sender().cloned(),
             Self::Ask(group, _) | Self::Found(group, _) => Some(group.clone().into()),
-            Self::Anchor(..) => None,
+            Self::Anchor(..) | Self::Release => None,
         }
     }
 }
@@ -170,6 +172,12 @@ impl Trunk {
         }
     }
 
+    fn end_calls(&mut self, cx: &mut Context, cause: Cause) {
+        for dialog in self.calls.keys().copied().collect::<Vec<_>>() {
+            self.end_call(cx, dialog, cause, Refusal::congested());
+        }
+    }
+
     fn settle(&mut self, cx: &mut Context) {
         while let Some(event) = self.agent.next_event() {
             self.on_event(cx, event);
@@ -217,6 +225,7 @@ impl Core for Trunk {
             TrunkInput::Anchor(handle, event) => self.on_anchor_event(cx, handle, &event),
             TrunkInput::Ask(_, criteria) => self.ask_partners(cx, criteria),
             TrunkInput::Found(_, list) => self.on_found(cx, list),
+            TrunkInput::Release => self.end_calls(cx, Cause::Administrator),
         }
         self.settle(cx);
     }
@@ -250,15 +259,13 @@ impl Core for Trunk {
             }
             TrunkInput::Ask(..) => self.give_up_asking(cx),
             // A transaction that has missed its response times out.
-            TrunkInput::Sip { .. } | TrunkInput::Found(..) => {}
+            TrunkInput::Sip { .. } | TrunkInput::Found(..) | TrunkInput::Release => {}
         }
         self.settle(cx);
     }
 
     fn abandon(&mut self, cx: &mut Context) {
-        for dialog in self.calls.keys().copied().collect::<Vec<_>>() {
-            self.end_call(cx, dialog, Cause::Failure, Refusal::congested());
-        }
+        self.end_calls(cx, Cause::Failure);
         for (_, id) in std::mem::take(&mut self.messages) {
             cx.tell_user(&self.subject, ToUser::Replied(id, Err(Refusal::congested())));
         }
@@ -291,6 +298,10 @@ impl Core for Trunk {
             && self.sessions.is_empty()
             && self.memberships.is_empty()
             && self.inquiries.is_idle()
+    }
+
+    fn is_listed(&self) -> bool {
+        !self.calls.is_empty()
     }
 
     fn weight(&self) -> usize {

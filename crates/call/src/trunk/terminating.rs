@@ -24,6 +24,7 @@ impl Trunk {
         bodies: Bodies,
     ) -> Result<(), Refusal> {
         let (request, dialog, flow) = (&inbound.request, inbound.handle, inbound.hop.flow());
+        cx.load.admit(bodies.info.calls_for_help())?;
         require(
             request.contact().is_some_and(|contact| contact.params.has("isfocus")),
             Reason::FocusNotAssigned,

@@ -253,6 +253,11 @@ impl Server {
         self.tick_members(now, out);
     }
 
+    /// The legs whose requests wait, the next to be granted first.
+    pub fn queued(&self) -> impl Iterator<Item = LegId> {
+        self.queue.iter().map(|request| request.party.leg)
+    }
+
     /// The legs whose speech is forwarded.
     pub fn talkers(&self) -> impl Iterator<Item = LegId> + use<> {
         let mut legs = Vec::from_iter(self.superior());

@@ -1,6 +1,7 @@
 //! Whole servers in memory, on a clock that moves only when it is told to.
 
 mod media;
+mod operating;
 mod partners;
 mod server;
 mod shelf;

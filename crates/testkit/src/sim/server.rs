@@ -7,9 +7,10 @@ use bytes::Bytes;
 use mcptt_base::{Rng, Time, earliest};
 use mcptt_call::door::{Admission, Door, Ledger};
 use mcptt_call::token::KeySet;
+use mcptt_call::view::{CallRecord, Observation};
 use mcptt_call::{
-    Aliases, Config, Core, Effect, FanOut, Group, GroupId, Session, SessionId, SessionInput, Trunk,
-    User,
+    Aliases, Config, Core, Effect, FanOut, Group, GroupId, Load, Session, SessionId, SessionInput,
+    Trunk, User,
 };
 use mcptt_sip::{Flow, Owner, Packet};
 
@@ -70,6 +71,8 @@ impl Job {
 
 pub struct Server {
     pub(super) now: Time,
+    pub(super) load: Load,
+    pub(super) records: Vec<CallRecord>,
     pub(super) config: Config,
     pub(super) rng: Rng,
     pub(super) queue: VecDeque<Job>,
@@ -96,6 +99,8 @@ impl Server {
     pub(super) fn new(place: usize, v4: IpAddr, config: Config, now: Time) -> Self {
         Self {
             now,
+            load: Load::Normal,
+            records: Vec::new(),
             config,
             rng: Rng::new([3, 4 + place as u64]),
             queue: VecDeque::new(),
@@ -127,7 +132,15 @@ impl Server {
     pub(super) fn receive_sip(&mut self, flow: Flow, bytes: &[u8]) {
         let registered = self.registered.entry(flow).or_default();
         let (ledger, keys) = (&self.ledger, &self.keys);
-        let door = Door { now: self.now, config: &self.config, flow, registered, ledger, keys };
+        let door = Door {
+            now: self.now,
+            load: self.load,
+            config: &self.config,
+            flow,
+            registered,
+            ledger,
+            keys,
+        };
         let effect = match door.admit(&Bytes::copy_from_slice(bytes)) {
             Admission::Deliver(owner, input) => Effect::User(owner, input),
             Admission::Trunk(owner, input) => Effect::Trunk(owner, input),
@@ -137,6 +150,10 @@ impl Server {
             }
             Admission::UnknownKey(postponed) => Effect::Send(postponed.refusal),
             Admission::Reply(packet) => Effect::Send(packet),
+            Admission::Refused(entry, packet) => {
+                self.perform(Effect::Note(entry));
+                Effect::Send(packet)
+            }
             Admission::Malformed(packet) => {
                 self.counts.malformed += 1;
                 Effect::Send(packet)
@@ -197,6 +214,8 @@ impl Server {
             Effect::Anchor(id, input) => self.tell_anchor(id, input),
             Effect::Aliases(input) => self.deliver::<Aliases>((), input),
             Effect::Trunk(owner, input) => self.deliver::<Trunk>(owner, input),
+            Effect::Observed(Observation::Ended(record)) => self.records.push(*record),
+            Effect::Observed(Observation::Answered(_)) => {}
             Effect::Fetch(group, etag) => self.fetches.push((group, etag)),
         }
     }

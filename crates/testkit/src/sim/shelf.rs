@@ -177,7 +177,12 @@ impl Server {
         let mut effects = Vec::new();
         step(
             &mut core,
-            &mut Context { now: self.now, config: &self.config, effects: &mut effects },
+            &mut Context {
+                now: self.now,
+                load: self.load,
+                config: &self.config,
+                effects: &mut effects,
+            },
         );
         self.queue.extend(effects.into_iter().map(Job::Effect));
         if self.restores {

@@ -110,7 +110,7 @@ impl Group {
                 .map(|group| group.particulars.clone())
                 .unwrap_or_default(),
         };
-        cx.emit(Effect::StartSession(Session::new(cx.config, id, charter, self.rng.fork()).into()));
+        cx.emit(Effect::StartSession(Session::new(cx, id, charter, self.rng.fork()).into()));
         id
     }
 }

@@ -10,6 +10,7 @@ mod convening;
 mod modifying;
 mod non_controlling;
 mod occasional;
+mod operating;
 mod priority;
 mod private;
 mod recovery;
@@ -64,6 +65,8 @@ pub enum GroupInput {
     Split(McpttId),
     /// Its user has since raised an alert in another ad hoc group.
     Superseded(McpttId, AdhocAlert),
+    /// An operator ends the in-progress state and every alert.
+    Clear,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -196,6 +199,7 @@ impl Core for Group {
             GroupInput::Fetched(fetched) => self.on_fetched(cx, fetched),
             GroupInput::UserList(list) => self.on_user_list(cx, list),
             GroupInput::Superseded(user, alert) => self.on_superseded(cx, &user, &alert),
+            GroupInput::Clear => self.clear(cx),
         }
         self.dissolve_if_unused(cx);
     }
@@ -230,7 +234,7 @@ impl Core for Group {
             GroupInput::Resumed(session) => {
                 cx.tell_session(session, SessionInput::Release(Cause::Failure))
             }
-            GroupInput::Split(_) => {}
+            GroupInput::Split(_) | GroupInput::Clear => {}
             GroupInput::Fetched(_) => self.fail_fetch(cx, &Reason::GroupServerFailed.into()),
             GroupInput::UserList(list) => self.on_user_list_lost(cx, &list),
         }
@@ -267,6 +271,10 @@ impl Core for Group {
         self.document.is_none()
             && self.source.as_ref().is_none_or(|source| !source.is_fetching())
             && self.occasional.as_ref().is_none_or(|group| group.asker.is_none())
+    }
+
+    fn is_listed(&self) -> bool {
+        !self.is_calm()
     }
 
     fn weight(&self) -> usize {

@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 
 use mcptt_base::Rng;
-use mcptt_media::floor::Urgency;
 
 use super::Group;
 use super::priority::Outcome;
@@ -23,8 +22,7 @@ impl Durable for Group {
         }
         let inheritance = self.inheritance.as_ref().and_then(Inheritance::record);
         let document = self.document.clone().filter(|_| self.source.is_some());
-        let is_calm = self.standing.urgency == Urgency::Normal && self.alerts.is_empty();
-        (!is_calm || inheritance.is_some() || document.is_some()).then(|| Self {
+        (!self.is_calm() || inheritance.is_some() || document.is_some()).then(|| Self {
             id: self.id.clone(),
             document,
             source: self.source.as_ref().map(Source::record),

@@ -207,6 +207,7 @@ impl Session {
         let Some(Leg { state: State::Calling(offer), .. }) = self.legs.get(caller) else { return };
         let offer = offer.clone();
         self.phase = Phase::Running;
+        self.note_answer(cx);
         let unheard = answer_state == Some(AnswerState::Unconfirmed) || self.is_chat();
         if unheard && self.fan_out.is_some() && !cx.config.service.speech_buffer.is_zero() {
             self.command(cx, Command::StartRecording(cx.config.service.speech_buffer));

@@ -77,7 +77,8 @@ impl Session {
             catch_up,
         };
         self.command(cx, command);
-        if !self.legs.get(id).is_some_and(|leg| matches!(leg.state, State::Joined(_))) {
+        if let Some(leg) = self.legs.get(id).filter(|leg| !matches!(leg.state, State::Joined(_))) {
+            self.history.joined(cx.now, id, leg.member.id.clone());
             self.subscribers.note_change();
         }
         self.legs.set_state(id, State::Joined(remote));
@@ -89,6 +90,7 @@ impl Session {
         if let State::Joined(_) = leg.state {
             self.command(cx, Command::RemoveLeg(id));
             self.with_floor(cx, |floor, now, out| floor.leave(now, id, out));
+            self.history.left(cx.now, id);
             self.on_departure(cx, &leg.member.id);
         }
         self.forget_function(cx, id, &leg.member.id);
@@ -184,6 +186,9 @@ impl Session {
     ) -> R {
         let mut outputs = Vec::new();
         let result = step(&mut self.floor, cx.now, &mut outputs);
+        if !outputs.is_empty() {
+            self.history.note_talkers(cx.now, &Vec::from_iter(self.floor.talkers()));
+        }
         for output in outputs {
             match output {
                 Output::Relay(command) => self.command(cx, command),

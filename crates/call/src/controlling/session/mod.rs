@@ -3,6 +3,7 @@
 mod aliases;
 mod conference;
 mod functions;
+mod history;
 mod inviting;
 mod joining;
 mod legs;
@@ -25,6 +26,7 @@ use serde::{Deserialize, Serialize};
 
 use self::conference::Subscribers;
 use self::functions::{Function, Superior};
+use self::history::History;
 pub use self::joining::Join;
 use self::legs::{Legs, State};
 pub use self::recovery::Revision;
@@ -34,7 +36,7 @@ use super::fan_out::Verdict;
 use super::standing::{Bulletin, Ruling, Standing};
 use crate::directory::{GroupDocument, GroupKind};
 use crate::link::{Cause, Downward, Notice, Remarks, RequestId, ToUser, Upward};
-use crate::{Config, Context, FanOutId, FanOutInput, GroupId, McpttId, PortError, SessionId};
+use crate::{Context, FanOutId, FanOutInput, GroupId, McpttId, PortError, SessionId};
 
 #[derive(Debug, Clone)]
 pub enum SessionInput {
@@ -66,6 +68,8 @@ pub enum SessionInput {
     Opened(Ports, Result<PortPair, PortError>),
     Media(Report),
     Release(Cause),
+    /// An operator takes a user out of the call.
+    Remove(McpttId),
     /// For a restored session, once the restored users have told their groups of their affiliations.
     /// A group that names itself is told if there is no such session.
     Resume(Option<GroupId>),
@@ -133,6 +137,7 @@ pub struct Session {
     functions: BTreeMap<LegId, Function>,
     /// Set while this is the non-controlling function's session.
     superior: Option<Superior>,
+    history: History,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -159,17 +164,21 @@ struct Origin {
 }
 
 impl Session {
-    pub(super) fn new(config: &Config, id: SessionId, charter: Charter, mut rng: Rng) -> Self {
+    pub(super) fn new(cx: &Context, id: SessionId, charter: Charter, mut rng: Rng) -> Self {
         let Charter { document, affiliates, standing, broadcast, particulars } = charter;
         // §6.3.8.1 item 1: silence does not end a chat.
         let t4 = (document.kind != GroupKind::Chat).then_some(document.hang_time);
         let mode = document.floor_mode;
-        let floor = floor::Config { t4, mode, broadcast, ..config.service.floor.clone() };
+        let floor = floor::Config { t4, mode, broadcast, ..cx.config.service.floor.clone() };
         let is_ambient = matches!(document.kind, GroupKind::AmbientListening(_));
         let floor = if is_ambient { floor.ambient() } else { floor };
         let mut floor = floor::Server::new(floor, rng.next_u32());
         floor.set_call_urgency(standing.urgency);
         floor.set_temporary(document.is_temporary());
+        let mut history = History::new(cx.now);
+        if standing.urgency != floor::Urgency::Normal {
+            history.changed(cx.now, standing.urgency, standing.initiator.clone());
+        }
         Self {
             id,
             document,
@@ -197,6 +206,7 @@ impl Session {
             subscribers: Subscribers::default(),
             functions: BTreeMap::new(),
             superior: None,
+            history,
         }
     }
 

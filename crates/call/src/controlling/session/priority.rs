@@ -141,6 +141,9 @@ impl Session {
     pub(super) fn adopt(&mut self, cx: &mut Context, standing: Standing) -> Urgency {
         let before = std::mem::replace(&mut self.standing, standing);
         self.floor.set_call_urgency(self.standing.urgency);
+        if before.urgency != self.standing.urgency {
+            self.history.changed(cx.now, self.standing.urgency, self.standing.initiator.clone());
+        }
         let concerned = before.users.union(&self.standing.users);
         let changed =
             concerned.filter(|user| before.urgency_of(user) != self.standing.urgency_of(user));

@@ -17,6 +17,12 @@ impl Session {
         self.remove(cx, id, Status::REQUEST_TIMEOUT.into());
     }
 
+    /// The user is not invited again, but may call in.
+    pub(super) fn dismiss(&mut self, cx: &mut Context, user: McpttId) {
+        self.expel_user(cx, &user);
+        self.departed.extend((self.document.kind == GroupKind::Adhoc).then_some(user));
+    }
+
     pub(super) fn on_leave(&mut self, cx: &mut Context, id: LegId) {
         let joined = self.legs.get(id).filter(|leg| matches!(leg.state, State::Joined(_)));
         let user = joined.map(|leg| leg.member.id.clone());
@@ -118,6 +124,7 @@ impl Session {
             return;
         }
         info!(call = %self.id, group = %self.document.id, ?cause, "call released");
+        self.file_record(cx, cause);
         if cause == Cause::Failure {
             // Any of these may be the cause, and would bring down one new session after another.
             for join in std::mem::take(&mut self.waiting) {

@@ -52,6 +52,7 @@ impl Core for Session {
             SessionInput::Opened(ports, outcome) => self.on_opened(cx, ports, outcome),
             SessionInput::Media(report) => self.on_report(cx, report),
             SessionInput::Release(cause) => self.release(cx, cause),
+            SessionInput::Remove(user) => self.dismiss(cx, user),
             SessionInput::Resume(_) => {
                 cx.emit(Effect::Group(self.document.id.clone(), GroupInput::Resumed(self.id)))
             }
@@ -108,7 +109,7 @@ impl Core for Session {
             | SessionInput::Release(_) => {
                 self.release(cx, Cause::Failure);
             }
-            SessionInput::Published(_) => {}
+            SessionInput::Published(_) | SessionInput::Remove(_) => {}
             // Clients repeat floor messages that get no answer.
             SessionInput::Media(_) | SessionInput::Unsubscribe(..) | SessionInput::Crash => {}
             SessionInput::Particulars(particulars) => self.particulars = particulars,
@@ -160,7 +161,7 @@ impl Core for Session {
     }
 
     fn weight(&self) -> usize {
-        self.legs.len() + self.affiliates.len()
+        self.legs.len() + self.affiliates.len() + self.history.len() / 16
     }
 }
 

@@ -27,6 +27,7 @@ impl User {
         client: Option<ClientId>,
         offer: Result<Description, Refusal>,
     ) -> Result<(), Refusal> {
+        cx.load.admit(false)?;
         let client = client.ok_or(Reason::UserAuthorisation)?;
         require(cx.config.service.pre_established.enabled, Reason::NoPreEstablishedSessions)?;
         let offer = offer?;

@@ -110,6 +110,7 @@ impl User {
         bodies: &Bodies,
     ) -> Result<(), Refusal> {
         let (request, handle, info) = (&inbound.request, inbound.handle, &bodies.info);
+        cx.load.admit(info.calls_for_help())?;
         let offer = read_sdp(&bodies.parts)?.ok_or(Status::NOT_ACCEPTABLE_HERE)?;
         let rejoins = SessionId::in_uri(request.uri());
         let (group, convenes) = match self

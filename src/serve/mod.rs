@@ -1,0 +1,140 @@
+//! `mcptt serve`: run the server until it is told to stop.
+
+mod orders;
+mod reloading;
+mod stopping;
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use mcptt_actors::{Endpoint, Server};
+use tokio::sync::mpsc::Receiver;
+use tokio::time::Instant;
+use tracing::{error, info, warn};
+
+use self::orders::Order;
+use self::reloading::Reloader;
+use crate::admin::Http;
+use crate::logging::{self, Format};
+use crate::settings::{Errors, Settings};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The TOML file to run on [default: a built-in example, on loopback only]
+    #[arg(short, long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// How to write the log on standard error [default: log.format, or text]
+    #[arg(long, value_name = "FORMAT")]
+    log_format: Option<Format>,
+    /// Stop when standard input closes, as a pipe from a parent that has died does
+    #[arg(long, hide = true)]
+    exit_on_stdin_close: bool,
+}
+
+pub fn run(args: Args) -> ExitCode {
+    load_and_serve(&args).unwrap_or_else(|errors| {
+        eprintln!("{errors}");
+        ExitCode::FAILURE
+    })
+}
+
+fn load_and_serve(args: &Args) -> Result<ExitCode, Errors> {
+    let mut settings = reloading::load(args.config.as_ref())?;
+    settings.log.format = args.log_format.unwrap_or(settings.log.format);
+    let _log = logging::init(settings.log);
+    for warning in &settings.warnings {
+        warn!("{warning}");
+    }
+    if args.config.is_none() {
+        info!("no --config given: serving the example users of config/example.toml");
+    }
+    if settings.network.data_dir.is_none() {
+        info!("no data_dir is set, so logins and calls will not outlive this process");
+    }
+    // Each call holds sockets, and the usual soft limit is 1,024 files.
+    if let Err(error) = rlimit::increase_nofile_limit(u64::MAX) {
+        warn!(%error, "cannot raise the limit on open files");
+    }
+    actix::System::new().block_on(serve(settings, args))
+}
+
+async fn serve(settings: Settings, args: &Args) -> Result<ExitCode, Errors> {
+    let reloader = Reloader::new(args.config.clone(), &settings);
+    let Settings { config, network, addresses, admin, drain_timeout, .. } = settings;
+    // Before `ready`, so that a signal sent in answer to it is never fatal.
+    let orders = match orders::watch(args.exit_on_stdin_close) {
+        Ok(orders) => orders,
+        Err(error) => {
+            error!(%error, "cannot watch for signals");
+            return Ok(ExitCode::FAILURE);
+        }
+    };
+    // First, so that a long restore is seen as a start and not as a hang.
+    let http =
+        admin.as_ref().map(|admin| Http::start(admin).map_err(|error| admin.explain(&error)));
+    let (http, data_dir) = (http.transpose()?, network.data_dir.clone());
+    let mut server = Server::start(network, config).map_err(|error| addresses.explain(&error))?;
+    let opened = http.as_ref().map(|http| http.open(server.control(), data_dir.as_deref()));
+    let lines = opened.transpose().map_err(|error| {
+        let fault = format!("cannot keep the admin token there: {error}");
+        addresses.data_dir.problem(fault, "make the folder writable, or set admin.token")
+    })?;
+    if let Err(error) = announce(server.listeners(), &lines.unwrap_or_default()) {
+        warn!(%error, "cannot write to standard output");
+    }
+    let code = obey(&mut server, orders, reloader, drain_timeout).await;
+    server.stop().await;
+    Ok(code)
+}
+
+async fn obey(
+    server: &mut Server,
+    mut orders: Receiver<(Order, &'static str)>,
+    reloader: Reloader,
+    drain_timeout: Duration,
+) -> ExitCode {
+    let (control, reloader) = (server.control(), Arc::new(Mutex::new(reloader)));
+    let mut deadline: Option<Instant> = None;
+    loop {
+        let (order, cause) = tokio::select! {
+            Some(order) = orders.recv() => order,
+            () = stopping::wind_down(&control, deadline.unwrap_or_else(Instant::now)),
+                if deadline.is_some() => return ExitCode::SUCCESS,
+            failure = server.failed() => {
+                error!(%failure, "stopping, because the root supervisor gave up");
+                return ExitCode::FAILURE;
+            }
+        };
+        match order {
+            Order::Reload => {
+                let (control, reloader) = (control.clone(), reloader.clone());
+                std::thread::spawn(move || _ = reloader.lock().map(|own| own.reload(&control)));
+            }
+            Order::Suspend => {
+                info!(cause, "stopping at once");
+                return ExitCode::SUCCESS;
+            }
+            Order::Drain | Order::Release => {
+                // Whoever asks twice has no time to wait.
+                let is_patient = order == Order::Drain && deadline.is_none();
+                let wait = if is_patient { drain_timeout } else { Duration::ZERO };
+                control.drain();
+                info!(cause, calls = control.calls().len(), ?wait, "stopping");
+                deadline = Some(Instant::now() + wait);
+            }
+        }
+    }
+}
+
+/// Scripts wait for these lines.
+fn announce(listeners: &[Endpoint], admin: &str) -> io::Result<()> {
+    let mut out = io::stdout().lock();
+    for listener in listeners {
+        writeln!(out, "listening on {listener}")?;
+    }
+    writeln!(out, "{admin}ready")?;
+    out.flush()
+}
