@@ -13,12 +13,12 @@ use crate::{GroupId, McpttId};
 const NAMESPACE: &str = "urn:ietf:params:xml:ns:conference-info";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Attendance {
+pub enum Attendance {
     Connected,
     Gone,
 }
 
-pub(crate) struct ConferenceInfo<'a> {
+pub struct ConferenceInfo<'a> {
     pub group: &'a GroupId,
     pub version: u32,
     /// `users` holds only the changes since the last version.
@@ -74,7 +74,7 @@ fn write_user(xml: &mut Writer, user: &McpttId, attendance: Attendance) {
 
 /// The users that another server's notifications have listed so far.
 #[derive(Debug, Default, Clone, Serialize, Deserialize)]
-pub(crate) struct Roster(BTreeSet<McpttId>);
+pub struct Roster(BTreeSet<McpttId>);
 
 impl Roster {
     /// More than any call has.

@@ -9,7 +9,7 @@ use super::xml::Writer;
 use super::{Body, BodyError, Element};
 use crate::McpttId;
 
-pub(crate) struct FloorRequest(pub Talker);
+pub struct FloorRequest(pub Talker);
 
 /// The last, since each function on the way adds a reference of its own.
 fn value<T: FromStr>(root: &Element, name: &'static str) -> Result<Option<T>, BodyError> {

@@ -12,7 +12,7 @@ use crate::{ClientId, GroupId, McpttId};
 const MOST_CLIENTS: usize = 64;
 
 #[derive(Debug, Clone)]
-pub(crate) struct GroupPresence {
+pub struct GroupPresence {
     pub group: Option<GroupId>,
     pub users: Vec<(McpttId, Vec<ClientId>)>,
     /// Written but not read.

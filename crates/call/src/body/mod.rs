@@ -13,12 +13,11 @@ mod xml;
 use mcptt_sip::{Part, Status};
 
 pub use self::alias::{AliasDocument, AliasStatus};
-pub(crate) use self::conference::{Attendance, ConferenceInfo, Roster};
-pub(crate) use self::floor_request::FloorRequest;
-pub(crate) use self::group_presence::GroupPresence;
+pub use self::conference::{Attendance, ConferenceInfo, Roster};
+pub use self::floor_request::FloorRequest;
+pub use self::group_presence::GroupPresence;
 pub use self::info::{AmbientType, Inquiry, McpttInfo, SessionType};
-pub(crate) use self::presence::ClientFilter;
-pub use self::presence::{Affiliation, AffiliationStatus, Presence, Tuple};
+pub use self::presence::{Affiliation, AffiliationStatus, ClientFilter, Presence, Tuple};
 pub use self::resource_list::ResourceList;
 pub use self::settings::{AnswerMode, PocSettings};
 pub use self::xml::{Element, Flaw, XmlError};

@@ -131,7 +131,7 @@ pub(super) fn date_time(at: Time) -> Option<String> {
 }
 
 /// An RFC 4661 filter whose `include` selects `tuple[@id="…"]`. Any other filter selects everything.
-pub(crate) struct ClientFilter(pub Option<ClientId>);
+pub struct ClientFilter(pub Option<ClientId>);
 
 impl Body for ClientFilter {
     const MEDIA_TYPE: &'static str = "application/simple-filter+xml";
