@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use mcptt_call::{Context, Core, Durable, Effect, Group, Load, Session, SessionInput, Trunk, User};
+use mcptt_call::{Context, Core, Durable, Effect, Group, Load, Session, SessionInput, Trunk, User, Wave};
 use tracing::{error, info};
 
 use crate::guard::attempt;
@@ -40,7 +40,6 @@ impl Records {
         }
         info!(users = users.len(), calls = sessions.len(), "restoring");
         let mut revival = Revival { router, effects: Vec::new() };
-        // Anchors first, since sessions borrow them.
         revival.revive(users, |user| router.shard(user.key().0), Router::start);
         revival.revive(trunks, |trunk| router.shard(trunk.key().0), Router::start);
         let (of_users, calls) = (
@@ -49,8 +48,14 @@ impl Records {
         );
         revival.revive(sessions, |session| router.shard_of(session.group()), Router::start_session);
         revival.revive(groups, |group| router.shard_of(&group.key()), Router::start);
-        for effects in [of_users, revival.effects] {
-            perform(router, effects);
+        let mut batches = [of_users, revival.effects];
+        for wave in Wave::ALL {
+            for batch in &mut batches {
+                perform(
+                    router,
+                    batch.extract_if(.., |(_, effect)| effect.wave() == wave).collect(),
+                );
+            }
         }
         calls
             .iter()

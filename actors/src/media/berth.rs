@@ -153,6 +153,10 @@ impl Reader {
         {
             arrival = receive();
         }
+        let sighting = berth.state().anchor.take_sighting();
+        if let Some(event) = sighting.map(AnchorEvent::Sighted) {
+            router.perform(router.shard(owner.0), Effect::from_anchor(self.id, event));
+        }
         match arrival {
             Arrival::Dropped(reason) => return Err(reason.into()),
             Arrival::Acknowledged(reason) if router.actors.users.depth(&owner) < MOST_FOR_USER => {

@@ -6,7 +6,7 @@ use std::hash::Hash;
 use mcptt_base::{Rng, Time, Timed};
 use mcptt_media::call_control::ReasonCode;
 use mcptt_media::relay::{Command, Ports};
-use mcptt_media::{LegId, PortPair, anchor};
+use mcptt_media::{LegId, PortPair, Sighting, anchor};
 use mcptt_sip::{Flow, Handle, Message, Method, Owner, Packet};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -75,7 +75,8 @@ pub trait Durable: Core + Serialize + DeserializeOwned {
     /// What to keep, if anything.
     fn record(&self) -> Option<Self>;
 
-    /// Takes up a record. Every restored core exists before any effect of this is performed.
+    /// Takes up a record. Every restored core exists before any effect of this is performed, and
+    /// those effects are performed [wave by wave](Effect::wave).
     fn restore(&mut self, cx: &mut Context, rng: Rng);
 }
 
@@ -110,7 +111,30 @@ pub enum Effect {
     Observed(Observation),
 }
 
+/// When an effect of [`Durable::restore`] is performed. Each wave ends before the next begins.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Wave {
+    /// Calls borrow them.
+    Anchors,
+    /// A relay must be as its call's record has it before that call hears any news, or a leg that
+    /// has left would be put back.
+    Relays,
+    Messages,
+}
+
+impl Wave {
+    pub const ALL: [Self; 3] = [Self::Anchors, Self::Relays, Self::Messages];
+}
+
 impl Effect {
+    pub fn wave(&self) -> Wave {
+        match self {
+            Self::Anchor(..) => Wave::Anchors,
+            Self::Media(..) => Wave::Relays,
+            _ => Wave::Messages,
+        }
+    }
+
     /// For a user here or at a partner.
     pub(crate) fn to_user(user: McpttId, message: ToUser) -> Self {
         Self::User(user.owner(), UserInput::For(user, UserInput::Link(message).into()))
@@ -187,6 +211,7 @@ pub enum AnchorInput {
 pub enum AnchorEvent {
     Opened(Result<PortPair, PortError>),
     Acknowledged(ReasonCode),
+    Sighted(Sighting),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]

@@ -163,10 +163,11 @@ pub struct ClientId(Arc<str>);
 impl ClientId {
     const MAX_LENGTH: usize = 256;
 
-    /// `None` for an empty or overlong value.
+    /// `None` for an empty or overlong value, or one that XML could not carry back.
     pub fn new(text: &str) -> Option<Self> {
         let text = text.trim();
-        (1..=Self::MAX_LENGTH).contains(&text.len()).then(|| Self(text.into()))
+        let is_plain = text.chars().all(crate::body::is_writable);
+        (is_plain && (1..=Self::MAX_LENGTH).contains(&text.len())).then(|| Self(text.into()))
     }
 
     /// All of a user's clients, for a controlling function that has been told of none.

@@ -45,5 +45,5 @@ pub use trunk::{Trunk, TrunkInput};
 pub use warning::{Reason, Refusal, Warning};
 
 pub use self::core::{
-    AnchorEvent, AnchorInput, Context, Core, Durable, Effect, MediaInput, Onward, PortError,
+    AnchorEvent, AnchorInput, Context, Core, Durable, Effect, MediaInput, Onward, PortError, Wave,
 };

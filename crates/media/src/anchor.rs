@@ -6,9 +6,9 @@
 use std::collections::VecDeque;
 use std::net::{IpAddr, SocketAddr};
 
-use crate::PortPair;
 use crate::call_control::{Message, ReasonCode};
 use crate::relay::{Channel, DropReason};
+use crate::{PortPair, Sighting};
 
 /// A call may announce its floor just before the client is told of the call.
 const MOST_HELD: usize = 8;
@@ -20,6 +20,8 @@ pub enum Command<C> {
     Aim(PortPair, Option<IpAddr>),
     /// Forgets the ports that the client has been heard from.
     Relearn,
+    /// What an earlier anchor has given from [`Anchor::take_sighting`].
+    Recall(Sighting),
     Attach(Option<C>),
     /// A call-control message.
     Send(Vec<u8>),
@@ -39,6 +41,7 @@ pub struct Anchor<C> {
     paths: Option<[Path; 2]>,
     call: Option<C>,
     held: VecDeque<(C, Vec<u8>)>,
+    sighting: Option<Sighting>,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -51,7 +54,7 @@ struct Path {
 
 impl<C> Default for Anchor<C> {
     fn default() -> Self {
-        Self { paths: None, call: None, held: VecDeque::new() }
+        Self { paths: None, call: None, held: VecDeque::new(), sighting: None }
     }
 }
 
@@ -72,6 +75,13 @@ impl<C: Copy + Eq> Anchor<C> {
             }
             Command::Relearn => {
                 self.paths.iter_mut().flatten().for_each(|path| path.learned = None);
+                Vec::new()
+            }
+            Command::Recall(Sighting { channel, declared, actual }) => {
+                let path = self.paths.as_mut().map(|paths| &mut paths[channel as usize]);
+                if let Some(path) = path.filter(|path| path.declared == declared) {
+                    path.learned.get_or_insert(actual);
+                }
                 Vec::new()
             }
             Command::Attach(call) => {
@@ -112,8 +122,9 @@ impl<C: Copy + Eq> Anchor<C> {
             return Arrival::Dropped(DropReason::UnknownSource);
         };
         // RTCP may come from a port of its own, so it says nothing of where the client listens.
-        if channel == Channel::Floor || !matches!(datagram, [_, 192..=223, ..]) {
-            path.learned = Some(source);
+        let listens_there = channel == Channel::Floor || !matches!(datagram, [_, 192..=223, ..]);
+        if listens_there && path.learned.replace(source).unwrap_or(path.declared) != source {
+            self.sighting = Some(Sighting { channel, declared: path.declared, actual: source });
         }
         match (Message::decode(datagram).filter(|_| channel == Channel::Floor), self.call) {
             (Some(Message::Acknowledge(reason)), _) => Arrival::Acknowledged(reason),
@@ -121,6 +132,11 @@ impl<C: Copy + Eq> Anchor<C> {
             (None, Some(call)) => Arrival::Forward(call, path.declared),
             (None, None) => Arrival::Dropped(DropReason::NotSpeech),
         }
+    }
+
+    /// Set if the last datagram has changed where packets go, which happens at most twice an aim.
+    pub fn take_sighting(&mut self) -> Option<Sighting> {
+        self.sighting.take()
     }
 
     /// Expects the first packet from `host`, if the one that it was aimed at `stands_for` that one.

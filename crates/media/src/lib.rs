@@ -16,6 +16,9 @@ pub mod call_control;
 pub mod floor;
 pub mod relay;
 pub mod sdp;
+mod sighting;
+
+pub use sighting::{Sighting, Sightings};
 
 /// One participant's connection to one call.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]

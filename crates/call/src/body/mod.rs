@@ -20,6 +20,7 @@ pub use self::info::{AmbientType, Inquiry, McpttInfo, SessionType};
 pub use self::presence::{Affiliation, AffiliationStatus, ClientFilter, Presence, Tuple};
 pub use self::resource_list::ResourceList;
 pub use self::settings::{AnswerMode, PocSettings};
+pub(crate) use self::xml::is_writable;
 pub use self::xml::{Element, Flaw, XmlError};
 use crate::{Reason, Refusal};
 

@@ -5,7 +5,7 @@ mod parser;
 use mcptt_sip::Part;
 use quick_xml::escape::escape;
 
-use self::parser::{MAX_DEPTH, Parser, decode};
+use self::parser::{MAX_ATTRIBUTES, MAX_DEPTH, Parser, decode};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 pub enum XmlError {
@@ -17,6 +17,8 @@ pub enum XmlError {
     Dtd { line: usize },
     #[error("nested deeper than {MAX_DEPTH} elements")]
     TooDeep { line: usize },
+    #[error("an element has more than {MAX_ATTRIBUTES} attributes")]
+    TooManyAttributes { line: usize },
 }
 
 /// Why a text is not well-formed.
@@ -151,8 +153,12 @@ impl Writer {
         self.element(name, &[], |writer| writer.text(text));
     }
 
-    /// Control characters have no form in XML 1.0, not even an escaped one.
     fn text(&mut self, text: &str) {
-        self.0.extend(escape(text).split(char::is_control));
+        self.0.extend(escape(text).split(|c| !is_writable(c)));
     }
+}
+
+/// Most control characters, and these two, have no form in XML 1.0 (§2.2), not even an escaped one.
+pub(crate) fn is_writable(c: char) -> bool {
+    !c.is_control() && !matches!(c, '\u{fffe}' | '\u{ffff}')
 }

@@ -44,6 +44,9 @@ impl From<XmlError> for Fault {
             XmlError::TooDeep { line } => {
                 Self::error(line, format!("is {error}"), "add the end tags that are missing")
             }
+            XmlError::TooManyAttributes { line } => {
+                Self::error(line, error.to_string(), "remove those that are not needed")
+            }
             XmlError::Syntax { line, flaw } => {
                 Self::error(line, "is not well-formed XML", syntax_fix(flaw))
             }

@@ -166,12 +166,12 @@ impl User {
             let listed = affiliated.map(|clients| clients.contains(client));
             match (binding.groups.get_mut(group), listed) {
                 (Some(status @ Affiliating), Some(true)) => {
-                    debug!(user = %self.id, %client, %group, "affiliated");
+                    debug!(user = %self.id, client = client.as_str(), %group, "affiliated");
                     *status = Affiliated;
                 }
                 (Some(Deaffiliating), Some(false)) => _ = binding.groups.remove(group),
                 (Some(_), None) => {
-                    info!(user = %self.id, %client, %group, "affiliation refused");
+                    info!(user = %self.id, client = client.as_str(), %group, "affiliation refused");
                     binding.groups.remove(group);
                 }
                 _ => continue,

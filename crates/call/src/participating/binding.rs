@@ -119,7 +119,7 @@ impl User {
         proof: Proof,
     ) -> &mut Binding {
         let binding = self.bindings.entry(client.clone()).or_insert_with(|| {
-            info!(user = %self.id, %client, "authorised");
+            info!(user = %self.id, client = client.as_str(), "authorised");
             Binding::new(place.clone())
         });
         if let (Hop::Client(old), Hop::Client(new)) = (binding.place.hop, place.hop) {
@@ -222,7 +222,7 @@ impl User {
         let ended: Vec<_> =
             self.bindings.extract_if(.., |id, binding| which(id, binding)).collect();
         for (client, binding) in &ended {
-            info!(user = %self.id, %client, "logged off");
+            info!(user = %self.id, client = client.as_str(), "logged off");
             self.release_identity(cx, binding.place.asserted.as_ref());
             self.hang_up_client(cx, client);
             self.end_subscriptions_of(cx, client);

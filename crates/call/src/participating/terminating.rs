@@ -67,16 +67,6 @@ impl User {
             self.calls.insert(handle, Call { state: State::Yielded, ..call });
             return Ok(None);
         }
-        let carrier = self.idle_pre_established(&invitation);
-        if let (Hop::Client(flow), true, None) =
-            (binding.place.hop, invitation.shared_ports, carrier)
-        {
-            let family = Family::from(flow.remote);
-            if binding.behind_nat || family != invitation.offer.audio.address.into() {
-                return Ok(Some(Upward::NeedsPorts(family)));
-            }
-        }
-
         let commencement = invitation.notice.commencement.unwrap_or(match setting {
             AnswerMode::Automatic => Commencement::Automatic,
             AnswerMode::Manual => Commencement::Manual,
@@ -86,6 +76,16 @@ impl User {
             (commencement, setting),
             (Commencement::ForcedAutomatic, _) | (Commencement::Automatic, AnswerMode::Automatic)
         );
+        let carrier = self.idle_pre_established(&invitation, is_automatic);
+        if let (Hop::Client(flow), true, None) =
+            (binding.place.hop, invitation.shared_ports, carrier)
+        {
+            let family = Family::from(flow.remote);
+            if binding.behind_nat || family != invitation.offer.audio.address.into() {
+                return Ok(Some(Upward::NeedsPorts(family)));
+            }
+        }
+
         self.calls.insert(handle, call);
         self.introduce_aliases(cx, handle);
         match carrier {

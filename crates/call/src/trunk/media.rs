@@ -4,7 +4,7 @@
 use std::net::IpAddr;
 
 use mcptt_media::sdp::Description;
-use mcptt_media::{LegId, PortPair, anchor};
+use mcptt_media::{LegId, PortPair, Sightings, anchor};
 use mcptt_sip::{Handle, Status};
 use serde::{Deserialize, Serialize};
 use tracing::warn;
@@ -27,6 +27,8 @@ pub(super) struct Leg {
     pub far: Option<PortPair>,
     /// The client has asked for ports of its own family.
     pub insisted: bool,
+    /// By side.
+    sighted: [Sightings; 2],
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -37,7 +39,15 @@ pub(super) enum Side {
 
 impl Leg {
     pub fn new(dialog: Handle, client: ClientId, remote: Option<Remote>) -> Self {
-        Self { dialog, client, remote, near: None, far: None, insisted: false }
+        Self {
+            dialog,
+            client,
+            remote,
+            near: None,
+            far: None,
+            insisted: false,
+            sighted: Default::default(),
+        }
     }
 
     /// The ports that the client sends to.
@@ -77,6 +87,15 @@ impl Trunk {
         }
     }
 
+    /// For a restored leg, once both sides have been aimed.
+    pub(super) fn recall(&self, cx: &mut Context, id: LegId) {
+        for side in [Side::Near, Side::Far] {
+            for sighting in self.legs[&id].sighted[side as usize].iter() {
+                self.command(cx, id, side, anchor::Command::Recall(sighting));
+            }
+        }
+    }
+
     pub(super) fn close(&self, cx: &mut Context, leg: LegId, side: Side) {
         cx.emit(Effect::Anchor(self.anchor(leg, side), AnchorInput::Close));
     }
@@ -92,15 +111,16 @@ impl Trunk {
         event: &AnchorEvent,
     ) {
         let id = self.leg_with_anchor(handle);
-        let (AnchorEvent::Opened(outcome), Some(leg)) = (event, self.legs.get_mut(&id)) else {
-            return;
-        };
-        match outcome {
-            Ok(ports) => {
-                *(if id.0 == handle.0 { &mut leg.far } else { &mut leg.near }) = Some(*ports);
+        let Some(leg) = self.legs.get_mut(&id) else { return };
+        let side = if id.0 == handle.0 { Side::Far } else { Side::Near };
+        match event {
+            AnchorEvent::Acknowledged(_) => {}
+            AnchorEvent::Sighted(sighting) => leg.sighted[side as usize].note(*sighting),
+            AnchorEvent::Opened(Ok(ports)) => {
+                *(if side == Side::Far { &mut leg.far } else { &mut leg.near }) = Some(*ports);
                 self.on_ports(cx, id);
             }
-            Err(error) => {
+            AnchorEvent::Opened(Err(error)) => {
                 warn!(user = %self.subject, %error, "cannot open media ports");
                 self.fail_leg(
                     cx,

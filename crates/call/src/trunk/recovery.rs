@@ -39,6 +39,7 @@ impl Durable for Trunk {
                 self.reopen(cx, id);
                 self.aim_at_client(cx, id);
                 self.aim_at_partner(cx, id, &partner);
+                self.recall(cx, id);
                 self.tell_leg(cx, id, Downward::Resume);
             }
         }

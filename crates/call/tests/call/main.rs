@@ -43,9 +43,11 @@ mod rejoining;
 mod release_policy;
 mod required_members;
 mod resource_priority;
+mod round_trips;
 mod service_authorisation;
 mod setting_up;
 mod talking;
+mod users_text;
 mod who_is_who;
 mod xml_bodies;
 

@@ -53,6 +53,21 @@ fn a_document_that_could_do_harm_is_refused_with_the_reason() {
 }
 
 #[test]
+fn depth_and_attributes_are_taken_up_to_their_limits() {
+    let inside = |markup: String| {
+        move |info: String| info.replace("</mcpttinfo>", &format!("{markup}</mcpttinfo>")).into()
+    };
+    let nested = |depth| inside("<a>".repeat(depth) + &"</a>".repeat(depth));
+    call_with_info(200, nested(31));
+    call_with_info(400, nested(32)).contains("nested deeper than 32");
+    let wide = |count| {
+        inside(format!("<a{}/>", String::from_iter((0..count).map(|n| format!(" a{n}=''")))))
+    };
+    call_with_info(200, wide(64));
+    call_with_info(400, wide(65)).contains("more than 64 attributes");
+}
+
+#[test]
 fn a_broken_document_is_refused_with_the_reason() {
     let refusal = call_with_info(400, |info| info.replace("</mcpttinfo>", "").into());
     refusal.contains("SIP/2.0 400 Malformed mcptt-info Body: not well-formed XML at line 4\r\n");

@@ -158,16 +158,17 @@ fn after_glare_the_call_rings_again_unless_it_has_ended() {
 }
 
 #[test]
-fn an_answer_shows_that_the_last_disconnect_has_arrived() {
+fn a_client_that_may_have_missed_disconnect_is_rung_by_an_invite_of_its_own() {
     let (_sim, alice, bob) = pair();
-    for _ in 0..2 {
-        alice.ask_for(Entry::group("fire"));
-        bob.expect_request("INVITE");
-        bob.answer();
-        let [connect, _] = [&bob, &alice].map(PreEstablished::enter);
-        alice.leaving(&connect).expect(200);
-        assert_eq!(bob.expect_control(DISCONNECT).field(1), connect.field(1));
-    }
+    alice.ask_for(Entry::group("fire"));
+    bob.expect_request("INVITE");
+    bob.answer();
+    let [connect, _] = [&bob, &alice].map(PreEstablished::enter);
+    alice.leaving(&connect).expect(200);
+    bob.expect_control(DISCONNECT);
+
+    alice.ask_for(Entry::group("fire"));
+    bob.phone.expect_call().received().has("Answer-Mode", "Manual").lacks("Replaces");
 }
 
 #[test]

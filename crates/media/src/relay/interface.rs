@@ -7,9 +7,9 @@ use std::time::Duration;
 use mcptt_base::Time;
 use serde::{Deserialize, Serialize};
 
-use crate::LegId;
 use crate::floor::Message;
 use crate::sdp::Description;
+use crate::{LegId, Sighting};
 
 /// One of the call's local port pairs.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -42,6 +42,8 @@ pub enum Command {
     /// The leg leads to another function and carries the packets of many participants, so it may
     /// send more of them. This lasts until the leg is removed.
     MarkFunction(LegId),
+    /// What an earlier relay has reported as [`Report::Sighted`].
+    Recall(LegId, Ports, Sighting),
     RemoveLeg(LegId),
     /// Replaces the set of legs whose speech is forwarded.
     Permit {
@@ -81,6 +83,8 @@ pub enum Report {
     Floor(LegId, Message),
     /// The leg has sent speech, permitted or not, most recently at this time.
     Heard(LegId, Time),
+    /// On these ports, the leg is not where its SDP says.
+    Sighted(LegId, Ports, Sighting),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]

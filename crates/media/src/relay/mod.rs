@@ -74,6 +74,12 @@ impl Relay {
             Command::MarkFunction(leg) => {
                 self.legs.get_mut(&leg).into_iter().for_each(|leg| leg.history.is_function = true);
             }
+            Command::Recall(id, ports, sighting) => {
+                let Some(Leg { audio, floor, .. }) = self.legs.get_mut(&id) else { return };
+                for route in [audio].into_iter().chain(floor) {
+                    self.sources.recall(id, route, ports, sighting);
+                }
+            }
             Command::RemoveLeg(leg) => {
                 self.take_leg(leg);
                 self.talkers.remove(&leg);

@@ -55,7 +55,7 @@ impl Relay {
                 sink.dropped(DropReason::Malformed);
                 continue;
             };
-            let moved = self.sources.learn(id, route, source);
+            let moved = self.sources.learn(id, route, source, sink);
             if let Some(missed) = leg.history.missed.take().filter(|_| moved) {
                 route.send(&missed, sink);
             }
@@ -78,7 +78,7 @@ impl Relay {
         let Some(leg) = self.legs.get_mut(&id) else { return };
         let arrival = Arrival::classify(datagram, &self.payload_types, leg);
         if matches!(arrival, Arrival::Speech(_) | Arrival::ProtectedSpeech | Arrival::KeepAlive)
-            && self.sources.learn(id, &mut leg.audio, source)
+            && self.sources.learn(id, &mut leg.audio, source, sink)
         {
             leg.history.in_stream = false;
         }

@@ -5,8 +5,8 @@ use std::net::{IpAddr, SocketAddr};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Channel, Ports, Sink};
-use crate::LegId;
+use super::{Channel, Ports, Report, Sink};
+use crate::{LegId, Sighting};
 
 /// The path between one local port and one leg.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
@@ -131,14 +131,42 @@ impl Sources {
     }
 
     /// Fixes a learning route at `source`. True if packets have been going elsewhere.
-    pub fn learn(&mut self, leg: LegId, route: &mut Route, source: SocketAddr) -> bool {
+    pub fn learn(
+        &mut self,
+        leg: LegId,
+        route: &mut Route,
+        source: SocketAddr,
+        sink: &mut impl Sink,
+    ) -> bool {
         if !route.is_learning() {
             return false;
         }
+        self.fix(leg, route, source);
+        let Route { ports, channel, declared, .. } = *route;
+        let moved = canonical(source) != canonical(declared);
+        if moved {
+            sink.report(Report::Sighted(
+                leg,
+                ports,
+                Sighting { channel, declared, actual: source },
+            ));
+        }
+        moved
+    }
+
+    pub fn recall(&mut self, leg: LegId, route: &mut Route, ports: Ports, sighting: Sighting) {
+        let Sighting { channel, declared, actual } = sighting;
+        if route.is_learning()
+            && (route.ports, route.channel, route.declared) == (ports, channel, declared)
+        {
+            self.fix(leg, route, actual);
+        }
+    }
+
+    fn fix(&mut self, leg: LegId, route: &mut Route, address: SocketAddr) {
         self.remove(leg, route);
-        route.state = State::Learned(source);
+        route.state = State::Learned(address);
         self.add(leg, route);
-        canonical(source) != canonical(route.declared)
     }
 }
 

@@ -26,6 +26,7 @@ mod protected_offers;
 mod protected_speech;
 mod queueing;
 mod revoking;
+mod round_trips;
 mod stand_ins;
 mod taking_turns;
 mod talker_details;

@@ -87,8 +87,9 @@ impl ClientTransaction {
         }
     }
 
-    pub fn is_pending(&self) -> bool {
-        matches!(self.state, State::Sending { .. } | State::Proceeding)
+    /// A callee who has missed our ACK would hang up (RFC 3261 §13.3.1.4).
+    pub fn is_worth_keeping(&self) -> bool {
+        matches!(self.state, State::Sending { .. } | State::Proceeding | State::Accepted { .. })
     }
 
     pub fn is_terminated(&self) -> bool {

@@ -58,11 +58,11 @@ impl Transactions {
         }
     }
 
-    /// Without those that only absorb repeats.
-    pub fn pending(&self) -> Self {
+    /// Without those whose repeats can do no harm to a call.
+    pub fn record(&self) -> Self {
         Self {
-            clients: self.clients.filtered(ClientTransaction::is_pending),
-            servers: self.servers.filtered(ServerTransaction::is_pending),
+            clients: self.clients.filtered(ClientTransaction::is_worth_keeping),
+            servers: self.servers.filtered(ServerTransaction::is_worth_keeping),
             ..Self::new(self.owner, self.timers, self.rng.clone())
         }
     }

@@ -67,8 +67,9 @@ pub(super) struct ServerTransaction {
 }
 
 impl ServerTransaction {
-    pub fn is_pending(&self) -> bool {
-        matches!(self.state, State::Open { .. })
+    /// A repeat of an INVITE that has been accepted must not be taken for a second call.
+    pub fn is_worth_keeping(&self) -> bool {
+        matches!(self.state, State::Open { .. } | State::Accepted { .. })
     }
 
     pub fn new(method: Method, head: ReplyHead, handle: Handle) -> Self {

@@ -18,6 +18,7 @@ mod publications;
 mod reading;
 mod refusing;
 mod reliable_provisionals;
+mod round_trips;
 mod server_transactions;
 mod session_timers;
 mod sim;

@@ -74,6 +74,11 @@ impl Media {
         self.pairs.retain(|(session, _), _| *session != id);
     }
 
+    /// Its addresses stay the server's, and are not handed out again.
+    pub fn close_all(&mut self) {
+        (self.relays, self.pairs, self.anchors, self.borrowed) = Default::default();
+    }
+
     pub fn has_socket(&self, address: SocketAddr) -> bool {
         self.sockets.contains_key(&address)
     }
@@ -166,12 +171,7 @@ impl Server {
         let Some(&(holder, channel)) = self.media.sockets.get(&flow.local) else { return };
         let (call, ports, source) = match holder {
             Holder::Call(call, ports) => (call, ports, flow.remote),
-            Holder::Anchor(id) => match self
-                .media
-                .anchors
-                .get_mut(&id)
-                .map(|berth| berth.anchor.receive(channel, flow.remote, bytes))
-            {
+            Holder::Anchor(id) => match self.receive_at_anchor(id, channel, flow.remote, bytes) {
                 Some(Arrival::Forward(Onward::Anchor(other), _)) => {
                     let other = self.media.anchors.get_mut(&other);
                     let sent =
@@ -192,6 +192,21 @@ impl Server {
             call,
             Datagram { ports, channel, source, bytes: bytes.into() },
         ));
+    }
+
+    fn receive_at_anchor(
+        &mut self,
+        id: AnchorId,
+        channel: Channel,
+        source: SocketAddr,
+        bytes: &[u8],
+    ) -> Option<Arrival<Onward>> {
+        let anchor = &mut self.media.anchors.get_mut(&id)?.anchor;
+        let arrival = anchor.receive(channel, source, bytes);
+        if let Some(sighting) = anchor.take_sighting() {
+            self.tell_owner(id, AnchorEvent::Sighted(sighting));
+        }
+        Some(arrival)
     }
 
     pub(super) fn relay_datagram(&mut self, id: SessionId, datagram: &Datagram) {

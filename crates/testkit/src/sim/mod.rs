@@ -2,9 +2,12 @@
 
 mod media;
 mod operating;
+mod outside;
 mod partners;
+mod process;
 mod server;
 mod shelf;
+mod store;
 mod world;
 
 use std::cell::{Cell, RefCell};
@@ -17,6 +20,7 @@ use mcptt_call::token::KeySet;
 use mcptt_call::{Config, Effect, Fetched, GroupId, GroupInput, McpttId, SessionInput, UserInput};
 use mcptt_sip::{Flow, Transport};
 
+pub use self::outside::Transit;
 pub use self::server::Counts;
 use self::server::{Job, Server};
 pub use self::shelf::Hosted;

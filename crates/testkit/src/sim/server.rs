@@ -16,6 +16,7 @@ use mcptt_sip::{Flow, Owner, Packet};
 
 use super::media::{Datagram, Media};
 use super::shelf::Shelf;
+use super::store::Store;
 use super::world::{Link, Parcel};
 
 /// What the server has sent and dropped so far.
@@ -88,10 +89,14 @@ pub struct Server {
     pub(super) link: Link,
     pub(super) restores: bool,
     pub(super) fetches: Vec<(GroupId, Option<String>)>,
-    registered: BTreeMap<Flow, BTreeSet<Owner>>,
+    pub(super) store: Option<Store>,
+    pub(super) is_down: bool,
+    /// The connections that have died with an earlier process.
+    pub(super) severed: BTreeSet<Flow>,
+    pub(super) registered: BTreeMap<Flow, BTreeSet<Owner>>,
     v4: IpAddr,
     v6: Option<IpAddr>,
-    ledger: Ledger,
+    pub(super) ledger: Ledger,
     pub(super) keys: KeySet,
 }
 
@@ -116,6 +121,9 @@ impl Server {
             link: Link::default(),
             restores: false,
             fetches: Vec::new(),
+            store: None,
+            is_down: false,
+            severed: BTreeSet::new(),
             registered: BTreeMap::new(),
             v4,
             // Loopback has only the one.
@@ -130,6 +138,7 @@ impl Server {
     }
 
     pub(super) fn receive_sip(&mut self, flow: Flow, bytes: &[u8]) {
+        self.severed.remove(&flow);
         let registered = self.registered.entry(flow).or_default();
         let (ledger, keys) = (&self.ledger, &self.keys);
         let door = Door {

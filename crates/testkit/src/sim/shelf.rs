@@ -5,15 +5,22 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use mcptt_base::Time;
 use mcptt_call::{
-    Aliases, Context, Core, FanOut, Group, Session, SessionId, SessionInput, Trunk, User,
+    Aliases, Context, Core, Effect, FanOut, Group, Session, SessionId, SessionInput, Trunk, User,
 };
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::server::{Job, Server};
+use super::store::record_of;
+
+type Record<C> = Option<fn(&C) -> Option<Vec<u8>>>;
 
 /// A kind of core that a [`Sim`](crate::Sim) runs.
 pub trait Hosted: Core<Key: Ord> + Serialize + DeserializeOwned {
+    /// For a kind that outlives its process.
+    #[doc(hidden)]
+    const RECORD: Record<Self> = None;
+
     #[doc(hidden)]
     fn shelf(server: &mut Server) -> &mut Shelf<Self>;
 
@@ -28,6 +35,8 @@ pub trait Hosted: Core<Key: Ord> + Serialize + DeserializeOwned {
 }
 
 impl Hosted for User {
+    const RECORD: Record<Self> = Some(record_of);
+
     fn shelf(server: &mut Server) -> &mut Shelf<Self> {
         &mut server.users
     }
@@ -38,6 +47,8 @@ impl Hosted for User {
 }
 
 impl Hosted for Group {
+    const RECORD: Record<Self> = Some(record_of);
+
     fn shelf(server: &mut Server) -> &mut Shelf<Self> {
         &mut server.groups
     }
@@ -58,6 +69,8 @@ impl Hosted for Aliases {
 }
 
 impl Hosted for Trunk {
+    const RECORD: Record<Self> = Some(record_of);
+
     fn shelf(server: &mut Server) -> &mut Shelf<Self> {
         &mut server.trunks
     }
@@ -68,6 +81,8 @@ impl Hosted for Trunk {
 }
 
 impl Hosted for Session {
+    const RECORD: Record<Self> = Some(record_of);
+
     fn shelf(server: &mut Server) -> &mut Shelf<Self> {
         &mut server.sessions
     }
@@ -91,12 +106,19 @@ type Fault<Input> = Box<dyn Fn(&Input) -> bool>;
 pub struct Shelf<C: Core> {
     cores: BTreeMap<C::Key, C>,
     deadlines: BTreeSet<(Time, C::Key)>,
+    /// When each changed core is to be saved.
+    pub(super) unsaved: BTreeMap<C::Key, Time>,
     pub(super) fault: Option<Fault<C::Input>>,
 }
 
 impl<C: Core> Default for Shelf<C> {
     fn default() -> Self {
-        Self { cores: BTreeMap::new(), deadlines: BTreeSet::new(), fault: None }
+        Self {
+            cores: BTreeMap::new(),
+            deadlines: BTreeSet::new(),
+            unsaved: BTreeMap::new(),
+            fault: None,
+        }
     }
 }
 
@@ -120,6 +142,10 @@ impl<C: Hosted> Shelf<C> {
         self.cores.get(key)
     }
 
+    pub(super) fn cores(&self) -> impl Iterator<Item = &C> {
+        self.cores.values()
+    }
+
     pub(super) fn keys(&self) -> Vec<C::Key> {
         self.cores.keys().cloned().collect()
     }
@@ -129,14 +155,28 @@ impl<C: Hosted> Shelf<C> {
     }
 }
 
+/// What a step means for the core's record.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Mark {
+    Nothing,
+    /// A change, if it has had effects.
+    Tick,
+    Change,
+    /// A change that may be committed.
+    Request,
+}
+
 impl Server {
     pub(super) fn deliver<C: Hosted>(&mut self, key: C::Key, input: C::Input) {
         let Some(core) = C::shelf(self).take(&key).or_else(|| C::start(self, &key, &input)) else {
             return self.queue.extend(C::undeliverable(key, input).map(Job::Effect));
         };
         match C::shelf(self).fault.take_if(|applies| applies(&input)) {
-            Some(_) => self.drive(core, |core, cx| core.failed(cx, input)),
-            None => self.drive(core, |core, cx| core.handle(cx, input)),
+            Some(_) => self.drive(core, Mark::Change, |core, cx| core.failed(cx, input)),
+            None => {
+                let mark = if C::is_fleeting(&input) { Mark::Nothing } else { Mark::Request };
+                self.drive(core, mark, |core, cx| core.handle(cx, input))
+            }
         }
     }
 
@@ -145,13 +185,13 @@ impl Server {
         let due = C::shelf(self).deadlines.iter().take_while(|(at, _)| *at <= now);
         for (_, key) in due.cloned().collect::<Vec<_>>() {
             let core = C::shelf(self).take(&key).expect("every deadline has its core");
-            self.drive(core, C::tick);
+            self.drive(core, Mark::Tick, C::tick);
         }
     }
 
     pub(super) fn crash(&mut self, id: SessionId) {
         let Some(session) = self.sessions.take(&id) else { return };
-        self.drive(session, |session, cx| {
+        self.drive(session, Mark::Change, |session, cx| {
             let doomed = AssertUnwindSafe(|| session.clone().handle(cx, SessionInput::Crash));
             assert!(catch_unwind(doomed).is_err(), "the injected fault did not panic");
             cx.effects.clear();
@@ -166,14 +206,29 @@ impl Server {
         let count = keys.len();
         for key in keys {
             let core = C::shelf(self).take(&key).expect("it was just found");
-            self.drive(core, C::abandon);
-            C::shelf(self).take(&key);
+            self.drive(core, Mark::Change, C::abandon);
+            if let (Some(core), Some(store)) = (C::shelf(self).take(&key), &mut self.store) {
+                store.save(self.now, &core, false);
+            }
             C::clear_up(self, &key);
         }
         count
     }
 
-    fn drive<C: Hosted>(&mut self, mut core: C, step: impl FnOnce(&mut C, &mut Context)) {
+    pub(super) fn reconfigure_all<C: Hosted>(&mut self) {
+        for key in C::shelf(self).keys() {
+            if let Some(core) = C::shelf(self).take(&key) {
+                self.drive(core, Mark::Change, C::reconfigure);
+            }
+        }
+    }
+
+    fn drive<C: Hosted>(
+        &mut self,
+        mut core: C,
+        mark: Mark,
+        step: impl FnOnce(&mut C, &mut Context),
+    ) {
         let mut effects = Vec::new();
         step(
             &mut core,
@@ -184,6 +239,12 @@ impl Server {
                 effects: &mut effects,
             },
         );
+        let commits = effects.iter().any(|effect| matches!(effect, Effect::Commit));
+        if core.is_finished()
+            || !(mark == Mark::Nothing || mark == Mark::Tick && effects.is_empty())
+        {
+            self.note_change(&core, commits && mark == Mark::Request);
+        }
         self.queue.extend(effects.into_iter().map(Job::Effect));
         if self.restores {
             core = serde_json::from_str(&serde_json::to_string(&core).unwrap()).unwrap();

@@ -9,6 +9,7 @@ use mcptt_call::Config;
 use mcptt_sip::{Delivery, Flow, Packet, Transport};
 
 use super::SIP_PORT;
+use super::outside::Transit;
 use super::server::Server;
 use crate::Message;
 
@@ -52,6 +53,8 @@ pub struct World {
     pub shuffle: Option<Rng>,
     pub passages: Vec<Passage>,
     pub losses: Vec<Loss>,
+    /// What has gone to other addresses, once a test has asked for that.
+    pub departures: Option<Vec<Transit>>,
     /// What has reached each of the phones' sockets.
     inboxes: BTreeMap<SocketAddr, VecDeque<Vec<u8>>>,
     /// Each with the flow as its receiver sees it.
@@ -65,7 +68,18 @@ impl World {
         let start = |(place, (ip, config))| Server::new(place, ip, config, now);
         let servers = servers.into_iter().enumerate().map(start).collect();
         let (held, shuffle, passages, losses, inboxes, delayed, turn) = Default::default();
-        Self { now, servers, held, shuffle, passages, losses, inboxes, delayed, turn }
+        Self {
+            now,
+            servers,
+            held,
+            shuffle,
+            passages,
+            losses,
+            departures: None,
+            inboxes,
+            delayed,
+            turn,
+        }
     }
 
     pub fn open(&mut self, ip: IpAddr, port: Option<u16>) -> SocketAddr {
@@ -91,11 +105,16 @@ impl World {
     /// `flow` is as the receiver sees it.
     pub fn arrive(&mut self, flow: Flow, bytes: &[u8]) {
         let Some(place) = self.server_at(flow.local) else {
-            self.inboxes.entry(flow.local).and_modify(|inbox| inbox.push_back(bytes.into()));
-            return;
+            let (from, to, bytes) = (flow.remote, flow.local, bytes.into());
+            return match (self.inboxes.get_mut(&to), &mut self.departures) {
+                (Some(inbox), _) => inbox.push_back(bytes),
+                (None, Some(departures)) => departures.push(Transit { from, to, bytes }),
+                (None, None) => {}
+            };
         };
         let server = &mut self.servers[place];
         match flow.local.port() {
+            _ if server.is_down => {}
             SIP_PORT | CONNECTING_PORT => {
                 let local = (flow.local.ip(), SIP_PORT).into();
                 server.receive_sip(Flow { local, ..flow }, bytes);
@@ -127,7 +146,9 @@ impl World {
     fn carry_sip(&mut self, sender: usize, packet: &Packet) {
         let Flow { transport, local: mut from, remote: to } = packet.flow;
         let Some(receiver) = self.server_at(to) else {
-            if transport != Transport::Udp && !self.inboxes.contains_key(&to) {
+            let is_severed = packet.delivery == Delivery::OnFlow
+                && self.servers[sender].severed.contains(&packet.flow);
+            if is_severed || transport != Transport::Udp && !self.inboxes.contains_key(&to) {
                 return self.servers[sender].bounce(packet);
             }
             return self.arrive(Flow { transport, local: to, remote: from }, &packet.bytes);
@@ -212,10 +233,10 @@ impl World {
 
     fn set_clock(&mut self, now: Time) {
         self.now = now;
-        self.servers.iter_mut().for_each(|server| server.now = now);
+        self.servers.iter_mut().for_each(|server| server.set_clock(now));
     }
 
-    fn deadline(&self) -> Option<Time> {
+    pub fn deadline(&self) -> Option<Time> {
         let arrival = self.delayed.keys().next().copied();
         earliest(self.servers.iter().map(Server::deadline).chain([arrival]))
     }

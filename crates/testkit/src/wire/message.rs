@@ -23,7 +23,7 @@ pub fn length_on_stream(bytes: &[u8]) -> Option<usize> {
 }
 
 impl Message {
-    pub(crate) fn new(bytes: &[u8]) -> Self {
+    pub fn new(bytes: &[u8]) -> Self {
         Self { text: String::from_utf8_lossy(bytes).into() }
     }
 

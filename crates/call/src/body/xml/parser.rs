@@ -12,6 +12,8 @@ use quick_xml::{NsReader, XmlVersion};
 use super::{Element, Flaw, XmlError};
 
 pub const MAX_DEPTH: usize = 32;
+/// Each is compared with all the others.
+pub const MAX_ATTRIBUTES: usize = 64;
 /// How every namespace that the MCPTT specifications use begins.
 const STANDARDS: [&str; 3] = ["urn:3gpp:", "urn:oma:", "urn:ietf:"];
 
@@ -44,6 +46,9 @@ impl<'a> Parser<'a> {
                 _ => syntax(Flaw::Markup),
             })?;
             match (event, open.last_mut()) {
+                (Event::Start(start), _) if start.attributes().nth(MAX_ATTRIBUTES).is_some() => {
+                    return Err(XmlError::TooManyAttributes { line });
+                }
                 (Event::Start(start), _) => {
                     open.push(self.opened(&start, line).ok_or(syntax(Flaw::Attribute))?);
                     if open.len() > MAX_DEPTH {

@@ -107,7 +107,10 @@ impl Group {
         if !cx.config.directory.constituents_of(&self.id).any(|group| group == constituent) {
             return;
         }
-        self.enrol(member);
+        // Otherwise the last word about a member who has been removed would put them back.
+        if !clients.is_empty() && cx.config.directory.group(constituent).is_none() {
+            self.enrol(member);
+        }
         let clients = self.with_inherited(constituent, &member.id, clients);
         self.record_clients(cx, &member.id, clients, Entry::Invited);
     }

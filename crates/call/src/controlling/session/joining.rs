@@ -160,7 +160,7 @@ impl Session {
         let (ssrc, told) = (self.rng.next_u32(), self.standing.urgency);
         self.departed.remove(&member.id);
         let aliases = LegAliases::default();
-        self.legs.insert(id, Leg { member, client, ssrc, state, told, aliases });
+        self.legs.insert(id, Leg { member, client, ssrc, state, told, aliases, sighted: None });
     }
 
     fn originate(&mut self, cx: &mut Context, join: Join, remarks: Remarks, news: Option<&News>) {

@@ -3,8 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use mcptt_media::LegId;
 use mcptt_media::floor::Urgency;
+use mcptt_media::relay::Ports;
+use mcptt_media::{LegId, Sighting, Sightings};
 use serde::{Deserialize, Serialize};
 
 use super::aliases::LegAliases;
@@ -22,6 +23,8 @@ pub(super) struct Leg {
     /// The kind of call that the client takes this for.
     pub told: Urgency,
     pub aliases: LegAliases,
+    /// A NAT may show it elsewhere on other ports.
+    pub sighted: Option<(Ports, Sightings)>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -72,6 +75,13 @@ impl Legs {
 
     pub fn set_told(&mut self, id: LegId, urgency: Urgency) {
         self.all.entry(id).and_modify(|leg| leg.told = urgency);
+    }
+
+    pub fn note_sighting(&mut self, id: LegId, ports: Ports, sighting: Sighting) {
+        if let Some(Leg { sighted, .. }) = self.all.get_mut(&id) {
+            sighted.take_if(|(before, _)| *before != ports);
+            sighted.get_or_insert((ports, Sightings::default())).1.note(sighting);
+        }
     }
 
     pub fn aliases_mut(&mut self, id: LegId) -> Option<&mut LegAliases> {

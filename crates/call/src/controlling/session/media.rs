@@ -167,15 +167,18 @@ impl Session {
     }
 
     pub(super) fn on_report(&mut self, cx: &mut Context, report: Report) {
-        if let Report::Floor(leg, message) = &report
-            && let floor::Body::Request { functional_alias, .. } = &message.body
-        {
-            self.claim_alias(*leg, functional_alias.as_deref());
+        match report {
+            Report::Floor(leg, message) => {
+                if let floor::Body::Request { functional_alias, .. } = &message.body {
+                    self.claim_alias(leg, functional_alias.as_deref());
+                }
+                self.with_floor(cx, |floor, now, out| floor.receive(now, leg, message, out));
+            }
+            Report::Heard(leg, at) => {
+                self.with_floor(cx, |floor, now, out| floor.heard(now, leg, at, out))
+            }
+            Report::Sighted(leg, ports, sighting) => self.legs.note_sighting(leg, ports, sighting),
         }
-        self.with_floor(cx, |floor, now, out| match report {
-            Report::Floor(leg, message) => floor.receive(now, leg, message, out),
-            Report::Heard(leg, at) => floor.heard(now, leg, at, out),
-        });
     }
 
     /// Runs one step of floor control, and acts on what it says.

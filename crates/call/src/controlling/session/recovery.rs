@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use mcptt_base::Rng;
-use mcptt_media::relay::Ports;
+use mcptt_media::relay::{Command, Ports};
 use tracing::{info, warn};
 
 use super::conference::Subscribers;
@@ -60,9 +60,20 @@ impl Durable for Session {
         }
         for (id, remote) in joined {
             self.connect(cx, id, remote, false);
+            if let Some((ports, sightings)) = self.legs.get(id).and_then(|leg| leg.sighted) {
+                sightings
+                    .iter()
+                    .for_each(|seen| self.command(cx, Command::Recall(id, ports, seen)));
+            }
+            if self.functions.contains_key(&id) {
+                self.command(cx, Command::MarkFunction(id));
+            }
             self.tell(cx, id, Downward::Resume);
         }
-        self.with_floor(cx, |floor, now, out| floor.resume(now, out));
+        match self.is_duplex() {
+            true => self.permit_everybody(cx),
+            false => self.with_floor(cx, |floor, now, out| floor.resume(now, out)),
+        }
     }
 }
 

@@ -194,8 +194,8 @@ impl User {
                     self.send_control(cx, carrier, message, left)
                 }
                 (Some(Outstanding { message: Message::Connect(_), .. }), Some(call)) => {
-                    info!(user = %self.id, client = %session.client, "Connect not acknowledged");
-                    session.control.engaged = None;
+                    info!(user = %self.id, client = session.client.as_str(), "Connect not acknowledged");
+                    (session.control.engaged, session.sighted) = Default::default();
                     // A NAT may have given the client other ports since it was last heard.
                     self.tell_anchor(cx, carrier, AnchorInput::Do(anchor::Command::Relearn));
                     self.end(cx, call, Upward::Refuse(Status::TEMPORARILY_UNAVAILABLE.into()));

@@ -27,6 +27,7 @@ impl User {
     pub(in crate::participating) fn idle_pre_established(
         &self,
         invitation: &Invitation,
+        is_automatic: bool,
     ) -> Option<Handle> {
         let Invitation { client, notice, offer, .. } = invitation;
         // Connect cannot say that a call must not be shown, and has a field for MIKEY keys only.
@@ -37,6 +38,9 @@ impl User {
         }
         let usable = self.pre_established.iter().filter(|(_, session)| {
             let is_free = session.ports.is_some() && session.call.is_none();
+            // A client that has missed Disconnect would take a re-INVITE for one in its last call,
+            // and be heard in this one. Connect waits its turn.
+            let is_free = is_free && (is_automatic || session.control.is_idle());
             session.client == *client && is_free && suits(&session.offer, offer)
         });
         usable.max_by_key(|(_, session)| session.serial).map(|(handle, _)| *handle)

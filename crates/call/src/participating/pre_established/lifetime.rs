@@ -1,7 +1,7 @@
 //! Setting up and releasing a pre-established session (TS 24.379 §8.2.2, §8.4.2).
 
-use mcptt_media::PortPair;
 use mcptt_media::sdp::Description;
+use mcptt_media::{PortPair, Sightings, anchor};
 use mcptt_sip::{Content, Handle, Inbound, Status};
 use tracing::{debug, warn};
 
@@ -46,6 +46,7 @@ impl User {
             serial,
             privacy: asks_for_privacy(&inbound.request),
             ports: None,
+            sighted: Sightings::default(),
             offer,
             fallback: None,
             media: Media::default(),
@@ -67,6 +68,9 @@ impl User {
     ) {
         match event {
             AnchorEvent::Acknowledged(reason) => self.on_acknowledge(cx, handle, reason),
+            AnchorEvent::Sighted(sighting) => {
+                self.pre_established.entry(handle).and_modify(|own| own.sighted.note(sighting));
+            }
             AnchorEvent::Opened(Ok(ports)) => self.on_anchor_opened(cx, handle, ports),
             AnchorEvent::Opened(Err(error)) => {
                 warn!(user = %self.id, %error, "cannot open media ports");
@@ -87,7 +91,7 @@ impl User {
         else {
             return;
         };
-        debug!(user = %self.id, client = %session.client, "session pre-established");
+        debug!(user = %self.id, client = session.client.as_str(), "session pre-established");
         session.ports = Some(ports);
         let content = Content::new()
             .header("P-Asserted-Identity", format_args!("<{}>", cx.config.participating))
@@ -104,7 +108,7 @@ impl User {
     /// After a restart. One that had no ports yet had not been answered either.
     pub(in crate::participating) fn restore_pre_established(&mut self, cx: &mut Context) {
         for handle in self.pre_established.keys().copied().collect::<Vec<_>>() {
-            let PreEstablishedSession { ports: Some(ports), call, .. } =
+            let PreEstablishedSession { ports: Some(ports), call, sighted, .. } =
                 self.pre_established[&handle]
             else {
                 self.release_pre_established(cx, handle);
@@ -112,6 +116,9 @@ impl User {
             };
             self.tell_anchor(cx, handle, AnchorInput::Reopen(ports));
             self.aim(cx, handle);
+            for sighting in sighted.iter() {
+                self.tell_anchor(cx, handle, AnchorInput::Do(anchor::Command::Recall(sighting)));
+            }
             self.attach(cx, handle, call);
         }
     }

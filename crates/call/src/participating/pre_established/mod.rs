@@ -12,9 +12,9 @@ mod reference;
 mod referrer;
 
 use mcptt_base::{Time, Timed};
-use mcptt_media::PortPair;
 use mcptt_media::call_control::{Connect, SessionIdentity};
 use mcptt_media::sdp::Description;
+use mcptt_media::{PortPair, Sightings};
 use mcptt_sip::{Flow, Handle, Uri};
 use serde::{Deserialize, Serialize};
 
@@ -35,6 +35,7 @@ pub(super) struct PreEstablishedSession {
     privacy: bool,
     /// `None` until they have been opened, and the INVITE answered.
     ports: Option<PortPair>,
+    sighted: Sightings,
     /// The client's last offer, at the addresses that it has given last.
     offer: Description,
     /// What `offer` was, while the controlling function considers a re-INVITE.

@@ -201,6 +201,7 @@ impl Call {
             self.serve(|server, now, out| match report {
                 Report::Floor(leg, message) => server.receive(now, leg, message, out),
                 Report::Heard(leg, at) => server.heard(now, leg, at, out),
+                Report::Sighted(..) => {}
             });
         }
     }

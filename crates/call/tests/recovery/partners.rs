@@ -1,0 +1,65 @@
+//! Either server of a call between partners is killed.
+
+use mcptt_testkit::{DOMAIN, Device, Network, Setup, expect_nothing};
+
+use crate::*;
+
+const POLICE: &str = "police.example.net";
+const PATROL: &str = "patrol@police.example.net";
+const PAT: &str = "pat@police.example.net";
+
+fn servers() -> Sim {
+    let police = Setup::at(POLICE, [127, 0, 0, 3].into()).group(PATROL, &[PAT, "alice", "bob"]);
+    Sim::partners([fire(), police]).with_store()
+}
+
+#[test]
+fn a_call_on_a_partners_group_goes_on_even_for_a_listener_behind_nat() {
+    for killed in [DOMAIN, POLICE] {
+        let sim = servers();
+        let [alice, pat] = sim.members(PATROL, ["alice", PAT]);
+        let bob = sim.member(PATROL, "bob", Device::behind_nat());
+        let call = alice.call(PATROL);
+        let [bobs, pats] = [&bob, &pat].map(Phone::expect_call);
+        [&bobs, &pats].iter().for_each(|leg| _ = leg.answer());
+        call.expect_final(200);
+        bobs.open_nat();
+        // Until Floor Idle has been repeated.
+        sim.advance(millis(1500));
+        [&call, &bobs, &pats].iter().for_each(|leg| _ = leg.expect_floor(Floor::Idle));
+        restart_when_saved(&sim.at(killed));
+        expect_nothing([&alice, &bob, &pat]);
+        pats.talk_to(&[&call, &bobs]);
+        call.talk_to(&[&pats, &bobs]);
+        call.hang_up();
+        pats.hang_up();
+        bobs.expect_bye();
+        expect_nothing_left(&sim);
+    }
+}
+
+#[test]
+fn an_affiliation_at_a_partner_holds() {
+    for killed in [DOMAIN, POLICE] {
+        let sim = servers();
+        let [alice, pat] = sim.members(PATROL, ["alice", PAT]);
+        sim.at(killed).restart();
+        assert_eq!(alice.affiliations(), ["patrol affiliated"]);
+        let (call, [alices]) = pat.call_with(PATROL, [&alice]);
+        call.talk_to(&[&alices]);
+    }
+}
+
+#[test]
+fn a_private_call_to_a_partners_user_goes_on() {
+    for killed in [DOMAIN, POLICE] {
+        let sim = servers();
+        let [alice, pat] = sim.members(PATROL, ["alice", PAT]);
+        let [call, pats] = alice.private_call_with(&pat);
+        restart_when_saved(&sim.at(killed));
+        pats.talk_to(&[&call]);
+        call.hang_up();
+        pats.expect_bye();
+        expect_nothing_left(&sim);
+    }
+}

@@ -1,0 +1,77 @@
+//! Watches that each request which reaches a server gets one final response.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use mcptt_base::Time;
+use mcptt_testkit::{Message, Transit};
+
+/// What a server has learned more recently than this may die with it.
+const CHECKPOINT: Duration = Duration::from_millis(100);
+/// A challenge and a failed step keep no state, so a repeat of the request is judged afresh.
+const STATELESS: [u16; 2] = [401, 500];
+
+struct Request {
+    summary: String,
+    arrived: Time,
+    outcome: Option<u16>,
+}
+
+#[derive(Default)]
+pub struct Requests {
+    /// By branch and method.
+    seen: BTreeMap<(String, String), Request>,
+}
+
+pub fn summary(message: &Message) -> String {
+    let [call_id, cseq] = ["Call-ID", "CSeq"].map(|name| message.header(name).unwrap_or_default());
+    format!("{} ({cseq} of {call_id}) {:?}", message.start_line(), message.warnings())
+}
+
+fn key(message: &Message) -> (String, String) {
+    let branch = message.header("Via").and_then(|via| via.split(";branch=").nth(1));
+    (
+        branch.and_then(|rest| rest.split(';').next()).expect("a branch").into(),
+        message.method().into(),
+    )
+}
+
+impl Requests {
+    pub fn arrived(&mut self, now: Time, packet: &Transit) {
+        let message = Message::new(&packet.bytes);
+        if message.status().is_none() && !message.is_request("ACK") {
+            let request = Request { summary: summary(&message), arrived: now, outcome: None };
+            self.seen.entry(key(&message)).or_insert(request);
+        }
+    }
+
+    pub fn sent(&mut self, packet: &Transit) {
+        let message = Message::new(&packet.bytes);
+        let Some(status @ 200..) = message.status() else { return };
+        let Some(request) = self.seen.get_mut(&key(&message)) else { return };
+        let earlier = request.outcome.filter(|earlier| !STATELESS.contains(earlier));
+        assert!(
+            earlier.is_none_or(|earlier| earlier == status || STATELESS.contains(&status)),
+            "two final responses: {earlier:?} and {status} to {}",
+            request.summary
+        );
+        request.outcome = earlier.or(Some(status));
+    }
+
+    /// No record holds a transaction that is over, or one that has only just begun.
+    pub fn killed(&mut self, now: Time) {
+        self.seen
+            .retain(|_, request| request.outcome.is_none() && now - request.arrived > CHECKPOINT);
+    }
+
+    /// An actor that is given up takes its completed transactions with it.
+    pub fn abandoned(&mut self) {
+        self.seen.retain(|_, request| request.outcome.is_none());
+    }
+
+    pub fn expect_all_answered(&self) {
+        let open = self.seen.values().filter(|request| request.outcome.is_none());
+        let open: Vec<_> = open.map(|request| &request.summary).collect();
+        assert!(open.is_empty(), "no final response: {open:?}");
+    }
+}
