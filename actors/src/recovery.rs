@@ -1,9 +1,12 @@
 //! Carries on from what the store holds.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering::SeqCst;
 use std::time::{Duration, Instant};
 
-use mcptt_call::{Context, Core, Durable, Effect, Group, Load, Session, SessionInput, Trunk, User, Wave};
+use mcptt_call::{
+    Context, Core, Durable, Effect, Group, Load, Session, SessionInput, Trunk, User, Wave,
+};
 use tracing::{error, info};
 
 use crate::guard::attempt;
@@ -39,6 +42,7 @@ impl Records {
             return;
         }
         info!(users = users.len(), calls = sessions.len(), "restoring");
+        router.restoring.store(true, SeqCst);
         let mut revival = Revival { router, effects: Vec::new() };
         revival.revive(users, |user| router.shard(user.key().0), Router::start);
         revival.revive(trunks, |trunk| router.shard(trunk.key().0), Router::start);
@@ -61,6 +65,8 @@ impl Records {
             .iter()
             .for_each(|call| _ = router.actors.sessions.send(call, SessionInput::Resume(None)));
         wait_until(|| router.gauge.backlog.get() == 0);
+        router.restoring.store(false, SeqCst);
+        router.wake_all();
     }
 }
 

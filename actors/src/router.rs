@@ -1,5 +1,6 @@
 //! What all actors share, and the carrying out of effects.
 
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, PoisonError, RwLock};
 
 use actix::Addr;
@@ -29,6 +30,8 @@ use crate::{Counter, Fetcher};
 pub struct Router {
     pub config: ArcSwap<Config>,
     pub store: Option<Store>,
+    /// No timer runs meanwhile, or its effects would reach neighbours that are not restored yet.
+    pub restoring: AtomicBool,
     pub gauge: Gauge,
     pub clock: Clock,
     pub counters: Counters,
@@ -169,8 +172,13 @@ impl Router {
     /// Every actor takes it up before its next step.
     pub fn reconfigure(&self, config: Config) {
         self.config.store(config.into());
-        let Actors { users, groups, sessions, fan_outs, aliases, trunks, .. } = &self.actors;
         // Those with nothing to do about it must still let go of the old one.
+        self.wake_all();
+    }
+
+    /// Every actor looks at the configuration, and at its deadline.
+    pub fn wake_all(&self) {
+        let Actors { users, groups, sessions, fan_outs, aliases, trunks, .. } = &self.actors;
         users.reconfigure();
         groups.reconfigure();
         aliases.reconfigure();

@@ -60,6 +60,7 @@ impl Server {
         let router = Arc::new(Router {
             config: ArcSwap::from_pointee(config),
             store: store.map(|store| store.start(permanent(Failure::Store))).transpose()?,
+            restoring: false.into(),
             gauge: Gauge::default(),
             clock,
             counters: Counters::default(),

@@ -161,7 +161,8 @@ impl<C: Resident> Worker<C> {
     }
 
     fn deadline(&self) -> Option<Time> {
-        let core = self.guard.as_ref().filter(|_| !self.committing)?.core();
+        let is_paused = self.committing || self.router.restoring.load(SeqCst);
+        let core = self.guard.as_ref().filter(|_| !is_paused)?.core();
         earliest([core.deadline(), self.rests_at])
     }
 

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use mcptt_testkit::{Floor, Network, Setup};
+use mcptt_testkit::{Device, Floor, Network, Setup, secs};
 
 use crate::{HOSTS, Running, eventually, fire};
 
@@ -73,4 +73,29 @@ fn a_member_who_is_removed_while_it_runs_leaves_the_call() {
     carols.expect_bye();
     call.talk_to(&[&bobs]);
     carol.invite("fire").expect(403).warns(116);
+}
+
+#[test]
+fn a_silent_listener_behind_nat_hears_on_and_the_timers_run_again() {
+    let setup = fire().with_group("fire", |fire| fire.hang_time = secs(2));
+    let folder = tempfile::tempdir().unwrap();
+    let running = start(&setup, folder.path(), None);
+    let network = running.network();
+    let [alice, bob, carol] =
+        ["alice", "bob", "carol"].map(|name| network.member("fire", name, Device::behind_nat()));
+    let carols = carol.pre_establish();
+    let call = alice.call("fire");
+    let bobs = bob.expect_call();
+    bobs.answer();
+    carols.enter();
+    call.expect_final(200);
+    for leg in [&call, &bobs] {
+        leg.open_nat();
+        leg.expect_floor(Floor::Idle);
+    }
+    call.talk_to(&[&bobs, &carols]);
+
+    let _running = start(&setup, folder.path(), Some(running));
+    call.talk_to(&[&bobs, &carols]);
+    bobs.expect_bye();
 }

@@ -73,7 +73,8 @@ impl Run {
     fn kill(&mut self, place: usize) {
         let (server, now) = (self.sim.at(DOMAINS[place]), self.sim.now());
         self.collect();
-        let what = if server.groups_in_call().is_empty() { "kills at rest" } else { "kills in a call" };
+        let what =
+            if server.groups_in_call().is_empty() { "kills at rest" } else { "kills in a call" };
         self.note(what, format_args!("server {place}"));
         server.kill();
         self.requests[place].killed(now);

@@ -77,7 +77,12 @@ impl Server {
     fn revive<C: Hosted + Durable>(&mut self) -> Vec<Effect> {
         let (mut store, mut effects) = (self.store.take().unwrap_or_default(), Vec::new());
         for mut core in store.read::<C>() {
-            let cx = &mut Context { now: self.now, load: self.load, config: &self.config, effects: &mut effects };
+            let cx = &mut Context {
+                now: self.now,
+                load: self.load,
+                config: &self.config,
+                effects: &mut effects,
+            };
             core.restore(cx, self.rng.fork());
             store.save(self.now, &core, !core.is_finished());
             if !core.is_finished() {
