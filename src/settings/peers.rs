@@ -63,6 +63,7 @@ impl Neighbours {
         let unbound = SocketAddr::from((Ipv4Addr::UNSPECIFIED, 0));
         self.partners.push(Partner {
             domain: domain.clone(),
+            role: Default::default(),
             flow: Flow { transport: address.transport(), local: unbound, remote: unbound },
             participating: identities.participating,
             controlling: identities.controlling,

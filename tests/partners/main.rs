@@ -1,10 +1,10 @@
 //! Two `mcptt serve` processes that are each other's partners, and scripted phones at both.
 
 mod pair;
-#[allow(dead_code, reason = "the interop tests use the rest")]
 #[path = "../interop/process.rs"]
 mod process;
 mod remote_groups;
+mod temporary_groups;
 
 const FIRE: &str = "fire";
 const PATROL: &str = "patrol@police.example.net";

@@ -81,6 +81,12 @@ impl Site {
         self.process = Some(process);
     }
 
+    pub fn stop(&mut self) {
+        let mut process = self.process.take().expect("it is running");
+        process.terminate();
+        process.assert_succeeds();
+    }
+
     /// Without a word to anybody.
     pub fn kill(&mut self) {
         self.process = None;

@@ -157,6 +157,11 @@ impl Reader {
         if let Some(event) = sighting.map(AnchorEvent::Sighted) {
             router.perform(router.shard(owner.0), Effect::from_anchor(self.id, event));
         }
+        if channel == Channel::Floor
+            && let Some((to, missed)) = berth.state().anchor.take_missed()
+        {
+            berth.pair.socket(channel).send(to, &missed);
+        }
         match arrival {
             Arrival::Dropped(reason) => return Err(reason.into()),
             Arrival::Acknowledged(reason) if router.actors.users.depth(&owner) < MOST_FOR_USER => {

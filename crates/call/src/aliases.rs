@@ -12,6 +12,7 @@ use tracing::info;
 
 use self::partners::Elsewhere;
 use crate::directory::{Directory, Permission};
+use crate::identity::Convened;
 use crate::link::{AliasOutcome, ToUser, UserList};
 use crate::{AliasId, Context, Core, Effect, GroupId, GroupInput, McpttId, TrunkInput};
 
@@ -177,7 +178,8 @@ impl Aliases {
 }
 
 fn tell_group(cx: &mut Context, group: &GroupId, list: UserList) {
-    cx.emit(match cx.config.controller_of(group) {
+    let is_private = group.convened() == Some(Convened::Private);
+    cx.emit(match cx.config.controller_of(group).filter(|_| !is_private) {
         Some(_) => Effect::Trunk(
             McpttId::from(group.clone()).trunk(),
             TrunkInput::Found(group.clone(), list),

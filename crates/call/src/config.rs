@@ -51,7 +51,25 @@ impl Config {
 
     /// Whether there is a way to call this user.
     pub(crate) fn reaches(&self, user: &McpttId) -> bool {
-        self.serves(user) || self.partner(user.domain()).is_some()
+        self.serves(user)
+            || self.partner(user.domain()).is_some_and(|partner| match partner.role {
+                PartnerRole::Both => true,
+                PartnerRole::Participating => self.directory.has_visitor(user),
+                PartnerRole::Controlling => false,
+            })
+    }
+
+    /// The partner that has this domain, unless that is our own too.
+    pub(crate) fn foreign(&self, domain: &str) -> Option<&Partner> {
+        self.partner(domain).filter(|partner| partner.role == PartnerRole::Both)
+    }
+
+    /// Whether there is a controlling function to ask about this group.
+    pub(crate) fn has_controller_for(&self, group: &GroupId) -> bool {
+        group.domain().eq_ignore_ascii_case(self.domain())
+            || self.group_refresh.is_some()
+            || self.directory.group(group).is_some()
+            || self.controller_of(group).is_some()
     }
 
     /// The partner whose controlling function has this group; `None` if it is ours, or nobody's.
@@ -59,9 +77,7 @@ impl Config {
         if self.partners.is_empty() || self.directory.group(group).is_some() {
             return None;
         }
-        let is_convened_here =
-            group.convened().is_some() && group.domain().eq_ignore_ascii_case(self.domain());
-        self.partner(group.domain()).filter(|_| !is_convened_here)
+        self.partner(group.domain()).filter(|partner| partner.role != PartnerRole::Participating)
     }
 
     pub(crate) fn timers_towards_partners(&self) -> Timers {
@@ -78,10 +94,23 @@ impl Config {
 pub struct Partner {
     /// In lower case.
     pub domain: String,
+    pub role: PartnerRole,
     pub flow: Flow,
     pub participating: PublicId,
     pub controlling: PublicId,
     pub non_controlling: PublicId,
+}
+
+/// A partner with only one role has our own domain, and is the other half of this system. No setting
+/// makes one: it lets the scenario tests run unchanged with SIP between the two functions.
+#[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
+pub enum PartnerRole {
+    #[default]
+    Both,
+    /// It serves the users.
+    Participating,
+    /// It controls the groups, and our users' private and ad hoc calls.
+    Controlling,
 }
 
 impl Partner {
@@ -90,6 +119,7 @@ impl Partner {
         let function = |name| format!("sip:{name}@{domain}").parse().ok();
         Some(Self {
             domain: domain.to_ascii_lowercase(),
+            role: PartnerRole::default(),
             flow,
             participating: function("participating")?,
             controlling: function("controlling")?,
@@ -109,6 +139,8 @@ pub struct Service {
     pub no_answer_timeout: Duration,
     /// How long a partner may take to respond to a request in any way.
     pub partner_timeout: Duration,
+    /// The most users and ad hoc groups of one partner that there is state for at a time.
+    pub max_visitors: usize,
     /// Refuse an INVITE that has no Accept-Contact, rather than supply the feature tags for it.
     pub require_accept_contact: bool,
     /// The most devices that a user may have authorised, unless their profile says.
@@ -204,6 +236,7 @@ impl Default for Service {
             speech_buffer: Duration::from_secs(5),
             no_answer_timeout: Duration::from_secs(30),
             partner_timeout: Duration::from_secs(6),
+            max_visitors: 32_768,
             require_accept_contact: false,
             max_devices: 8,
             emergency_time_limit: None,

@@ -5,6 +5,7 @@
 mod ledger;
 mod logins;
 mod servers;
+mod visitors;
 mod vouching;
 
 use std::collections::BTreeSet;
@@ -19,6 +20,7 @@ use mcptt_sip::{
 use tracing::debug;
 
 pub use self::ledger::{Claim, Entry, InviteKey, Ledger};
+pub(crate) use self::visitors::Presence;
 pub use self::vouching::Postponed;
 pub(crate) use self::vouching::asserted_identities;
 use crate::directory::UserProfile;

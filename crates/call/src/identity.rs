@@ -122,6 +122,10 @@ impl Convened {
 }
 
 impl GroupId {
+    pub(crate) fn is_adhoc(&self) -> bool {
+        self.convened() == Some(Convened::Adhoc)
+    }
+
     pub(crate) fn convened(&self) -> Option<Convened> {
         [Convened::Adhoc, Convened::Private].into_iter().find(|kind| {
             let number = self.0.strip_prefix(kind.prefix()).and_then(|rest| rest.split_once('@'));

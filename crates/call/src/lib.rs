@@ -30,7 +30,7 @@ mod warning;
 
 pub use aliases::{AliasInput, Aliases};
 pub use config::{
-    Adhoc, Config, Partner, PreEstablished, PrivateCalls, ResourcePriorities, Service,
+    Adhoc, Config, Partner, PartnerRole, PreEstablished, PrivateCalls, ResourcePriorities, Service,
 };
 pub use controlling::{
     FanOut, FanOutId, FanOutInput, Fetched, Group, GroupInput, Session, SessionInput,

@@ -42,6 +42,8 @@ pub struct Anchor<C> {
     call: Option<C>,
     held: VecDeque<(C, Vec<u8>)>,
     sighting: Option<Sighting>,
+    /// The last floor message that was sent before the client had been heard from.
+    unconfirmed: Option<Vec<u8>>,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -54,7 +56,7 @@ struct Path {
 
 impl<C> Default for Anchor<C> {
     fn default() -> Self {
-        Self { paths: None, call: None, held: VecDeque::new(), sighting: None }
+        Self { paths: None, call: None, held: VecDeque::new(), sighting: None, unconfirmed: None }
     }
 }
 
@@ -85,6 +87,7 @@ impl<C: Copy + Eq> Anchor<C> {
                 Vec::new()
             }
             Command::Attach(call) => {
+                self.unconfirmed.take_if(|_| self.call != call);
                 self.call = call;
                 let (due, rest) =
                     self.held.drain(..).partition::<Vec<_>, _>(|(of, _)| Some(*of) == call);
@@ -101,6 +104,10 @@ impl<C: Copy + Eq> Anchor<C> {
     /// Where a packet of `call`'s goes, if anywhere for now.
     pub fn route(&mut self, call: C, channel: Channel, packet: &[u8]) -> Option<SocketAddr> {
         if self.call == Some(call) {
+            if channel == Channel::Floor && self.path(channel).is_some_and(|p| p.learned.is_none())
+            {
+                self.unconfirmed = Some(packet.into());
+            }
             return self.address(channel);
         }
         if channel == Channel::Floor {
@@ -137,6 +144,13 @@ impl<C: Copy + Eq> Anchor<C> {
     /// Set if the last datagram has changed where packets go, which happens at most twice an aim.
     pub fn take_sighting(&mut self) -> Option<Sighting> {
         self.sighting.take()
+    }
+
+    /// After [`Anchor::receive`]: if that has shown a NAT, the state of the floor that was lost to it.
+    pub fn take_missed(&mut self) -> Option<(SocketAddr, Vec<u8>)> {
+        let Path { declared, learned, .. } = self.path(Channel::Floor)?;
+        let (to, packet) = (learned?, self.unconfirmed.take()?);
+        (to != declared).then_some((to, packet))
     }
 
     /// Expects the first packet from `host`, if the one that it was aimed at `stands_for` that one.

@@ -39,7 +39,7 @@ use std::time::Duration;
 pub use loopback::Loopback;
 pub use network::{Network, Socket};
 pub use phone::{Device, Dialog, Draft, Entry, Phone, PreEstablished, Roster};
-pub use setup::{DOMAIN, Setup, password, uri};
+pub use setup::{DOMAIN, Setup, because, password, uri};
 pub use sim::{Counts, Hosted, Passage, Sim, Transit};
 pub use wire::call_control::CallControl;
 pub use wire::floor::{Floor, FloorPacket};

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::net::{IpAddr, Ipv4Addr};
 
 use mcptt_call::directory::{Directory, GroupDocument, Member, Members, UserProfile};
-use mcptt_call::{Config, Limits, Partner, Service};
+use mcptt_call::{Config, Limits, Partner, PartnerRole, Service};
 use mcptt_sip::digest::{Algorithm, Realm, Secret};
 use mcptt_sip::{Flow, Timers, Transport};
 
@@ -12,6 +12,9 @@ use crate::Sim;
 use crate::sim::SIP_PORT;
 
 pub const DOMAIN: &str = "mcptt.example.org";
+
+/// Of the controlling server, when the roles are split.
+const CONTROLLING: IpAddr = IpAddr::V4(Ipv4Addr::new(127, 0, 0, 33));
 
 /// The identity of a user, group or function: `alice` in [`DOMAIN`], or `pat@police.example.net`.
 /// A whole URI is left as it is.
@@ -32,10 +35,37 @@ pub fn password(user: &str) -> String {
     format!("{user}-secret")
 }
 
+/// Why a test holds only [`Setup::in_one_process`].
+pub mod because {
+    pub const SEVERAL_DEVICES: &str = "a partner invites a user once, for whichever device answers";
+    pub const ANOTHERS_IDENTITY: &str = "a session identity is mapped only for those who get it";
+    pub const SHARED_PORTS: &str = "legs share no ports at a relaying participating function";
+    pub const NO_DOMAIN: &str = "no partner can speak for an identity outside its domain";
+    pub const NO_DOCUMENT: &str = "only the group's document says what the client has meant";
+}
+
+/// Where [`Setup::simulate`] puts the controlling function.
+#[derive(Clone, Copy)]
+enum Arrangement {
+    OneProcess,
+    Split,
+}
+
+impl Arrangement {
+    fn asked_for() -> Self {
+        match std::env::var("MCPTT_ARRANGEMENT").as_deref() {
+            Ok("split") => Self::Split,
+            Ok("") | Err(_) => Self::OneProcess,
+            Ok(other) => panic!("MCPTT_ARRANGEMENT is {other:?}, but can only be \"split\""),
+        }
+    }
+}
+
 /// Builds a [`Config`]. Users and groups are named as for [`uri`].
 #[derive(Clone)]
 pub struct Setup {
     ip: IpAddr,
+    arrangement: Arrangement,
     config: Config,
     users: BTreeMap<String, UserProfile>,
     groups: BTreeMap<String, GroupDocument>,
@@ -72,7 +102,13 @@ impl Setup {
             directory: Directory::default(),
             group_refresh: None,
         };
-        Self { ip, config, users: BTreeMap::new(), groups: BTreeMap::new() }
+        Self {
+            ip,
+            arrangement: Arrangement::asked_for(),
+            config,
+            users: BTreeMap::new(),
+            groups: BTreeMap::new(),
+        }
     }
 
     pub fn domain(&self) -> &str {
@@ -159,7 +195,33 @@ impl Setup {
         config
     }
 
+    /// For a test that by its nature cannot hold when the roles are split.
+    pub fn in_one_process(self, _reason: &str) -> Self {
+        Self { arrangement: Arrangement::OneProcess, ..self }
+    }
+
+    /// One server; or with `MCPTT_ARRANGEMENT=split`, one for the users and one for the groups.
     pub fn simulate(&self) -> Sim {
-        Sim::of([self.clone()])
+        match self.arrangement {
+            Arrangement::OneProcess => Sim::of([self.clone()]),
+            Arrangement::Split => self.simulate_split(),
+        }
+    }
+
+    /// The two share the domain.
+    fn simulate_split(&self) -> Sim {
+        let users = Self { groups: BTreeMap::new(), ..self.clone() };
+        let mut participating = users.partnered_with(self.domain(), CONTROLLING).config();
+        participating.group_refresh = None;
+        participating.partners.last_mut().unwrap().role = PartnerRole::Controlling;
+
+        let groups = Self { ip: CONTROLLING, users: BTreeMap::new(), ..self.clone() };
+        let mut controlling = groups.partnered_with(self.domain(), self.ip).config();
+        controlling.partners.last_mut().unwrap().role = PartnerRole::Participating;
+        (controlling.trusted_peers, controlling.core) = Default::default();
+        for user in self.users.values() {
+            controlling.directory.add_visitor(user.clone()).unwrap();
+        }
+        Sim::with_servers([(self.ip, participating), (CONTROLLING, controlling)])
     }
 }

@@ -69,6 +69,7 @@ impl Elsewhere {
         let before = self.found.remove(&domain).unwrap_or_default();
         // One more than fits, so that a list which is too long is still seen to be.
         let most = cx.config.service.adhoc.max_participants.saturating_add(1);
+        let is_answer = matches!(list, UserList::Found(_));
         let after: BTreeSet<_> = match list {
             UserList::Found(users) => users.into_iter().take(most).collect(),
             UserList::Added(users) => before.iter().cloned().chain(users).take(most).collect(),
@@ -76,8 +77,10 @@ impl Elsewhere {
         };
         let (added, removed) = (&after - &before, &before - &after);
         let is_waiting = !self.awaited.is_empty();
-        self.awaited.remove(&domain);
-        let settles = !after.is_empty() || self.awaited.is_empty();
+        // Until a partner has answered, its changes are about the earlier criteria.
+        let is_stale = !is_answer && self.awaited.contains(&domain);
+        self.awaited.retain(|awaited| is_stale || *awaited != domain);
+        let settles = !is_stale && !after.is_empty() || self.awaited.is_empty();
         self.found.insert(domain, after);
         if is_waiting && settles {
             self.answer(cx, group, here.iter().cloned().collect());

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use mcptt_sip::{Content, Part};
 use serde::{Deserialize, Serialize};
 
+use super::Element;
 use super::xml::Writer;
-use super::{Element, XmlError};
 use crate::{GroupId, McpttId};
 
 const NAMESPACE: &str = "urn:ietf:params:xml:ns:conference-info";
@@ -80,9 +80,12 @@ impl Roster {
     /// More than any call has.
     const MOST: usize = 20_000;
 
-    /// RFC 4575 §4.6. Gives the users in order.
-    pub fn apply(&mut self, document: &[u8]) -> Result<Arc<[McpttId]>, XmlError> {
-        let root = Element::parse(document)?;
+    /// A document that is longer, and counts more users than are known, has been cut to a datagram.
+    const PAGE: usize = 32_000;
+
+    /// RFC 4575 §4.6. Gives the users in order, unless the document is unreadable or more follow.
+    pub fn apply(&mut self, document: &[u8]) -> Option<Arc<[McpttId]>> {
+        let root = Element::parse(document).ok()?;
         if root.attribute("state") != Some("partial") {
             self.0.clear();
         }
@@ -98,6 +101,8 @@ impl Roster {
                 self.0.insert(id);
             }
         }
-        Ok(self.0.iter().cloned().collect())
+        let count = root.descendants("user-count").first().and_then(|n| n.text().parse().ok());
+        let is_page = document.len() > Self::PAGE && count > Some(self.0.len());
+        (!is_page).then(|| self.0.iter().cloned().collect())
     }
 }

@@ -6,7 +6,7 @@ mod group;
 mod session;
 mod standing;
 
-pub(crate) use self::group::screen;
+pub(crate) use self::group::{redirection, screen};
 pub use fan_out::{FanOut, FanOutId, FanOutInput};
 pub use group::{Fetched, Group, GroupInput};
 pub use session::{Session, SessionInput};

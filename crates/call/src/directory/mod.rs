@@ -79,6 +79,10 @@ impl Directory {
         self.visitors.insert(user.id.clone(), user).map_or(Ok(()), |_| Err(Conflict::Duplicate))
     }
 
+    pub(crate) fn has_visitor(&self, user: &McpttId) -> bool {
+        self.visitors.contains_key(user)
+    }
+
     /// Of a user here or at a partner.
     pub fn profile_of(&self, user: &McpttId) -> &UserProfile {
         static ORDINARY: LazyLock<UserProfile> = LazyLock::new(UserProfile::anybody);

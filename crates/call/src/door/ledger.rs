@@ -1,4 +1,5 @@
-//! What the door must remember: whose a core's later requests are, and who fails to log in.
+//! What the door must remember: whose a core's later requests are, who fails to log in, and which
+//! visitors there are.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::net::IpAddr;
@@ -8,6 +9,7 @@ use mcptt_sip::Owner;
 use serde::{Deserialize, Serialize};
 
 use super::logins::Failures;
+use super::visitors::Visitors;
 use crate::{Effect, PublicId, UserInput};
 
 /// More than can be ringing at once. Past it the oldest is forgotten.
@@ -32,6 +34,9 @@ pub enum Entry {
     Unbound(PublicId, Owner),
     Invite(InviteKey, Owner),
     FailedLogin(Time, IpAddr),
+    /// A core for a user or an ad hoc group of the partner with this domain.
+    Arrived(String, Owner),
+    Left(Owner),
 }
 
 #[derive(Debug, Default, Clone, Serialize, Deserialize)]
@@ -42,6 +47,7 @@ pub struct Ledger {
     /// Oldest first.
     order: VecDeque<InviteKey>,
     pub(super) failures: Failures,
+    pub(super) visitors: Visitors,
 }
 
 impl Ledger {
@@ -72,6 +78,8 @@ impl Ledger {
                 self.order.push_back(key);
             }
             Entry::FailedLogin(now, source) => self.failures.count(now, source),
+            Entry::Arrived(account, owner) => self.visitors.arrive(account, owner),
+            Entry::Left(owner) => self.visitors.leave(owner),
             Entry::Unbound(..) | Entry::Invite(..) => {}
         }
         None

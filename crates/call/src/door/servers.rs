@@ -10,7 +10,8 @@ use crate::identity::is_trunk;
 use crate::participating::Bodies;
 use crate::warning::require;
 use crate::{
-    GroupId, McpttId, PublicId, Reason, Refusal, SessionId, Target, TrunkInput, UserInput,
+    GroupId, McpttId, PartnerRole, PublicId, Reason, Refusal, SessionId, Target, TrunkInput,
+    UserInput,
 };
 
 impl Door<'_> {
@@ -25,6 +26,14 @@ impl Door<'_> {
                 .config
                 .partner(domain)
                 .is_some_and(|partner| partner.flow.remote.ip() == self.flow.remote.ip())
+    }
+
+    /// It controls the calls that our own users make to each other.
+    fn is_our_controller(&self) -> bool {
+        self.config.partner(self.config.domain()).is_some_and(|partner| {
+            partner.role == PartnerRole::Controlling
+                && partner.flow.remote.ip() == self.flow.remote.ip()
+        })
     }
 
     /// A response, or a request in a dialog, whose owner is none of our users.
@@ -87,6 +96,7 @@ impl Door<'_> {
     /// A client's own request names no calling group, and no user as its target but itself.
     fn is_terminating(&self, request: &Request, info: &McpttInfo) -> bool {
         let names_origin = info.calling_group_id.is_some()
+            || self.is_our_controller()
             || info.calling_user_id.clone().is_some_and(|user| !self.config.serves(&user));
         let is_for_user = info
             .request_uri
@@ -134,6 +144,8 @@ impl Door<'_> {
             self.config.controller_of(group).is_none() || self.speaks_for(group.domain())
         };
         require(is_function || info.associated_group_id.iter().all(may_name), Reason::LocalPolicy)?;
+        let has_room = is_ours || self.ledger.visitors.has_room(self.config, &user, user.owner());
+        require(has_room, Refusal::congested())?;
         Ok(self.to_visitor(user, request))
     }
 
@@ -151,6 +163,13 @@ impl Door<'_> {
             }),
             None => info.calling_user_id.iter().any(|caller| self.speaks_for(caller.domain())),
         };
+        // It calls in the name of a group of ours only as a constituent of that.
+        let may_name = |group: &GroupId| {
+            self.config.directory.group(group).is_none()
+                || (info.associated_group_id.iter())
+                    .any(|own| self.config.directory.temporaries_of(own).contains(&group))
+        };
+        let is_its_own = is_its_own && info.calling_group_id.iter().all(may_name);
         let is_private = info.session_type.is_some_and(|kind| kind.is_private());
         let caller_is_its_own =
             info.calling_user_id.iter().any(|caller| self.speaks_for(caller.domain()));
@@ -173,6 +192,11 @@ impl Door<'_> {
             (!asks || self.speaks_for(group.domain())) && !self.config.serves(&subject),
             Reason::LocalPolicy,
         )?;
+        let (visitors, trunk) = (&self.ledger.visitors, subject.trunk());
+        match asks {
+            true => require(visitors.has_room(self.config, &subject, trunk), Refusal::congested())?,
+            false => require(visitors.has(trunk), Reason::NoAdhocGroup)?,
+        }
         Ok(self.to_trunk(subject, request))
     }
 
@@ -180,7 +204,7 @@ impl Door<'_> {
     pub(super) fn cancel_of_function(&self, request: &Arc<Request>) -> Option<Admission> {
         let (from, to) =
             (McpttId::from_uri(request.from().uri)?, McpttId::from_uri(request.to().uri)?);
-        if self.config.serves(&from)
+        if self.config.serves(&from) && !self.is_our_controller()
             || !self.registered.is_empty()
             || !self.speaks_for(from.domain()) && !self.is_partner()
         {
@@ -190,7 +214,9 @@ impl Door<'_> {
             PublicId::from_uri(request.uri()).as_ref() == Some(&self.config.participating);
         match to_participating {
             true => self.config.serves(&to).then(|| self.to_trunk(to, request)),
-            false => self.speaks_for(from.domain()).then(|| self.to_visitor(from, request)),
+            false => (self.speaks_for(from.domain())
+                && self.ledger.visitors.has_room(self.config, &from, from.owner()))
+            .then(|| self.to_visitor(from, request)),
         }
     }
 

@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use mcptt_base::keyed_hash;
 use mcptt_sip::digest::{UsedNonces, Verdict};
-use mcptt_sip::{Address, Content, Message, Method, Owner, Packet, Part, Request, Status};
+use mcptt_sip::{
+    Address, Content, Envelope, Message, Method, Owner, Packet, Part, Request, Status,
+};
 use tracing::info;
 
 use super::{Admission, Door, Entry, Evidence, InviteKey};
@@ -25,7 +27,7 @@ pub struct Postponed {
 }
 
 /// RFC 3325 §9.1: there may be both a sip: and a tel: identity.
-pub(crate) fn asserted_identities(request: &Request) -> impl Iterator<Item = PublicId> {
+pub(crate) fn asserted_identities(request: &Envelope) -> impl Iterator<Item = PublicId> {
     let addresses = request.list("P-Asserted-Identity").filter_map(Address::parse);
     addresses.filter_map(|address| PublicId::from_uri(address.uri))
 }

@@ -18,6 +18,12 @@ pub struct Convening {
     pub location: Option<Part>,
 }
 
+impl Convening {
+    pub(crate) fn is_for_alias(&self) -> bool {
+        self.kind.is_private() && matches!(self.callees, Callees::Matching(_))
+    }
+}
+
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub enum Callees {
     Listed(Vec<McpttId>),

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::{Invitation, Notice};
 use crate::body::McpttInfo;
 use crate::directory::GroupKind;
-use crate::{AliasId, AnchorId, ClientId, Indications, McpttId, Refusal, Warning};
+use crate::{AliasId, AnchorId, ClientId, Indications, McpttId, PublicId, Refusal, Warning};
 
 /// From a leg's participating function to its session.
 #[derive(Debug, Clone)]
@@ -150,6 +150,8 @@ pub struct Remarks {
     /// The Resource-Priority for an UPDATE ahead of the 200 (§6.3.3.1.8).
     pub correction: Option<Urgency>,
     pub urgency: Urgency,
+    /// The P-Asserted-Identity of a partner's controlling function.
+    pub asserted: Option<PublicId>,
     /// For a floor-request INFO after the ACK.
     pub talker: Option<Box<Talker>>,
 }

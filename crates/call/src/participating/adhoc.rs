@@ -1,5 +1,6 @@
 //! Ad hoc group calls and alerts at the participating function (TS 24.379 §17.3).
 
+use mcptt_media::sdp::Description;
 use mcptt_sip::{Envelope, Handle, Part};
 
 use super::User;
@@ -30,7 +31,7 @@ impl User {
         let group = match follows_alert {
             true => (info.request_uri.iter().chain(call.only_listed()).cloned().map(GroupId::from))
                 .chain(GroupId::from_uri(call.uri))
-                .find(is_adhoc),
+                .find(GroupId::is_adhoc),
             false => Some(Convened::Adhoc.new_id(&mut self.rng, cx.config.domain())),
         };
         // Steps 6, 8 and 9.
@@ -41,19 +42,24 @@ impl User {
         )?;
         let group = group.ok_or(Reason::NoControllingFunction)?;
         require(profile.may(Permission::AdhocGroupCall), Reason::MayNotInitiateAdhoc)?;
-        // Step 17.
-        let known = || self.bindings.get(&call.client)?.location.clone();
-        let shares = offer.floor_parameters().implicit_request
-            && profile.may(Permission::LocationWhenTalking);
-        let location =
-            call.asked.location.clone().filter(is_report).or_else(known).filter(|_| shares);
+        let location = self.talker_location(cx, &call.client, &call.asked, &offer);
         let listed = call.listed.iter().filter(|target| target.as_str() != group.as_str());
-        let callees = match callees(info, listed) {
-            Callees::Undetermined(users) if !users.is_empty() => Callees::Undetermined(users),
-            _ if follows_alert => Callees::Members,
-            callees => callees,
-        };
-        Ok(Plan::new(group, offer, Some(Convening { location, ..convening(info, callees) })))
+        let convening = Convening { location, ..convening(info, callees(info, listed)) };
+        Ok(Plan::new(group, offer, Some(convening)))
+    }
+
+    /// Step 17.
+    pub(super) fn talker_location(
+        &self,
+        cx: &Context,
+        client: &ClientId,
+        asked: &Indications,
+        offer: &Description,
+    ) -> Option<Part> {
+        let known = || self.bindings.get(client)?.location.clone();
+        let shares = offer.floor_parameters().implicit_request
+            && self.profile(cx).may(Permission::LocationWhenTalking);
+        asked.location.clone().filter(is_report).or_else(known).filter(|_| shares)
     }
 
     /// The ad hoc group that a MESSAGE is for, unless it simply names a group. As in §17.4.2.2
@@ -69,7 +75,7 @@ impl User {
             info.adhoc || info.criteria.is_some() || info.session_type == Some(SessionType::Adhoc);
         let named = info.request_uri.clone().map(GroupId::from);
         let names_own = named.is_some() && named == self.alert_group;
-        let is_group = |id: &GroupId| is_adhoc(id) || cx.config.directory.group(id).is_some();
+        let is_group = |id: &GroupId| id.is_adhoc() || cx.config.directory.group(id).is_some();
         if !names_own && (!asks || named.as_ref().is_some_and(is_group)) {
             return Ok(None);
         }
@@ -87,7 +93,10 @@ impl User {
     }
 
     pub(super) fn on_alerted(&mut self, cx: &mut Context, alert: AdhocAlert) {
-        if let Some(last) = self.adhoc_alert.take().filter(|last| last.group != alert.group) {
+        let is_superseded = |last: &AdhocAlert| {
+            last.group != alert.group && cx.config.controller_of(&last.group).is_none()
+        };
+        if let Some(last) = self.adhoc_alert.take().filter(is_superseded) {
             let group = last.group.clone();
             cx.emit(Effect::Group(group, GroupInput::Superseded(self.id.clone(), last)));
         }
@@ -100,7 +109,7 @@ impl User {
         handle: Handle,
         bodies: &Bodies,
     ) -> Result<Option<Modification>, Refusal> {
-        if self.calls.get(&handle).is_none_or(|call| !is_adhoc(&call.group)) {
+        if self.calls.get(&handle).is_none_or(|call| !call.group.is_adhoc()) {
             return Ok(None);
         }
         let (list, criteria) = (ResourceList::find(&bodies.parts)?, bodies.info.criteria.clone());
@@ -152,13 +161,10 @@ fn is_report(location: &Part) -> bool {
     Element::parse(&location.bytes).is_ok_and(|root| root.child("Report").is_some())
 }
 
-fn is_adhoc(group: &GroupId) -> bool {
-    group.convened() == Some(Convened::Adhoc)
-}
-
 pub(super) fn callees<'a>(info: &McpttInfo, listed: impl Iterator<Item = &'a Target>) -> Callees {
     let users: Vec<_> = listed.cloned().map(McpttId::from).collect();
     match (users.is_empty(), &info.criteria) {
+        (true, _) | (_, None) if info.of_alert_group == Some(true) => Callees::Members,
         (false, None) => Callees::Listed(users),
         (true, Some(criteria)) => Callees::Matching(criteria.clone()),
         _ => Callees::Undetermined(users),
@@ -167,6 +173,7 @@ pub(super) fn callees<'a>(info: &McpttInfo, listed: impl Iterator<Item = &'a Tar
 
 pub(super) fn convening(info: &McpttInfo, callees: Callees) -> Convening {
     let particulars = McpttInfo {
+        criteria: info.criteria.clone(),
         end_to_end_security: info.end_to_end_security,
         preconfigured_group: info.preconfigured_group.clone(),
         ..McpttInfo::default()

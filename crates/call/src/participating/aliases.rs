@@ -236,9 +236,20 @@ impl User {
         }
     }
 
+    /// A partner has no other way to say that an alias has been given up than to leave it out.
+    pub(super) fn rename_alias(&mut self, cx: &mut Context, handle: Handle, info: &McpttInfo) {
+        let is_restated = self.visit.is_some() && *info != McpttInfo::default();
+        let call = self.calls.get_mut(&handle).filter(|_| is_restated && info.alias.is_none());
+        match call.and_then(|call| call.alias.take()) {
+            Some(_) => self.tell_aliases(cx, handle),
+            None => self.name_alias(cx, handle, info.alias.clone()),
+        }
+    }
+
     fn tell_aliases(&self, cx: &mut Context, handle: Handle) {
         let named = self.if_active(self.calls.get(&handle).and_then(|call| call.alias.as_ref()));
-        let active = self.aliases.with_status(|status| status == Activated).cloned().collect();
+        let active = self.aliases.with_status(|status| status == Activated);
+        let active = active.chain(named.iter().filter(|_| self.visit.is_some())).cloned().collect();
         self.tell_own_session(cx, handle, Upward::Aliases { named, active });
     }
 

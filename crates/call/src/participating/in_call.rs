@@ -24,7 +24,7 @@ impl User {
         let bodies = Bodies::of(request)?;
         let offer = read_sdp(&bodies.parts)?;
         let asked = self.asked_in_call(cx, handle, request, &bodies)?;
-        self.name_alias(cx, handle, bodies.info.alias);
+        self.rename_alias(cx, handle, &bodies.info);
         let call = self.calls.get_mut(&handle).ok_or(Status::DOES_NOT_EXIST)?;
         let is_invite = request.method == Method::Invite;
         if asked.is_some() || offer.is_some() && offer != call.media.remote {

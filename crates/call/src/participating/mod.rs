@@ -47,14 +47,14 @@ pub(crate) use self::call::{Media, read_sdp, usable_sdp};
 pub(crate) use self::dispatch::{Bodies, method_not_allowed};
 use self::message::Pending;
 use self::pre_established::PreEstablishedSession;
-pub(crate) use self::private::{SILENCE, asked_commencement};
+pub(crate) use self::private::{SILENCE, asked_commencement, released_for};
 use self::registration::Registration;
 use self::subscription::Subscription;
-pub(crate) use self::terminating::with_priority;
+pub(crate) use self::terminating::{answer_mode, with_priority};
 use self::third_party::CoreRegistration;
 use self::visitor::Visit;
 use crate::directory::UserProfile;
-use crate::door::Evidence;
+use crate::door::{Evidence, Presence};
 use crate::link::{AdhocAlert, Conference, ToUser, Upward};
 use crate::token::Validity;
 use crate::{
@@ -115,6 +115,8 @@ pub struct User {
     visit: Option<Box<Visit>>,
     /// The user's last alert in any ad hoc group.
     adhoc_alert: Option<AdhocAlert>,
+    #[serde(skip)]
+    presence: Presence,
 }
 
 impl User {
@@ -146,6 +148,7 @@ impl User {
             alert_group: None,
             visit: None,
             adhoc_alert: None,
+            presence: Presence::default(),
         }
     }
 
@@ -153,11 +156,18 @@ impl User {
         cx.config.directory.profile_of(&self.id)
     }
 
+    fn report_presence(&mut self, cx: &mut Context, is_there: bool) {
+        if self.visit.is_some() {
+            self.presence.report(cx, &self.id, self.id.owner(), is_there);
+        }
+    }
+
     /// Ends a step: deals with what the agent has to say, then sends what it has written.
     fn settle(&mut self, cx: &mut Context) {
         while let Some(event) = self.agent.next_event() {
             self.on_event(cx, event);
         }
+        self.report_presence(cx, !self.is_finished());
         cx.effects.extend(self.agent.take_packets().into_iter().map(Effect::Send));
     }
 }
@@ -271,6 +281,7 @@ impl Core for User {
         self.core_registrations.clear();
         self.log_off(cx, |_, _| true);
         self.settle(cx);
+        self.report_presence(cx, false);
     }
 
     fn undeliverable(owner: Owner, input: UserInput) -> Option<Effect> {
@@ -305,6 +316,7 @@ impl Core for User {
         self.visit.as_ref().is_some_and(|visit| visit.is_over())
             && self.agent.size() == 0
             && self.calls.is_empty()
+            && self.adhoc_alert.is_none()
     }
 
     fn is_listed(&self) -> bool {

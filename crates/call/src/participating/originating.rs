@@ -14,7 +14,7 @@ use super::terminating::with_priority;
 use crate::body::{AmbientType, Body, ResourceList};
 use crate::directory::GroupKind;
 use crate::feature_tags::AcceptContact;
-use crate::link::{Acceptance, AnswerState, Invite, Remarks, Sender, ToGroup};
+use crate::link::{Acceptance, AnswerState, Convening, Invite, Remarks, Sender, ToGroup};
 use crate::{ClientId, Context, GroupId, Indications, PublicId, Refusal, SessionId, Warning};
 
 impl User {
@@ -89,7 +89,12 @@ impl User {
             broadcast: info.broadcast == Some(true),
             from_focus: headers.contact().is_some_and(|contact| contact.params.has("isfocus")),
         };
-        cx.tell_group(&group, ToGroup::Invite(invite.into()));
+        // Only we know who holds our functional aliases.
+        let is_for_alias = invite.sender.convenes.as_deref().is_some_and(Convening::is_for_alias);
+        match is_for_alias && cx.config.foreign(group.domain()).is_none() {
+            true => cx.tell_own_group(&group, ToGroup::Invite(invite.into())),
+            false => cx.tell_group(&group, ToGroup::Invite(invite.into())),
+        }
     }
 
     pub(super) fn as_sender(
@@ -167,7 +172,7 @@ impl User {
         let focus = self.focus(cx, self.calls.get(&handle).map(|call| &call.group));
         let dialog = self.dialog_of(handle);
         let Some(call) = self.calls.get_mut(&handle) else { return };
-        let Remarks { answer_state, warnings, info, pending, correction, talker, .. } =
+        let Remarks { answer_state, warnings, info, pending, correction, talker, asserted, .. } =
             acceptance.remarks;
         (call.pending_info, call.talker) = (pending.map(Box::new), talker);
         let Some(media) = self.keep_offer(handle) else { return };
@@ -179,7 +184,7 @@ impl User {
         // §17.3.2.1.1, step 4 of the 200.
         let asserted = match acceptance.kind {
             GroupKind::Adhoc => &cx.config.participating,
-            _ => focus,
+            _ => asserted.as_ref().unwrap_or(focus),
         };
         let content = from_the_focus(asserted, privacy)
             .headers("P-Answer-State", answer_state)

@@ -61,7 +61,8 @@ impl User {
         let in_uri = named_in_uri(cx.config, call)?;
         let in_body = call.info.request_uri.clone().map(GroupId::from);
         let listed = call.only_listed().cloned().map(GroupId::from);
-        let is_group = |id: &GroupId| cx.config.directory.group(id).is_some();
+        let is_group =
+            |id: &GroupId| cx.config.directory.group(id).is_some() || self.wants(&call.client, id);
         // The group belongs in `mcptt-request-uri`. Some clients put it in the Request-URI instead,
         // and some call it as they would a user: privately, in a resource list.
         match call.info.session_type {
@@ -106,8 +107,9 @@ impl User {
         self.check_n6(cx, group.as_ref(), has_priority)?;
         n2?;
         // Those who are in a private or ad hoc call get back in by its session identity.
-        let group =
-            group.filter(|id| id.convened().is_none()).ok_or(Reason::NoControllingFunction)?;
+        let group = group
+            .filter(|id| id.convened().is_none() && cx.config.has_controller_for(id))
+            .ok_or(Reason::NoControllingFunction)?;
         Ok(Plan { session_type, affiliates, ..Plan::new(group, offer, None) })
     }
 

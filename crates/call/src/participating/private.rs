@@ -13,10 +13,12 @@ use crate::directory::{GroupKind, Permission, UserProfile};
 use crate::identity::Convened;
 use crate::link::{Callees, Cause, Commencement, Convening};
 use crate::warning::require;
-use crate::{Context, McpttId, Reason, Refusal};
+use crate::{AliasId, Context, McpttId, Reason, Refusal};
 
 /// The Alert-Info of ambient listening (RFC 7462).
 pub(crate) const SILENCE: &str = "<file:///dev/null>";
+const NOT_SELECTED: &str = "not selected for call";
+const EXPIRY: &str = "private-call-expiry";
 
 impl User {
     pub(super) fn plan_private_call(
@@ -92,17 +94,23 @@ impl User {
         commencement: Option<Commencement>,
     ) -> Result<Plan, Refusal> {
         let offer = call.offer.clone()?;
-        let group = Convened::Private.new_id(&mut self.rng, cx.config.domain());
+        let called_alias: Option<AliasId> = match &callees {
+            Callees::Matching(alias) => alias.parse().ok(),
+            _ => call.info.called_alias.clone(),
+        };
+        // Only a partner knows who holds its aliases, so it controls a call to one.
+        let is_matched = matches!(callees, Callees::Matching(_));
+        let alias = called_alias
+            .as_ref()
+            .filter(|id| is_matched && cx.config.directory.alias(id).is_none());
+        let domain = alias.map_or(cx.config.domain(), AliasId::domain);
+        let group = Convened::Private.new_id(&mut self.rng, domain);
         // A refusal would give away that somebody is listening.
         let counted = self.calls.values().filter(|call| call.is_private() && !call.listened_to);
         let running: BTreeSet<_> = counted.map(|call| &call.group).collect();
         let fits = running.len() < self.profile(cx).max_private_calls
             || Self::exceeds_limits(cx, self.has_priority(cx, call, &group));
         require(fits, Reason::TooManyPrivateCalls)?;
-        let called_alias = match &callees {
-            Callees::Matching(alias) => alias.parse().ok(),
-            _ => call.info.called_alias.clone(),
-        };
         let ambient = call.info.ambient.filter(|_| matches!(kind, GroupKind::AmbientListening(_)));
         let particulars = McpttInfo { ambient, called_alias, ..McpttInfo::default() };
         Ok(Plan::new(
@@ -116,9 +124,9 @@ impl User {
     pub(super) fn give_release_reason(&mut self, handle: Handle, cause: Cause) {
         let reason = match cause {
             // §11.1.1.4.2: said only to a client whose answer has crossed the CANCEL.
-            Cause::NotSelected => "not selected for call",
+            Cause::NotSelected => NOT_SELECTED,
             Cause::MaximumDuration if self.calls.get(&handle).is_some_and(Call::is_private) => {
-                "private-call-expiry"
+                EXPIRY
             }
             _ => return,
         };
@@ -143,8 +151,22 @@ impl User {
     }
 }
 
-/// Any other text would be taken for the criteria of an ad hoc call.
+/// The reverse of [`User::give_release_reason`].
+pub(crate) fn released_for(info: &McpttInfo) -> Option<Cause> {
+    match info.release_reason.as_deref()? {
+        NOT_SELECTED => Some(Cause::NotSelected),
+        EXPIRY => Some(Cause::MaximumDuration),
+        _ => None,
+    }
+}
+
 fn holders_of(cx: &Context, listed: &McpttId) -> Result<Callees, Refusal> {
+    let at_partner = cx.config.foreign(listed.domain()).map(|_| listed.to_string());
+    holders_here(cx, listed).or_else(|refusal| at_partner.map(Callees::Matching).ok_or(refusal))
+}
+
+/// Any other text would be taken for the criteria of an ad hoc call.
+pub(super) fn holders_here(cx: &Context, listed: &McpttId) -> Result<Callees, Refusal> {
     let alias = listed.as_str().parse().ok().and_then(|id| cx.config.directory.alias(&id));
     Ok(Callees::Matching(alias.ok_or(Reason::NoCalledParty)?.id.to_string()))
 }

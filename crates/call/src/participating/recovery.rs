@@ -40,6 +40,7 @@ impl Durable for User {
             alert_group: self.alert_group.clone(),
             visit: self.visit.clone(),
             adhoc_alert: self.adhoc_alert.clone(),
+            presence: Default::default(),
         })
     }
 

@@ -67,6 +67,11 @@ impl User {
             self.calls.insert(handle, Call { state: State::Yielded, ..call });
             return Ok(None);
         }
+        // A partner's invitation may arrive after the 200 to the INVITE that it has crossed.
+        let has_joined = |own: &Call| {
+            own.state == State::Established && own.session == call.session && own.is_beside(&call)
+        };
+        require(!session.is_mapped() || !self.calls.values().any(has_joined), Status::BUSY_HERE)?;
         let commencement = invitation.notice.commencement.unwrap_or(match setting {
             AnswerMode::Automatic => Commencement::Automatic,
             AnswerMode::Manual => Commencement::Manual,
@@ -227,7 +232,7 @@ impl User {
 }
 
 /// RFC 5373.
-pub(super) fn answer_mode(commencement: Commencement) -> Content {
+pub(crate) fn answer_mode(commencement: Commencement) -> Content {
     let (name, value) = match commencement {
         Commencement::Automatic => ("Answer-Mode", "Auto"),
         Commencement::Manual => ("Answer-Mode", "Manual"),

@@ -70,6 +70,12 @@ impl Trunk {
         self.send_about_presence(cx, group, handle, Method::Subscribe, content);
     }
 
+    /// The partner may not have heard of it yet.
+    pub(super) fn is_leaving(&self, group: &GroupId) -> bool {
+        let membership = self.memberships.get(group);
+        membership.is_some_and(|found| found.next.as_ref().unwrap_or(&found.clients).is_empty())
+    }
+
     fn group_with(&self, handle: Handle) -> Option<GroupId> {
         let found = self
             .memberships

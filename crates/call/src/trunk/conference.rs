@@ -100,7 +100,7 @@ impl Trunk {
             return;
         };
         if let Some(users) = Part::find(&parts, ConferenceInfo::MEDIA_TYPE)
-            .and_then(|part| watch.roster.apply(&part.bytes).ok())
+            .and_then(|part| watch.roster.apply(&part.bytes))
         {
             let state =
                 Conference::State(Participants { group: watch.group.clone(), users }.into());

@@ -1,83 +1,17 @@
-//! A call at a partner, whichever side began it: later offers, and its end.
+//! A call at a partner, whichever side began it: what either side does in it, and its end.
 
-use std::sync::Arc;
-
-use mcptt_base::{Time, Timed};
 use mcptt_media::LegId;
-use mcptt_media::floor::Urgency;
-use mcptt_media::sdp::Description;
-use mcptt_sip::{
-    Change, Content, Envelope, Flow, Handle, Inbound, Method, Request, SessionEvent, Status,
-};
-use serde::{Deserialize, Serialize};
+use mcptt_sip::{Content, Envelope, Handle, Inbound, Method, SessionEvent, Status};
 
+use super::call::State;
 use super::{Trunk, wire};
-use crate::body::McpttInfo;
-use crate::directory::GroupKind;
-use crate::link::{Acceptance, Cause, Downward, Invite, Notice, Remote, ToUser, Upward};
-use crate::participating::{Bodies, Media, method_not_allowed, read_sdp, usable_sdp};
-use crate::warning::require;
-use crate::{AliasId, Context, GroupId, Indications, Refusal, SessionId};
+use crate::body::SessionType;
+use crate::link::{Cause, Downward, ToUser, Upward};
+use crate::participating::{Bodies, method_not_allowed, released_for, usable_sdp};
+use crate::{Context, Refusal, SessionId};
 
 /// How many sessions are remembered for a rejoin.
 const REMEMBERED: usize = 16;
-
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub(super) struct Call {
-    pub group: GroupId,
-    pub kind: GroupKind,
-    pub session: SessionId,
-    pub flow: Flow,
-    pub state: State,
-    /// Towards the partner.
-    pub media: Media,
-    /// What the partner's UPDATE has set, for the client's.
-    pub correction: Option<Urgency>,
-    /// A 200 that waits for the INFO that its warning 149 has promised.
-    pub held: Option<(Time, Box<Acceptance>)>,
-}
-
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub(super) enum State {
-    /// The client's INVITE, where it is being sent, and how many redirections it has had.
-    Calling(Box<Invite>, String, u8),
-    Ringing {
-        notice: Arc<Notice>,
-        /// The last provisional response.
-        told: Option<Status>,
-        /// That of the client which has answered.
-        alias: Option<AliasId>,
-    },
-    /// With the kind of call that the client's last re-INVITE asked for.
-    Established(Urgency),
-}
-
-impl Timed for Call {
-    fn deadline(&self) -> Option<Time> {
-        self.held.as_ref().map(|(until, _)| *until)
-    }
-}
-
-impl Call {
-    pub fn new(
-        group: GroupId,
-        kind: GroupKind,
-        session: SessionId,
-        flow: Flow,
-        state: State,
-    ) -> Self {
-        Self {
-            group,
-            kind,
-            session,
-            flow,
-            state,
-            media: Media::default(),
-            correction: None,
-            held: None,
-        }
-    }
-}
 
 impl Trunk {
     pub(super) fn legs_of(&self, dialog: Handle) -> Vec<LegId> {
@@ -87,9 +21,8 @@ impl Trunk {
     pub(super) fn on_ports(&mut self, cx: &mut Context, id: LegId) {
         match self.calls.get(&self.legs[&id].dialog).map(|call| &call.state) {
             Some(State::Calling(..)) => self.send_invite(cx, id),
-            Some(State::Ringing { .. }) if self.legs[&id].remote.is_some() => self.send_ok(cx, id),
             Some(State::Ringing { .. }) => self.invite_client(cx, id),
-            Some(State::Established(_)) | None => {}
+            Some(State::Established) | None => {}
         }
     }
 
@@ -133,47 +66,21 @@ impl Trunk {
                         .header("Reason", "SIP;cause=200;text=\"User requested release\""),
                 );
             }
-            (Upward::Answer(remote), _) => self.move_client(cx, id, remote),
-            (Upward::Offer(remote, asked), State::Established(_)) => {
+            (Upward::Answer(remote), _) => {
+                self.move_client(cx, id, remote);
+                self.follow_client(cx, id);
+            }
+            (Upward::Aliases { named, .. }, _) => {
+                self.calls.entry(dialog).and_modify(|call| call.alias = named);
+                self.follow_client(cx, id);
+            }
+            (Upward::Offer(remote, asked), State::Established) => {
                 if let Err(refusal) = self.send_offer(cx, dialog, id, remote, &asked) {
                     self.tell_leg(cx, id, Downward::Refuse(refusal));
                 }
             }
             _ => {}
         }
-    }
-
-    fn move_client(&mut self, cx: &mut Context, id: LegId, remote: Remote) {
-        self.legs.entry(id).and_modify(|leg| leg.remote = Some(remote));
-        self.aim_at_client(cx, id);
-    }
-
-    fn send_offer(
-        &mut self,
-        cx: &mut Context,
-        dialog: Handle,
-        id: LegId,
-        offer: Option<Remote>,
-        asked: &Indications,
-    ) -> Result<(), Refusal> {
-        let (group, leg) = (self.calls[&dialog].group.clone(), &self.legs[&id]);
-        wire::check_profile(cx, &group, &self.subject, asked)?;
-        let (near, far) = leg.client_ports().zip(leg.far).ok_or(Status::REQUEST_PENDING)?;
-        let sdp = offer.as_ref().map(|offer| offer.sdp.clone().moved_to(far));
-        if let Some(offer) = offer {
-            require(offer.family() == near.audio.into(), Status::NOT_ACCEPTABLE_HERE)?;
-            self.move_client(cx, id, offer);
-        }
-        let info = self.about(&group);
-        let Some(call) = self.calls.get_mut(&dialog) else { return Ok(()) };
-        call.state = State::Established(asked.raises().unwrap_or_default());
-        let content = Content::new().parts(sdp.map(|sdp| call.media.write(dialog, sdp)));
-        self.agent.change(
-            cx.now,
-            dialog,
-            Change::Invitation(wire::asking(cx, content, info, asked)),
-        );
-        Ok(())
     }
 
     pub(super) fn on_session_event(
@@ -220,51 +127,21 @@ impl Trunk {
             ),
             (SessionEvent::Request(inbound), _) => self.on_request_in_call(cx, dialog, &inbound),
             (SessionEvent::Leaving(bye), _) => {
-                if Bodies::of(&bye).is_ok_and(|bodies| {
-                    bodies.info.release_reason.as_deref() == Some("not selected for call")
-                }) {
-                    self.end_call(cx, dialog, Cause::NotSelected, wire::nonsense());
+                if let Some(cause) = Bodies::of(&bye).ok().and_then(|b| released_for(&b.info)) {
+                    self.end_call(cx, dialog, cause, wire::nonsense());
                 }
             }
             (SessionEvent::Withdrawn, _) => {}
+            // A CANCEL gives no reason, but a client whose answer crosses it is owed one.
+            (SessionEvent::Ended(_), State::Ringing { notice, .. })
+                if notice.info.session_type == Some(SessionType::FirstToAnswer) =>
+            {
+                self.end_call(cx, dialog, Cause::NotSelected, wire::nonsense())
+            }
             (SessionEvent::Ended(_), _) => {
                 self.end_call(cx, dialog, Cause::Removed, wire::nonsense())
             }
         }
-    }
-
-    pub(super) fn move_partner(
-        &mut self,
-        cx: &mut Context,
-        dialog: Handle,
-        id: LegId,
-        sdp: Option<Description>,
-    ) {
-        if let Some(sdp) = sdp {
-            self.aim_at_partner(cx, id, &sdp);
-            self.calls.entry(dialog).and_modify(|call| call.media.remote = Some(sdp));
-        }
-    }
-
-    /// The client's media stay as they are, so the partner need not wait for its answer.
-    fn on_offer(
-        &mut self,
-        cx: &mut Context,
-        dialog: Handle,
-        id: LegId,
-        request: &Request,
-    ) -> Result<(), Refusal> {
-        let bodies = Bodies::of(request)?;
-        let offer = read_sdp(&bodies.parts)?;
-        let wants_sdp = offer.is_some() || request.method == Method::Invite;
-        self.move_partner(cx, dialog, id, offer);
-        let sdp = self.calls.get_mut(&dialog).and_then(|call| call.media.write_again(dialog));
-        self.agent.accept(cx.now, dialog, Content::new().parts(sdp.filter(|_| wants_sdp)));
-        if bodies.info != McpttInfo::default() {
-            self.release_held(cx, dialog, None);
-            self.tell_leg(cx, id, Downward::ReInvite(wire::notice(cx, request, bodies).into()));
-        }
-        Ok(())
     }
 
     fn on_request_in_call(&mut self, cx: &mut Context, dialog: Handle, inbound: &Inbound) {
@@ -279,6 +156,19 @@ impl Trunk {
                     self.release_held(cx, dialog, Some(bodies.info));
                 }
             }
+        }
+    }
+
+    /// A partner that has let a call ring may never be heard from again.
+    pub(super) fn give_up_unanswered(&mut self, cx: &mut Context) {
+        let overdue = self.calls.iter().filter_map(|(dialog, call)| match call.state {
+            _ if call.answer_by > cx.now => None,
+            State::Calling(..) => Some((*dialog, wire::silence())),
+            State::Ringing { .. } => Some((*dialog, Status::TEMPORARILY_UNAVAILABLE.into())),
+            State::Established => None,
+        });
+        for (dialog, refusal) in overdue.collect::<Vec<_>>() {
+            self.end_call(cx, dialog, Cause::Failure, refusal);
         }
     }
 
@@ -312,7 +202,7 @@ impl Trunk {
                 );
                 Downward::Release(cause)
             }
-            State::Established(_) => Downward::Release(cause),
+            State::Established => Downward::Release(cause),
         };
         for id in self.legs_of(dialog) {
             self.tell_leg(cx, id, last.clone());

@@ -1,11 +1,13 @@
 //! Alerts and their like, to and from a partner's controlling function (TS 24.379 §12.1.2).
 
+use mcptt_media::LegId;
 use mcptt_sip::{Content, Handle, Inbound, Method, Response, Status};
 
-use super::{Trunk, wire};
-use crate::link::{RequestId, Sender, ToUser};
+use super::{Trunk, convening, wire};
+use crate::body::McpttInfo;
+use crate::link::{AdhocAlert, RequestId, Sender, ToUser};
 use crate::participating::Bodies;
-use crate::{ClientId, Context, GroupId, Partner};
+use crate::{ClientId, Context, GroupId, Indications, Partner};
 
 impl Trunk {
     pub(super) fn send_message(
@@ -16,13 +18,56 @@ impl Trunk {
         id: RequestId,
         sender: &Sender,
     ) {
-        let content =
-            wire::asking(cx, Content::new(), self.sent_by(group, sender), &sender.indications);
+        let content = convening::asking(cx, self.sent_by(group, sender), sender);
+        let handle = self.write_message(cx, partner, group, content);
+        self.messages.insert(handle, id);
+    }
+
+    fn write_message(
+        &mut self,
+        cx: &Context,
+        partner: &Partner,
+        group: &GroupId,
+        content: Content,
+    ) -> Handle {
         let outbound =
             self.outbound(cx, partner.flow, partner.controlling.as_str(), group.as_str(), content);
         let handle = self.agent.new_handle();
         self.agent.request(cx.now, handle, Method::Message, outbound);
-        self.messages.insert(handle, id);
+        handle
+    }
+
+    fn may_alert(&self, cx: &Context, group: &GroupId) -> bool {
+        cx.config.directory.profile_of(&self.subject).may_alert(group)
+    }
+
+    /// An authorised alert goes out even if the upgrade that has carried it is refused here.
+    pub(super) fn send_alert_alone(&mut self, cx: &Context, id: LegId, asked: &Indications) {
+        let (client, group) =
+            (&self.legs[&id].client, self.calls[&self.legs[&id].dialog].group.clone());
+        let is_due = asked.raises_alert() && self.may_alert(cx, &group);
+        if let Some(partner) = cx.config.controller_of(&group).filter(|_| is_due) {
+            let info = McpttInfo { client_id: Some(client.clone()), ..self.about(&group) };
+            let (alert, location) = (asked.alert, asked.location.clone());
+            let asked = Indications { alert, location, ..Indications::default() };
+            self.write_message(cx, partner, &group, wire::asking(cx, Content::new(), info, &asked));
+        }
+    }
+
+    /// An alert in an INVITE has no receipt, and its cancellation need not name the ad hoc group.
+    pub(super) fn note_alert(&self, cx: &mut Context, dialog: Handle) {
+        let call = &self.calls[&dialog];
+        if call.asked.raises_alert() && self.may_alert(cx, &call.group) {
+            self.tell_alerted(cx, &call.group);
+        }
+    }
+
+    /// The number is only for a group of our own.
+    fn tell_alerted(&self, cx: &mut Context, group: &GroupId) {
+        if group.is_adhoc() {
+            let alert = AdhocAlert { group: group.clone(), number: 0 };
+            cx.tell_user(&self.subject, ToUser::Alerted(alert));
+        }
     }
 
     pub(super) fn on_message_response(
@@ -45,6 +90,10 @@ impl Trunk {
             .client_id
             .clone()
             .filter(|_| info.alert_received.or(info.emergency_received).is_some());
+        let raised = info.alert_received.and(info.alert) == Some(true);
+        if let Some(group) = info.calling_group_id.as_ref().filter(|_| raised) {
+            self.tell_alerted(cx, group);
+        }
         let notice = wire::notice(cx, &inbound.request, bodies);
         cx.tell_user(
             &self.subject,

@@ -4,11 +4,14 @@
 //! messages as a group or a session, and says them in SIP. It also relays each leg's media.
 
 mod affiliation;
+mod call;
 mod conference;
+mod convening;
 mod in_call;
 mod inquiry;
 mod media;
 mod message;
+mod offers;
 mod originating;
 mod recovery;
 mod terminating;
@@ -26,10 +29,11 @@ use serde::{Deserialize, Serialize};
 use tracing::info;
 
 use self::affiliation::Membership;
+use self::call::Call;
 use self::conference::Watch;
-use self::in_call::Call;
 use self::inquiry::Inquiries;
 use self::media::Leg;
+use crate::door::Presence;
 use crate::link::{Cause, Conference, Downward, RequestId, ToGroup, ToUser, UserList};
 use crate::participating::{Bodies, method_not_allowed};
 use crate::{
@@ -84,6 +88,8 @@ pub struct Trunk {
     messages: BTreeMap<Handle, RequestId>,
     watches: BTreeMap<Handle, Watch>,
     inquiries: Inquiries,
+    #[serde(skip)]
+    presence: Presence,
 }
 
 impl Trunk {
@@ -101,6 +107,7 @@ impl Trunk {
             messages: BTreeMap::new(),
             watches: BTreeMap::new(),
             inquiries: Inquiries::default(),
+            presence: Presence::default(),
         })
     }
 
@@ -178,10 +185,18 @@ impl Trunk {
         }
     }
 
+    /// Our users' trunks are as many as the directory has users, and are not counted.
+    fn report_presence(&mut self, cx: &mut Context, is_there: bool) {
+        if !cx.config.serves(&self.subject) {
+            self.presence.report(cx, &self.subject, self.subject.trunk(), is_there);
+        }
+    }
+
     fn settle(&mut self, cx: &mut Context) {
         while let Some(event) = self.agent.next_event() {
             self.on_event(cx, event);
         }
+        self.report_presence(cx, !self.is_finished());
         cx.effects.extend(self.agent.take_packets().into_iter().map(Effect::Send));
     }
 }
@@ -233,6 +248,7 @@ impl Core for Trunk {
     fn tick(&mut self, cx: &mut Context) {
         self.agent.tick(cx.now);
         self.stop_waiting_for_info(cx);
+        self.give_up_unanswered(cx);
         self.expire_inquiries(cx);
         self.settle(cx);
     }
@@ -273,6 +289,7 @@ impl Core for Trunk {
         self.abandon_memberships(cx);
         self.abandon_inquiries(cx);
         self.settle(cx);
+        self.report_presence(cx, false);
     }
 
     fn undeliverable(owner: Owner, input: TrunkInput) -> Option<Effect> {

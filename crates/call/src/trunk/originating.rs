@@ -4,17 +4,18 @@
 use std::time::Duration;
 
 use mcptt_media::LegId;
-use mcptt_sip::{Content, Handle, Response, Status};
+use mcptt_sip::{Flow, Handle, Response, Status};
 
-use super::in_call::{Call, State};
+use super::call::{Call, State};
 use super::media::{Leg, Side};
-use super::{Trunk, wire};
+use super::{Trunk, convening, wire};
 use crate::body::{McpttInfo, SessionType};
 use crate::directory::GroupKind;
-use crate::identity::Convened;
+use crate::door::asserted_identities;
 use crate::link::{Acceptance, AnswerState, Cause, Downward, Invite, Remarks};
 use crate::participating::{Bodies, usable_sdp};
-use crate::{Context, GroupId, Reason, Refusal, SessionId, Warning, feature_tags};
+use crate::warning::require;
+use crate::{Context, GroupId, PublicId, Reason, Refusal, SessionId, Warning, feature_tags};
 
 const MOST_REDIRECTIONS: u8 = 3;
 /// The INFO follows our ACK at once, so this allows for a few losses.
@@ -25,28 +26,31 @@ impl Trunk {
     pub(super) fn originate(&mut self, cx: &mut Context, invite: &Invite) -> Result<(), Refusal> {
         let partner =
             cx.config.controller_of(&invite.group).ok_or(Reason::NoControllingFunction)?;
+        // §6.3.6. A partner may know no more than that one of the user's clients is affiliated.
+        let is_anothers =
+            self.memberships.contains_key(&invite.group) && !invite.sender.affiliating;
+        require(!is_anothers || invite.constituent.is_some(), Reason::NotAffiliated)?;
         let uri = match invite.rejoins {
             Some(session) => self.identity_of(session).ok_or(Status::NOT_FOUND)?.0.into(),
             None => partner.controlling.to_string(),
         };
-        let kind = match invite.session_type {
-            _ if invite.group.convened() == Some(Convened::Adhoc) => GroupKind::Adhoc,
-            Some(SessionType::Chat) => GroupKind::Chat,
+        let kind = match (&invite.sender.convenes, invite.session_type) {
+            (Some(convening), _) => convening.kind,
+            _ if invite.group.is_adhoc() => GroupKind::Adhoc,
+            (_, Some(SessionType::Chat)) => GroupKind::Chat,
             _ => GroupKind::Prearranged,
         };
         // Until the partner names its session, this gives a CANCEL somewhere to go.
         let (id, dialog, session) =
             (invite.leg, self.agent.new_handle(), SessionId::mapped_from(&uri));
-        self.calls.insert(
-            dialog,
-            Call::new(
-                invite.group.clone(),
-                kind,
-                session,
-                partner.flow,
-                State::Calling(invite.clone().into(), uri, 0),
-            ),
-        );
+        let state = State::Calling(invite.clone().into(), uri, 0);
+        let call = Call {
+            asked: invite.sender.indications.clone().into(),
+            alias: invite.sender.alias.clone(),
+            told_alias: invite.sender.alias.clone(),
+            ..Call::new(cx, (invite.group.clone(), kind), session, partner.flow, state)
+        };
+        self.calls.insert(dialog, call);
         self.legs
             .insert(id, Leg::new(dialog, invite.sender.client.clone(), Some(invite.offer.clone())));
         self.tell_leg(cx, id, Downward::Admitted);
@@ -78,7 +82,6 @@ impl Trunk {
         self.expect_partner(cx, id, flow.remote.ip());
         let info = McpttInfo {
             session_type: invite.session_type.or(is_adhoc.then_some(SessionType::Adhoc)),
-            of_alert_group: (is_adhoc && invite.rejoins.is_none()).then_some(true),
             broadcast: invite.broadcast.then_some(true),
             associated_group_id: invite.constituent.clone(),
             ..self.sent_by(&invite.group, &invite.sender)
@@ -87,17 +90,12 @@ impl Trunk {
             .calls
             .get_mut(&dialog)
             .map(|call| call.media.write(dialog, invite.offer.sdp.clone().moved_to(far)));
-        let content = Content::new()
+        let to = info.request_uri.as_ref().map_or(uri.clone(), ToString::to_string);
+        let content = convening::asking(cx, info, &invite.sender)
             .supporting("tdialog")
             .header("Recv-Info", "g.3gpp.mcptt-info")
             .parts(sdp);
-        let outbound = self.outbound(
-            cx,
-            flow,
-            &uri,
-            invite.group.as_str(),
-            wire::asking(cx, content, info, &invite.sender.indications),
-        );
+        let outbound = self.outbound(cx, flow, &uri, &to, content);
         let contact = feature_tags::contact(&flow.local_uri("participating"))
             + if invite.from_focus { ";isfocus" } else { "" };
         self.agent.invite(cx.now, dialog, contact, outbound);
@@ -144,18 +142,16 @@ impl Trunk {
         let (Some(answer), Some(near)) = (answer, self.legs[&id].client_ports()) else {
             return self.end_call(cx, dialog, Cause::Failure, wire::nonsense());
         };
-        if let State::Calling(..) = self.calls[&dialog].state {
+        let is_first = matches!(self.calls[&dialog].state, State::Calling(..));
+        if is_first {
             self.map_session(dialog, response);
             self.supersede(cx, id);
         }
+        self.note_alert(cx, dialog);
         self.move_partner(cx, dialog, id, Some(answer.clone()));
         let Some(call) = self.calls.get_mut(&dialog) else { return };
-        let asked = match &call.state {
-            State::Calling(invite, ..) => invite.sender.indications.raises().unwrap_or_default(),
-            State::Established(urgency) => *urgency,
-            State::Ringing { .. } => return,
-        };
-        call.state = State::Established(asked);
+        call.state = State::Established;
+        let asked = std::mem::take(&mut call.asked);
         let states =
             [("Unconfirmed", AnswerState::Unconfirmed), ("Confirmed", AnswerState::Confirmed)];
         let correction = call.correction.take();
@@ -170,7 +166,8 @@ impl Trunk {
                 .map(|bodies| bodies.info)
                 .filter(|info| *info != McpttInfo::default()),
             correction,
-            urgency: correction.unwrap_or(asked),
+            urgency: correction.or(asked.raises()).unwrap_or_default(),
+            asserted: asserted_identities(response).find(|id| is_partners(cx, call.flow, id)),
             ..Remarks::default()
         };
         let waits = remarks
@@ -184,9 +181,14 @@ impl Trunk {
         if let Some(sdp) = call.media.write_again(dialog) {
             self.agent.set_sdp(dialog, sdp);
         }
+        // A correction of what was no upgrade shows that the call is of the same kind as before.
+        if !is_first && (correction.is_none() || asked.raises().is_some()) {
+            self.restate(cx, id, &asked);
+        }
         if !waits {
             self.release_held(cx, dialog, None);
         }
+        self.follow_client(cx, id);
     }
 
     pub(super) fn release_held(
@@ -237,6 +239,10 @@ impl Trunk {
             Status::MOVED_TEMPORARILY => Reason::NoControllingFunction.into(),
             _ => wire::refusal(response),
         };
+        // An alert outlives a call that nobody has answered.
+        if matches!(response.status.code(), 480 | 486) {
+            self.note_alert(cx, dialog);
+        }
         self.end_call(cx, dialog, Cause::NotStarted, refusal);
     }
 
@@ -272,4 +278,11 @@ impl Trunk {
         self.send_invite(cx, id);
         Some(())
     }
+}
+
+/// Whether the partner on `flow` may assert this identity.
+fn is_partners(cx: &Context, flow: Flow, id: &PublicId) -> bool {
+    cx.config.partners.iter().filter(|partner| partner.flow == flow).any(|partner| {
+        *id == partner.controlling || id.domain().eq_ignore_ascii_case(&partner.domain)
+    })
 }

@@ -3,7 +3,7 @@
 use mcptt_base::Rng;
 
 use super::Trunk;
-use super::in_call::State;
+use super::call::State;
 use crate::link::{Cause, Downward};
 use crate::{Context, Core, Durable, Refusal};
 
@@ -29,7 +29,7 @@ impl Durable for Trunk {
         }
         self.restore_inquiries(cx);
         for (dialog, call) in self.calls.clone() {
-            let (State::Established(_), Some(partner), None) =
+            let (State::Established, Some(partner), None) =
                 (call.state, call.media.remote, call.held)
             else {
                 self.end_call(cx, dialog, Cause::Failure, Refusal::congested());

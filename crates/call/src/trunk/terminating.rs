@@ -2,10 +2,9 @@
 //! user's clients the first to answer gets the call.
 
 use mcptt_media::LegId;
-use mcptt_media::floor::Urgency;
 use mcptt_sip::{Content, Handle, Inbound, Status};
 
-use super::in_call::{Call, State};
+use super::call::{Call, State};
 use super::media::{Leg, Side};
 use super::{Trunk, wire};
 use crate::body::{AmbientType, McpttInfo, SessionType};
@@ -51,12 +50,13 @@ impl Trunk {
         let group = group.ok_or_else(|| {
             Refusal::because(Status::BAD_REQUEST, "Missing mcptt-calling-group-id")
         })?;
+        require(!self.is_leaving(&group), Status::TEMPORARILY_UNAVAILABLE)?;
         let state = State::Ringing {
             notice: wire::notice(cx, request, bodies).into(),
             told: None,
-            alias: None,
+            declined: false,
         };
-        let mut call = Call::new(group, kind, SessionId::mapped_from(""), flow, state);
+        let mut call = Call::new(cx, (group, kind), SessionId::mapped_from(""), flow, state);
         call.media.remote = Some(offer);
         self.calls.insert(dialog, call);
         self.map_session(dialog, request);
@@ -76,8 +76,13 @@ impl Trunk {
         id
     }
 
+    /// Waits for both pairs of ports, so that the 200 need not, and nothing that the client sends
+    /// after its own can overtake it.
     pub(super) fn invite_client(&self, cx: &mut Context, id: LegId) {
-        let Leg { dialog, client, near, insisted, .. } = &self.legs[&id];
+        let Leg { dialog, client, near, far, insisted, .. } = &self.legs[&id];
+        if !client.is_any() && near.and(*far).is_none() {
+            return;
+        }
         let call = &self.calls[dialog];
         let (State::Ringing { notice, .. }, Some(offer)) = (&call.state, &call.media.remote) else {
             return;
@@ -99,13 +104,16 @@ impl Trunk {
         id: LegId,
         message: Upward,
     ) {
-        let family = self.calls[&dialog].flow.local.into();
+        let call = &self.calls[&dialog];
+        let family =
+            call.media.remote.iter().fold(call.flow.local, |_, sdp| sdp.audio.address).into();
         match message {
             Upward::Fork(clients) => {
                 self.legs.remove(&id);
                 for client in clients {
                     let id = self.add_leg(dialog, client);
                     self.open(cx, id, Side::Near, family);
+                    self.open(cx, id, Side::Far, family);
                 }
             }
             Upward::NeedsPorts(family) => {
@@ -117,12 +125,8 @@ impl Trunk {
                 self.send_progress(cx, dialog, Status::SESSION_PROGRESS, state)
             }
             Upward::Ringing => self.send_progress(cx, dialog, Status::RINGING, None),
-            Upward::Aliases { named: active, .. } => {
-                if let Some(Call { state: State::Ringing { alias, .. }, .. }) =
-                    self.calls.get_mut(&dialog)
-                {
-                    *alias = active;
-                }
+            Upward::Aliases { named, .. } => {
+                self.calls.entry(dialog).and_modify(|call| call.alias = named);
             }
             Upward::Answer(remote) => self.on_client_answer(cx, dialog, id, remote),
             Upward::Refuse(refusal) => self.on_client_refusal(cx, dialog, id, refusal),
@@ -164,7 +168,6 @@ impl Trunk {
         Content::new().header("P-Asserted-Identity", format_args!("<{user}>")).supporting("tdialog")
     }
 
-    /// The 200 waits for the ports that face the partner.
     fn on_client_answer(&mut self, cx: &mut Context, dialog: Handle, id: LegId, remote: Remote) {
         for other in self.legs_of(dialog).into_iter().filter(|other| *other != id) {
             self.tell_leg(cx, other, Downward::Release(Cause::NotSelected));
@@ -173,15 +176,22 @@ impl Trunk {
         if remote.anchor.is_some() {
             self.close(cx, id, Side::Near);
         }
-        let is_first =
-            self.legs.get_mut(&id).is_some_and(|leg| leg.remote.replace(remote).is_none());
-        if let Some(offer) = self.calls[&dialog].media.remote.as_ref().filter(|_| is_first) {
-            self.open(cx, id, Side::Far, offer.audio.address.into());
-        }
+        self.legs.entry(id).and_modify(|leg| leg.remote = Some(remote));
+        self.send_ok(cx, id);
     }
 
     fn on_client_refusal(&mut self, cx: &mut Context, dialog: Handle, id: LegId, refusal: Refusal) {
         self.remove_leg(cx, id);
+        let Some(Call { state: State::Ringing { declined, .. }, .. }) = self.calls.get_mut(&dialog)
+        else {
+            return;
+        };
+        *declined |= refusal.is(Reason::Declined);
+        let refusal = if *declined && !refusal.is(Reason::Declined) {
+            Reason::Declined.into()
+        } else {
+            refusal
+        };
         if self.legs_of(dialog).is_empty() {
             // These would be taken to be about the partner's request to us.
             let is_ours = matches!(refusal.status.code(), 300..=399 | 401 | 405 | 407 | 408 | 415 | 420..=423 | 481 | 503);
@@ -191,19 +201,20 @@ impl Trunk {
     }
 
     /// §6.3.2.2.4.2.
-    pub(super) fn send_ok(&mut self, cx: &mut Context, id: LegId) {
+    fn send_ok(&mut self, cx: &mut Context, id: LegId) {
         let Leg { dialog, remote: Some(remote), far: Some(far), .. } = self.legs[&id].clone()
         else {
             return;
         };
         let content = self.as_called_user(cx);
         let Some(call) = self.calls.get_mut(&dialog) else { return };
-        let (State::Ringing { told, alias, .. }, Some(offer)) = (
-            std::mem::replace(&mut call.state, State::Established(Urgency::Normal)),
-            call.media.remote.clone(),
-        ) else {
+        let (State::Ringing { told, .. }, Some(offer)) =
+            (std::mem::replace(&mut call.state, State::Established), call.media.remote.clone())
+        else {
             return;
         };
+        call.told_alias.clone_from(&call.alias);
+        let alias = call.alias.clone();
         // A pre-established session's description was made before there was an offer to answer.
         let mut answer = offer
             .answer(far, remote.sdp.floor_parameters())

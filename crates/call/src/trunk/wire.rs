@@ -41,7 +41,8 @@ pub(super) fn check_profile(
     user: &McpttId,
     asked: &Indications,
 ) -> Result<(), Refusal> {
-    let (profile, none) = (cx.config.directory.profile_of(user), McpttInfo::default());
+    let profile = cx.config.directory.profile_of(user);
+    let none = McpttInfo { adhoc: group.is_adhoc(), ..McpttInfo::default() };
     let denial = match asked.raises() {
         Some(urgency) if profile.may_raise(urgency, group) => return Ok(()),
         Some(Urgency::Emergency) => {
@@ -92,7 +93,8 @@ impl Trunk {
     /// The elements that every request about a group has.
     pub(super) fn about(&self, group: &GroupId) -> McpttInfo {
         McpttInfo {
-            request_uri: Some(group.clone().into()),
+            request_uri: Some(group.clone().into())
+                .filter(|_| group.convened() != Some(Convened::Private)),
             calling_user_id: Some(self.subject.clone()),
             adhoc: group.convened() == Some(Convened::Adhoc),
             ..McpttInfo::default()
@@ -125,6 +127,7 @@ pub(super) fn asking(
         modification,
         ..
     } = asked.clone();
+    let is_empty_list = modification == Some(Modification::default());
     let Modification { added, removed, listed, criteria } = modification.unwrap_or_default();
     let entries = [(added, ";method=INVITE"), (removed, ";method=BYE"), (listed, "")]
         .into_iter()
@@ -135,7 +138,7 @@ pub(super) fn asking(
             McpttInfo { emergency, alert, imminent_peril, originated_by, criteria, ..info }
                 .to_part(),
         )
-        .parts(list.uris().next().map(|_| list.to_part()))
+        .parts((is_empty_list || list.uris().next().is_some()).then(|| list.to_part()))
         .parts(location)
 }
 
@@ -154,7 +157,12 @@ pub(super) fn notice(cx: &Context, request: &Envelope, bodies: Bodies) -> Notice
 pub(super) fn refusal(response: &Response) -> Refusal {
     let warnings = Warning::all_in(response);
     let refusal = match response.status.code() {
-        408 => Refusal::because(Status::SERVER_TIMEOUT, "Partner Not Responding"),
+        408 => silence(),
+        // §11.1.1.4.2: the holder of a functional alias, whom the client is to call instead.
+        300 => match Bodies::of(response).ok().and_then(|bodies| bodies.info.request_uri) {
+            Some(holder) => controlling::redirection(&holder.into()),
+            None => nonsense(),
+        },
         // RFC 3261 §16.7: the client would take us to be the one that is unavailable.
         500 | 503 => Refusal::congested(),
         // These ask the sender to change its request, which the client cannot do for us.
@@ -168,6 +176,10 @@ pub(super) fn refusal(response: &Response) -> Refusal {
         }
     };
     Refusal { warnings, ..refusal }
+}
+
+pub(super) fn silence() -> Refusal {
+    Refusal::because(Status::SERVER_TIMEOUT, "Partner Not Responding")
 }
 
 pub(super) fn nonsense() -> Refusal {

@@ -14,7 +14,7 @@ fn the_users_with_a_tag_are_invited_and_everybody_is_told_the_criteria() {
         assert_eq!(message.adhoc_group(), answer.adhoc_group());
     }
     dave.talk_to(&[&alice, &bob]);
-    assert_eq!(scene.sim.searches(), 1);
+    assert_eq!(scene.sim.searches(), scene.sim.either(1, 2));
     scene.end(&[&alice, &bob, &dave]);
 }
 

@@ -106,7 +106,7 @@ fn a_group_that_is_abandoned_during_its_search_refuses_all_who_wait() {
     let scene = Scene::new(&town());
     let requests = scene.sim.at_once(|| {
         let requests = [(); 2].map(|()| scene.alice.adhoc_alert(true).for_criteria("medic").send());
-        while scene.sim.searches() == 0 {
+        while scene.sim.searches() < scene.sim.either(1, 2) {
             scene.sim.step(1);
         }
         scene.sim.abandon::<Group>("adhoc-");

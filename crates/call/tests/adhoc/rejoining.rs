@@ -1,7 +1,7 @@
 //! Back into a running call, by its session identity: TS 24.379 §17.3.2.1.1 step 7 c.
 
 use mcptt_call::directory::Permission::{AdhocGroupCall, AdhocGroupCallParticipation};
-use mcptt_testkit::{Device, Draft, Floor, Message, Phone};
+use mcptt_testkit::{Device, Draft, Floor, Message, Phone, because};
 
 use crate::scene::{Scene, Variations, logged_in, release, town};
 
@@ -47,7 +47,7 @@ fn a_list_in_a_rejoin_calls_nobody() {
 
 #[test]
 fn the_identities_let_in_no_stranger_and_nobody_who_was_removed() {
-    let scene = Scene::new(&town());
+    let scene = Scene::new(&town().in_one_process(because::ANOTHERS_IDENTITY));
     let ([alice, bob, carol], answer) = scene.listed_call();
     let group = answer.adhoc_group();
     rejoin(&scene.dave, &answer).expect(404);

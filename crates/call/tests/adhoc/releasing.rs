@@ -1,7 +1,7 @@
 //! How an ad hoc call ends: TS 24.379 §6.3.8.1, §17.2.3.1.1 and §17.4.2.2 step 13.
 
 use mcptt_call::directory::Permission::ModifyAdhocParticipants;
-use mcptt_testkit::{Device, Dialog, millis, secs, uri};
+use mcptt_testkit::{Device, Dialog, because, millis, secs, uri};
 
 use crate::scene::{Scene, Variations, logged_in, ringing, town};
 
@@ -44,7 +44,8 @@ fn by_local_policy_it_ends_with_its_initiator() {
 #[test]
 fn by_local_policy_it_ends_when_a_key_user_has_left_on_every_device() {
     let key_users = ["bob", "dave"].map(|user| uri(user).parse().unwrap());
-    let scene = Scene::new(&town().with_adhoc(|adhoc| adhoc.key_users = key_users.into()));
+    let setup = town().in_one_process(because::SEVERAL_DEVICES);
+    let scene = Scene::new(&setup.with_adhoc(|adhoc| adhoc.key_users = key_users.into()));
     let second = logged_in(&scene.sim, "bob", Device::tcp());
     let invite = scene.alice.adhoc_invite().for_users(&["bob", "carol", "dave", "erin"]);
     let (alice, [bob, second, carol, erin], _) =

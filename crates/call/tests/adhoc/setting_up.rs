@@ -2,7 +2,7 @@
 
 use mcptt_call::directory::Permission;
 use mcptt_testkit::media_type::RESOURCE_LISTS;
-use mcptt_testkit::{Device, Floor, Setup, expect_floor, secs, uri};
+use mcptt_testkit::{Device, Floor, Setup, because, expect_floor, secs, uri};
 
 use crate::scene::{CHIEF, Scene, Variations, logged_in, release, ringing, take_office, town};
 
@@ -112,7 +112,7 @@ fn the_caller_strangers_and_repeats_in_the_list_are_passed_over() {
 
 #[test]
 fn every_device_of_an_invited_user_is_called_but_none_of_the_callers() {
-    let scene = Scene::new(&town());
+    let scene = Scene::new(&town().in_one_process(because::SEVERAL_DEVICES));
     let [own, second, third] =
         [("alice", Device::tcp()), ("bob", Device::behind_nat()), ("bob", Device::manual())]
             .map(|(user, device)| logged_in(&scene.sim, user, device));
@@ -187,7 +187,8 @@ fn subscribers_see_participants_come_and_go() {
     let group = answer.adhoc_group();
     let mut roster = scene.bob.watch_call(&group, &answer);
     assert_eq!(roster.users(), ["alice", "bob"]);
-    scene.dave.subscribe_to_call(&group, &answer).expect(403).warns(138);
+    let (status, warning) = scene.sim.either((403, 138), (404, 137));
+    scene.dave.subscribe_to_call(&group, &answer).expect(status).warns(warning);
 
     let carol = scene.carol.enter_adhoc_call();
     let notify = roster.expect_users(&["alice", "bob", "carol"]);

@@ -2,7 +2,7 @@
 
 use mcptt_call::directory::Permission;
 use mcptt_testkit::media_type::SDP;
-use mcptt_testkit::{Draft, Network, Phone, expect_nothing};
+use mcptt_testkit::{Draft, Network, Phone, because, expect_nothing};
 
 use crate::{TAGS, town};
 
@@ -66,7 +66,10 @@ fn n6_counts_calls_received_but_refuses_only_calls_made() {
 
 #[test]
 fn one_call_on_two_devices_counts_once_towards_n6() {
-    let sim = town().with_user("bob", |bob| bob.max_calls = 2).simulate();
+    let sim = town()
+        .with_user("bob", |bob| bob.max_calls = 2)
+        .in_one_process(because::SEVERAL_DEVICES)
+        .simulate();
     let [alice, radio, desk] = sim.members("fire", ["alice", "bob", "bob"]);
     for phone in [&alice, &radio] {
         phone.affiliate(&["fire", "police", "medics"]);

@@ -3,7 +3,7 @@
 use mcptt_call::directory::Permission;
 use mcptt_call::{Session, SessionInput};
 use mcptt_testkit::{
-    Dialog, Floor, Network, Phone, Setup, Sim, expect_floor, expect_nothing, secs,
+    Dialog, Floor, Network, Phone, Setup, Sim, because, expect_floor, expect_nothing, secs,
 };
 
 use crate::crew::{CREW, with_lounge};
@@ -165,6 +165,7 @@ fn another_focus_or_a_request_without_the_feature_tags_gets_403() {
 #[test]
 fn a_refused_join_takes_back_its_own_affiliation_but_not_an_earlier_one() {
     let setup = with_lounge()
+        .in_one_process(because::ANOTHERS_IDENTITY)
         .with_group("lounge", |chat| chat.max_participants = Some(2))
         .with_user("carol", |carol| carol.max_affiliations = 1);
     let (_, [alice, bob, carol, _]) = logged_in(&setup);
@@ -225,7 +226,7 @@ fn a_higher_priority_displaces_in_a_chat_too() {
 
 #[test]
 fn the_session_type_must_fit_the_group_or_be_left_to_it() {
-    let (_, [alice, ..]) = logged_in(&with_lounge());
+    let (_, [alice, ..]) = logged_in(&with_lounge().in_one_process(because::NO_DOCUMENT));
     alice.call("lounge").expect(404).warns(118);
     alice.chat_invite("fire").expect(404).warns(117);
     assert_eq!(alice.affiliations(), NO_GROUPS);

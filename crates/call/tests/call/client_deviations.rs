@@ -1,7 +1,9 @@
 //! What deployed clients send in place of TS 24.379 annex F.1 and §6.2.1, and TS 24.380 §8.2.
 
 use mcptt_testkit::media_type::{INFO, RESOURCE_LISTS, SDP};
-use mcptt_testkit::{Device, Draft, Floor, Message, Network, Setup, expect_floor, uri, xml};
+use mcptt_testkit::{
+    Device, Draft, Floor, Message, Network, Setup, because, expect_floor, uri, xml,
+};
 
 use crate::town;
 
@@ -140,7 +142,10 @@ fn a_client_that_never_gives_its_id_is_known_by_its_flow() {
 
 #[test]
 fn an_mcptt_id_may_be_a_telephone_number() {
-    let sim = Setup::new().group("fire", &["tel:+4912345", "bob"]).simulate();
+    let sim = Setup::new()
+        .group("fire", &["tel:+4912345", "bob"])
+        .in_one_process(because::NO_DOMAIN)
+        .simulate();
     let [caller, bob] =
         ["tel:+4912345", "bob"].map(|name| sim.member("fire", name, Device::default()));
     let (call, [leg]) = caller.call_with("fire", [&bob]);

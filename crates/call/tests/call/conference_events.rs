@@ -3,7 +3,8 @@
 use mcptt_call::directory::Permission;
 use mcptt_call::{Session, SessionInput};
 use mcptt_testkit::{
-    Dialog, Draft, FOREVER, Message, Network, Roster, Setup, Sim, expect_nothing, secs, uri,
+    Dialog, Draft, FOREVER, Message, Network, Roster, Setup, Sim, because, expect_nothing, secs,
+    uri,
 };
 
 use crate::crew::{crew, ringing, with_lounge};
@@ -71,7 +72,8 @@ fn each_subscriber_hears_of_an_answer_a_bye_and_a_join_in_full() {
 
 #[test]
 fn a_refusal_and_a_second_device_are_no_news() {
-    let (sim, [alice, _, carol], session) = two_and_one_ringing(&crew());
+    let (sim, [alice, _, carol], session) =
+        two_and_one_ringing(&crew().in_one_process(because::SEVERAL_DEVICES));
     alice.phone.watch_call("fire", &session);
     carol.refuse(486);
     let second = sim.members("fire", ["bob"])[0].expect_call();
@@ -196,9 +198,11 @@ fn only_a_participant_whom_group_and_profile_allow_may_subscribe() {
     let outsider = sim.phone("erin");
     outsider.log_in();
     let phones = [&alice.phone, &bob.phone, &carol.phone, &outsider];
-    for phone in phones {
+    for phone in &phones[..3] {
         phone.subscribe_to_call("fire", &session).expect(403).warns(138).lacks("Content-Type");
     }
+    let (status, warning) = sim.either((403, 138), (404, 137));
+    outsider.subscribe_to_call("fire", &session).expect(status).warns(warning);
     carol.answer();
     expect_nothing(phones);
     assert_eq!(carol.phone.watch_call("fire", &session).users(), ["alice", "bob", "carol"]);

@@ -3,6 +3,8 @@
 use mcptt_call::directory::GroupKind::Prearranged;
 use mcptt_call::directory::Permission;
 
+use mcptt_testkit::because;
+
 use crate::NO_GROUPS;
 use crate::crew::{crew, limited_to};
 use crate::incident::{
@@ -155,7 +157,7 @@ fn a_join_that_finds_no_room_raises_nothing_and_affiliates_nobody() {
 
 #[test]
 fn a_rejoin_by_session_identity_can_raise_the_state() {
-    in_both_states(&crew(), |scene, state| {
+    in_both_states(&crew().in_one_process(because::ANOTHERS_IDENTITY), |scene, state| {
         let [first, second] = scene.normal_call();
         let refreshed = first.re_invitation().expect(200);
         let rejoin = scene.invite(&scene.carol).uri(refreshed.session_identity());

@@ -103,10 +103,15 @@ fn an_emergency_call_that_crosses_a_normal_one_makes_one_emergency_call() {
             sim.step(steps);
             [first, scene.invite(&scene.dave).in_emergency().send()]
         });
-        let third = scene.bob.expect_call();
+        // News of the emergency may overtake an invitation that waits for a relay's ports.
+        let (mut calls, news): (Vec<_>, Vec<_>) = std::iter::from_fn(|| scene.bob.incoming())
+            .partition(|dialog| dialog.received().is_request("INVITE"));
+        assert!(calls.len() == 1 && news.len() <= 1);
+        news.iter().for_each(|message| _ = message.response(200).send());
+        let third = calls.remove(0);
         third.response(200).with_sdp().send();
         let [alice, dave, mut bob] = settle(&scene, [&first, &second, &third]);
-        bob.push(third.received());
+        bob.extend(news.iter().chain([&third]).map(|dialog| dialog.received()));
         assert!(has_status(&alice, 200) && has_status(&dave, 200), "{alice:?}{dave:?}");
         assert!(hears_of_emergency(&bob, "dave"), "{bob:?}");
         let raised = |message: &Message| message.header("Resource-Priority") == Some("mcpttp.15");

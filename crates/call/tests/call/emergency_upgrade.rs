@@ -1,7 +1,7 @@
 //! Raising a call's priority by re-INVITE: TS 24.379 §10.1.2.4.1.2 steps 3 and 7 to 14.
 
 use mcptt_call::directory::Permission;
-use mcptt_testkit::{Device, Network, uri};
+use mcptt_testkit::{Device, Network, because, uri};
 
 use crate::crew::{crew, limited_to};
 use crate::incident::{
@@ -54,7 +54,7 @@ fn a_member_for_whom_there_is_no_room_gets_a_message() {
 
 #[test]
 fn a_participants_other_device_gets_a_message() {
-    in_both_kinds(&crew(), |scene| {
+    in_both_kinds(&crew().in_one_process(because::SEVERAL_DEVICES), |scene| {
         let [first, second] = scene.normal_call();
         let spare = scene.sim.member("fire", "bob", Device::default());
         spare.incoming().inspect(|late_entry| late_entry.refuse(486));

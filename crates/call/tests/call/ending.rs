@@ -1,6 +1,6 @@
 //! The release policy: TS 24.379 §6.3.8.1 items 1 and 2.
 
-use mcptt_testkit::{Floor, Network, expect_nothing, millis, secs};
+use mcptt_testkit::{Floor, Network, because, expect_nothing, millis, secs};
 
 use crate::town;
 
@@ -21,7 +21,10 @@ fn the_call_outlives_its_originator_and_ends_with_the_last_but_one() {
 
 #[test]
 fn one_user_on_two_devices_is_one_participant() {
-    let [alice, radio, desk] = town().simulate().members("fire", ["alice", "bob", "bob"]);
+    let [alice, radio, desk] = town()
+        .in_one_process(because::SEVERAL_DEVICES)
+        .simulate()
+        .members("fire", ["alice", "bob", "bob"]);
     let (call, legs) = alice.call_with("fire", [&radio, &desk]);
     call.hang_up();
     for leg in legs {

@@ -57,7 +57,14 @@ fn a_user_that_fails_to_invite_counts_as_a_refusal() {
 #[test]
 fn a_user_that_fails_to_pass_on_the_outcome_still_ends_the_invite() {
     let (sim, [alice, bob, carol]) = three_members();
-    sim.fail_next::<User>(|input| matches!(input, UserInput::Link(ToUser::Refused { .. })));
+    sim.fail_next::<User>(|input| {
+        matches!(
+            input,
+            UserInput::Link(
+                ToUser::Refused { .. } | ToUser::Leg { message: Downward::Refuse(_), .. }
+            )
+        )
+    });
     alice.call("navy").expect(480);
 
     sim.fail_next::<User>(|input| {
@@ -152,6 +159,10 @@ fn an_offer_that_failed_takes_effect_when_it_is_made_again() {
         matches!(input, SessionInput::Leg { message: Upward::Offer(..), .. })
     });
     first.move_media();
+    // A relay hides the move, so the offer must change something else too.
+    let mut phone = first.phone.clone();
+    phone.device.payload_type = 99;
+    let first = first.on(&phone);
     first.request("INVITE").with_sdp().expect(500);
     first.request("INVITE").with_sdp().expect(200);
     call.talk_to(&[&first, &second]);

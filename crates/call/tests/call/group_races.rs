@@ -161,7 +161,10 @@ fn a_cancelled_chat_join_affiliates_only_if_it_was_answered() {
             assert_eq!(bob.affiliations(), NO_GROUPS);
             let status = outcome(&bob.rejoin_invite("lounge", &session).send()).status();
             // The chat is over if it had counted Bob in before it heard of the CANCEL.
-            assert_eq!(status, Some(if alice.drain().is_empty() { 403 } else { 404 }));
+            assert_eq!(
+                status,
+                Some(if alice.drain().is_empty() { sim.either(403, 404) } else { 404 })
+            );
         }
     });
 }

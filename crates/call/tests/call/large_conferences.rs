@@ -1,6 +1,8 @@
 //! Conference events in large calls: partial, coalesced and paged (RFC 4575 §4.4).
 
-use mcptt_testkit::{Device, Dialog, Message, Network, Phone, Roster, Setup, Sim, millis, secs};
+use mcptt_testkit::{
+    Device, Dialog, Message, Network, Phone, Roster, Setup, Sim, because, millis, secs,
+};
 
 /// They sort as they count.
 fn names(count: usize) -> Vec<String> {
@@ -9,11 +11,11 @@ fn names(count: usize) -> Vec<String> {
 
 /// The first member has called, and had its 200. Gives every member's leg, the others unanswered.
 fn called(names: &[String]) -> (Sim, Vec<Dialog>, Message) {
-    called_on(names, &Device::default())
+    called_on(Setup::new(), names, &Device::default())
 }
 
-fn called_on(names: &[String], device: &Device) -> (Sim, Vec<Dialog>, Message) {
-    let setup = Setup::new().group("all", names).with_group("all", |all| all.hang_time = secs(600));
+fn called_on(setup: Setup, names: &[String], device: &Device) -> (Sim, Vec<Dialog>, Message) {
+    let setup = setup.group("all", names).with_group("all", |all| all.hang_time = secs(600));
     let sim = setup.trusting_the_core().simulate();
     let phones: Vec<Phone> = names.iter().map(|n| sim.member("all", n, device.clone())).collect();
     let call = phones[0].call("all");
@@ -118,7 +120,8 @@ fn a_thousand_members_who_subscribe_as_they_answer_cost_a_few_notifies_each() {
     let names = names(1000);
     // A million entries are written and read, so the IDs are short.
     let ids: Vec<_> = names.iter().map(|name| format!("sip:{name}@x")).collect();
-    let (sim, legs, session) = called_on(&ids, &Device::behind_core());
+    let setup = Setup::new().in_one_process(because::NO_DOMAIN);
+    let (sim, legs, session) = called_on(setup, &ids, &Device::behind_core());
     let (mut rosters, mut notifies) = (Vec::<Roster>::new(), 0);
     let mut read = |rosters: &mut [Roster]| {
         notifies += rosters.iter_mut().map(|roster| roster.catch_up().len()).sum::<usize>();

@@ -1,6 +1,6 @@
 //! Members who affiliate or cease to during a call: TS 24.379 §10.1.1.4.6 and §10.1.1.4.4.3.
 
-use mcptt_testkit::{Floor, Network, Phone, expect_nothing, uri};
+use mcptt_testkit::{Floor, Network, Phone, because, expect_nothing, uri};
 
 use crate::crew::{CREW, crew, limited_to, ringing};
 
@@ -55,7 +55,7 @@ fn a_late_entrants_answer_can_start_the_call() {
 
 #[test]
 fn only_a_participants_new_device_is_invited_even_to_a_full_call() {
-    let sim = limited_to(2).simulate();
+    let sim = limited_to(2).in_one_process(because::SEVERAL_DEVICES).simulate();
     let [alice, radio] = sim.members("fire", ["alice", "bob"]);
     alice.call_with("fire", [&radio]);
     let [desk] = sim.members("fire", ["bob"]);
@@ -112,7 +112,10 @@ fn an_invitation_is_withdrawn_from_one_who_de_affiliates_or_logs_off() {
 
 #[test]
 fn only_the_device_that_de_affiliates_is_removed() {
-    let [alice, radio, desk] = crew().simulate().members("fire", ["alice", "bob", "bob"]);
+    let [alice, radio, desk] = crew()
+        .in_one_process(because::SEVERAL_DEVICES)
+        .simulate()
+        .members("fire", ["alice", "bob", "bob"]);
     let (call, [kept, removed]) = alice.call_with("fire", [&radio, &desk]);
     desk.publish_affiliations(&[]).expect(200);
     removed.expect_bye();

@@ -1,6 +1,6 @@
 //! Which ports a leg gets, and what reaches it: NAT, IPv6, RFC 4867 packings, a full port range.
 
-use mcptt_testkit::{Device, Dialog, Floor, Network, Sim, expect_nothing};
+use mcptt_testkit::{Device, Dialog, Floor, Network, Sim, because, expect_nothing};
 
 use crate::town;
 
@@ -20,7 +20,7 @@ fn everybody_is_heard(sim: &Sim, devices: [Device; 3]) -> [Dialog; 3] {
 fn legs_whose_addresses_can_be_believed_share_one_pair_of_ports() {
     let sim = town().trusting_the_core().simulate();
     everybody_is_heard(&sim, [Device::default(), Device::tcp(), Device::behind_core()]);
-    assert_eq!(sim.open_ports(), 1);
+    assert_eq!(sim.open_ports(), sim.either(1, 7));
 }
 
 #[test]
@@ -29,9 +29,9 @@ fn each_leg_behind_nat_has_its_own_ports_for_as_long_as_it_lasts() {
     let on_tcp = Device { tcp: true, ..Device::behind_nat() };
     let [call, first, second] =
         everybody_is_heard(&sim, [Device::behind_nat(), Device::behind_nat(), on_tcp]);
-    assert_eq!(sim.open_ports(), 4);
+    assert_eq!(sim.open_ports(), sim.either(4, 7));
     first.hang_up();
-    assert_eq!(sim.open_ports(), 3);
+    assert_eq!(sim.open_ports(), sim.either(3, 5));
     call.hang_up();
     second.expect_bye();
     sim.expect_no_calls();
@@ -73,7 +73,7 @@ fn an_ipv6_call_needs_no_ipv4_ports() {
     let sim = town().simulate();
     let [_, leg, _] = everybody_is_heard(&sim, [(); 3].map(|()| Device::ipv6()));
     leg.received().contains("c=IN IP6 ::1").contains("@[::1]:5060>");
-    assert_eq!(sim.open_ports(), 1);
+    assert_eq!(sim.open_ports(), sim.either(1, 7));
 }
 
 #[test]
@@ -104,7 +104,7 @@ fn speech_from_an_unknown_source_is_dropped() {
 #[test]
 fn without_ports_the_caller_is_asked_to_try_again() {
     for (device, limit) in [(Device::default(), 0), (Device::behind_nat(), 1)] {
-        let sim = town().simulate();
+        let sim = town().in_one_process(because::SHARED_PORTS).simulate();
         let (alice, [bob]) = (sim.member("fire", "alice", device), sim.members("fire", ["bob"]));
         sim.limit_ports(limit);
         alice.call("fire").expect(500).has("Retry-After", "2");
@@ -118,7 +118,7 @@ fn without_ports_the_caller_is_asked_to_try_again() {
 
 #[test]
 fn without_ports_an_invitee_behind_nat_shares_the_calls_and_a_joiner_is_refused() {
-    let sim = town().simulate();
+    let sim = town().in_one_process(because::SHARED_PORTS).simulate();
     sim.limit_ports(1);
     let [call, first, second] =
         everybody_is_heard(&sim, [Device::default(), Device::default(), Device::behind_nat()]);
@@ -129,7 +129,7 @@ fn without_ports_an_invitee_behind_nat_shares_the_calls_and_a_joiner_is_refused(
 
 #[test]
 fn an_invitee_that_answers_in_a_family_that_it_was_not_offered_is_hung_up_on() {
-    let sim = town().simulate();
+    let sim = town().in_one_process(because::SHARED_PORTS).simulate();
     sim.limit_ports(1);
     let [alice, bob] = sim.members("fire", ["alice", "bob"]);
     let carol = sim.member("fire", "carol", Device::ipv6());
@@ -143,7 +143,7 @@ fn an_invitee_that_answers_in_a_family_that_it_was_not_offered_is_hung_up_on() {
 
 #[test]
 fn a_second_invitee_whose_answer_shows_the_same_nat_is_moved_to_its_own_ports() {
-    let sim = town().simulate();
+    let sim = town().in_one_process(because::SHARED_PORTS).simulate();
     let [alice, mut bob, mut carol] = sim.members("fire", ["alice", "bob", "carol"]);
     // Their Via was right when they logged in.
     (bob.device.behind_nat, carol.device.behind_nat) = (true, true);

@@ -1,6 +1,6 @@
 //! The participant limit: TS 24.379 §6.3.5.5, §10.1.1.4.2 step 15 d and §10.1.1.4.4.3.
 
-use mcptt_testkit::{Floor, Network, Setup, expect_floor, expect_nothing, secs};
+use mcptt_testkit::{Floor, Network, Setup, because, expect_floor, expect_nothing, secs};
 
 use crate::crew::{CREW, limited_to, ringing};
 
@@ -139,7 +139,8 @@ fn a_higher_priority_displaces_the_lowest_who_is_not_invited_back() {
 
 #[test]
 fn a_displaced_talker_loses_the_floor_and_every_device() {
-    let sim = with_priority(limited_to(2), "dave", 5).simulate();
+    let sim =
+        with_priority(limited_to(2), "dave", 5).in_one_process(because::SEVERAL_DEVICES).simulate();
     let [alice, radio, desk] = sim.members("fire", ["alice", "bob", "bob"]);
     let (call, legs) = alice.call_with("fire", [&radio, &desk]);
     legs[0].press();

@@ -42,7 +42,7 @@ fn both_call(sim: &Sim, [alice, bob, carol]: [Phone; 3], steps: usize) {
     calls[1].talk_to(&[&calls[0], &leg]);
     expect_nothing([&alice, &bob, &carol]);
     let own_pairs = if alice.device.behind_nat { 3 } else { 0 };
-    assert_eq!((sim.running::<Session>(), sim.open_ports()), (1, 1 + own_pairs));
+    assert_eq!((sim.running::<Session>(), sim.open_ports()), (1, sim.either(1 + own_pairs, 7)));
 }
 
 #[test]
@@ -103,7 +103,9 @@ fn a_member_who_calls_as_the_call_ends_joins_it_or_starts_the_next() {
         };
         own.expect_floor(Floor::Idle);
         own.talk_to(&[&listener]);
-        assert_eq!((sim.running::<Session>(), sim.open_ports()), (1, 1));
+        // A relay has ports for each client, Alice's too while she is being invited.
+        let relayed = if alice.incoming().is_some() { 6 } else { 4 };
+        assert_eq!((sim.running::<Session>(), sim.open_ports()), (1, 1 + sim.either(0, relayed)));
     });
 }
 

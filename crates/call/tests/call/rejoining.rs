@@ -2,7 +2,7 @@
 
 use mcptt_call::directory::Permission;
 use mcptt_call::{Session, SessionInput};
-use mcptt_testkit::{Dialog, Floor, Message, Network, Phone, Setup, Sim, expect_nothing};
+use mcptt_testkit::{Dialog, Floor, Message, Network, Phone, Setup, Sim, because, expect_nothing};
 
 use crate::crew::{crew, limited_to};
 
@@ -63,7 +63,10 @@ fn a_rejoin_needs_the_codec_and_the_feature_tags() {
 
 #[test]
 fn the_right_to_join_is_checked_before_the_affiliation() {
-    let setup = crew().user("erin").with_member("fire", "dave", |dave| dave.may_join = false);
+    let setup = crew()
+        .user("erin")
+        .with_member("fire", "dave", |dave| dave.may_join = false)
+        .in_one_process(because::ANOTHERS_IDENTITY);
     let (sim, [call, leg], carol, session) = carol_has_left(&setup);
     for unauthorised in ["dave", "erin"].map(|name| sim.phone(name)) {
         unauthorised.log_in();

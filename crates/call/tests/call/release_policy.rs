@@ -1,6 +1,6 @@
 //! The release policy: TS 24.379 §6.3.8.1 items 3 to 5, and the affiliations that §6.3.5.5 asks for.
 
-use mcptt_testkit::{Floor, Network, Setup, expect_nothing, millis, secs};
+use mcptt_testkit::{Floor, Network, Setup, because, expect_nothing, millis, secs};
 
 use crate::crew::{CREW, crew, limited_to, ringing};
 
@@ -32,7 +32,8 @@ fn by_local_policy_the_call_ends_with_its_initiator_and_with_nobody_else() {
 
 #[test]
 fn the_initiator_has_left_when_their_last_device_has_and_their_seat_is_not_offered() {
-    let sim = ending_with_initiator(limited_to(3)).simulate();
+    let sim =
+        ending_with_initiator(limited_to(3)).in_one_process(because::SEVERAL_DEVICES).simulate();
     let [radio, bob, carol, dave] = sim.members("fire", CREW);
     let (call, legs) = radio.call_with("fire", [&bob, &carol]);
     let [desk] = sim.members("fire", ["alice"]);

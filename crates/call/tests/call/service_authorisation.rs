@@ -1,7 +1,7 @@
 //! Service authorisation and settings: TS 24.379 §7.3.3 to §7.3.6, RFC 3903.
 
 use mcptt_testkit::media_type::SETTINGS;
-use mcptt_testkit::{Device, Draft, Message, Network, Phone, secs, uri, xml};
+use mcptt_testkit::{Device, Draft, Message, Network, Phone, because, secs, uri, xml};
 
 use crate::{NO_GROUPS, town};
 
@@ -113,7 +113,7 @@ fn logging_off_ends_the_devices_calls_affiliations_and_subscriptions() {
 
 #[test]
 fn logging_off_one_device_leaves_the_other_in_the_call() {
-    let sim = town().simulate();
+    let sim = town().in_one_process(because::SEVERAL_DEVICES).simulate();
     let [alice, radio, desk] = sim.members("fire", ["alice", "bob", "bob"]);
     let (call, [on_radio, on_desk]) = alice.call_with("fire", [&radio, &desk]);
     desk.publish_settings().without_body().header("Expires", 0).expect(200);

@@ -2,13 +2,13 @@
 
 use mcptt_call::FanOut;
 use mcptt_testkit::{
-    Device, Floor, Network, Phone, Setup, Sim, expect_floor, expect_nothing, secs,
+    Device, Floor, Network, Phone, Setup, because, expect_floor, expect_nothing, secs,
 };
 
 use crate::town;
 
-fn needing_two() -> Sim {
-    town().with_group("fire", |fire| fire.min_to_start = 2).simulate()
+fn needing_two() -> Setup {
+    town().with_group("fire", |fire| fire.min_to_start = 2)
 }
 
 #[test]
@@ -33,7 +33,10 @@ fn a_large_group_takes_two_messages_a_member_and_one_pair_of_ports() {
     call.expect(200);
     let legs: Vec<_> = phones[1..].iter().map(Phone::expect_call).collect();
     legs.iter().for_each(|leg| _ = leg.answer());
-    assert_eq!((sim.counts().sip_sent - before, sim.open_ports()), (400, 1));
+    assert_eq!(
+        (sim.counts().sip_sent - before, sim.open_ports()),
+        sim.either((400, 1), (1399, 401))
+    );
     expect_floor(legs.iter().chain([&call]), Floor::Idle);
     call.talk_to(&legs.iter().collect::<Vec<_>>());
 }
@@ -43,14 +46,17 @@ fn too_few_affiliated_members_are_not_even_invited() {
     let [alone] = town().simulate().members("fire", ["alice"]);
     alone.call("fire").expect(480);
 
-    let [alice, radio, desk] = needing_two().members("fire", ["alice", "bob", "bob"]);
+    let [alice, radio, desk] = needing_two().simulate().members("fire", ["alice", "bob", "bob"]);
     alice.call("fire").expect(480);
     expect_nothing([&radio, &desk]);
 }
 
 #[test]
 fn the_caller_waits_for_the_minimum_number_of_distinct_members() {
-    let phones = needing_two().manual_members("fire", ["alice", "bob", "bob", "carol"]);
+    let phones = needing_two()
+        .in_one_process(because::SEVERAL_DEVICES)
+        .simulate()
+        .manual_members("fire", ["alice", "bob", "bob", "carol"]);
     let [alice, radio, desk, carol] = &phones;
     let call = alice.call("fire");
     let legs = [radio, desk, carol].map(Phone::expect_call);
@@ -68,7 +74,7 @@ fn the_caller_waits_for_the_minimum_number_of_distinct_members() {
 
 #[test]
 fn the_call_is_given_up_as_soon_as_the_minimum_is_out_of_reach() {
-    let sim = needing_two();
+    let sim = needing_two().simulate();
     let [alice, bob, carol] = sim.manual_members("fire", ["alice", "bob", "carol"]);
     let call = alice.call("fire");
     let ringing = carol.expect_call();
@@ -81,7 +87,7 @@ fn the_call_is_given_up_as_soon_as_the_minimum_is_out_of_reach() {
 
 #[test]
 fn a_member_is_within_reach_while_any_of_their_devices_rings() {
-    let phones = needing_two().manual_members("fire", ["alice", "bob", "bob", "carol"]);
+    let phones = needing_two().simulate().manual_members("fire", ["alice", "bob", "bob", "carol"]);
     let [alice, radio, desk, carol] = &phones;
     let call = alice.call("fire");
     radio.expect_call().refuse(486);
@@ -92,7 +98,7 @@ fn a_member_is_within_reach_while_any_of_their_devices_rings() {
 
 #[test]
 fn an_unconfirmed_call_that_misses_its_minimum_is_released() {
-    let sim = needing_two();
+    let sim = needing_two().simulate();
     let [alice, bob, carol] = sim.members("fire", ["alice", "bob", "carol"]);
     let call = alice.call("fire");
     call.expect(200).has("P-Answer-State", "Unconfirmed");

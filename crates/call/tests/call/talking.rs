@@ -38,7 +38,9 @@ fn the_answer_and_the_onward_offer_carry_each_members_terms() {
         m=audio 10000 RTP/AVP 97\r\ni=speech\r\na=rtpmap:97 AMR-WB/16000\r\n\
         a=fmtp:97 mode-change-capability=2;max-red=0\r\na=ptime:20\r\na=maxptime:240\r\n\
         m=application 10002 udp MCPTT\r\na=fmtp:MCPTT mc_queueing;mc_priority=1\r\n";
-    invite.contains(expected);
+    // A relay's first two pairs are the caller's.
+    let relayed = expected.replace("10000", "10008").replace("10002", "10010");
+    invite.contains(sim.either(expected, &relayed));
 }
 
 #[test]

@@ -25,3 +25,36 @@ fn a_call_on_a_partners_group_carries_voice_and_floor_control_both_ways() {
     bobs.expect_bye();
     sim.expect_no_calls();
 }
+
+#[test]
+fn a_private_call_to_a_partners_alias_finds_its_holder() {
+    let chief = "chief@police.example.net";
+    let sim = Sim::partners([town(), police().functional_alias(chief, &[PAT], |_| {})]);
+    let [alice, pat] = sim.members(PATROL, ["alice", PAT]);
+    alice.private_invite(chief).calling_an_alias().expect(403).warns(145);
+    pat.take_aliases(&[chief]);
+    let moved = alice.private_invite(chief).calling_an_alias().expect(300);
+    assert_eq!(moved.info("mcptt-request-uri"), Some(&*uri(PAT)));
+
+    let [call, leg] = alice.first_to_answer_invite(&[chief]).calling_an_alias().answered_by(&pat);
+    assert_eq!(leg.received().info("called-functional-alias-URI"), Some(&*uri(chief)));
+    call.talk_to(&[&leg]);
+}
+
+#[test]
+fn private_and_ad_hoc_calls_cross_between_domains() {
+    let divers = police().with_user(PAT, |pat| pat.tags = vec!["diver".into()]);
+    let sim = Sim::partners([town(), divers]);
+    let [alice, pat] = sim.members(PATROL, ["alice", PAT]);
+    let [call, leg] = alice.private_call_with(&pat);
+    leg.talk_to(&[&call]);
+    leg.hang_up();
+    call.expect_bye();
+
+    let (call, [leg], _) = alice.adhoc_invite().for_criteria("diver").convene([&pat]);
+    leg.talk_to(&[&call]);
+    call.hang_up();
+    leg.expect_bye();
+    sim.expect_no_calls();
+    assert_eq!(sim.searches(), 0);
+}

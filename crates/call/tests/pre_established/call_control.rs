@@ -167,7 +167,10 @@ fn disconnect_says_why_the_call_has_ended() {
         sim.advance(secs(10));
         for (session, connect) in [&bob, &alice].into_iter().zip(connects) {
             let disconnect = session.expect_disconnect();
-            assert_eq!((disconnect.ids(), disconnect.reason_cause()), (vec![1, 7], Some(cause)));
+            // A BYE between servers can give only a private call's reason.
+            let said = Some(cause).filter(|cause| sim.either(true, *cause == 8));
+            assert_eq!(disconnect.reason_cause(), said);
+            assert_eq!(disconnect.ids(), if said.is_some() { vec![1, 7] } else { vec![1] });
             assert_eq!(disconnect.field(1), connect.field(1));
         }
         expect_idle(&sim, &[&alice, &bob]);
@@ -181,7 +184,10 @@ fn de_affiliating_disconnects_and_may_end_the_call() {
     gather(&alice, &[&bob, &carol]);
     carol.phone.affiliate(&[]);
     carol.expect_disconnect();
-    assert_eq!([&alice, &bob].map(|other| other.expect_disconnect().reason_cause()), [Some(6); 2]);
+    assert_eq!(
+        [&alice, &bob].map(|other| other.expect_disconnect().reason_cause()),
+        [sim.either(Some(6), None); 2]
+    );
     expect_idle(&sim, &[&alice, &bob, &carol]);
 }
 

@@ -171,7 +171,7 @@ fn a_call_that_is_refused_after_the_200_ends_in_disconnect() {
     sim.limit_ports(2);
     alice.ask_for(Entry::group("fire"));
     alice.expect_disconnect();
-    sim.limit_ports(3);
+    sim.limit_ports(sim.either(3, 5));
     expect_reusable(&sim, &alice, &bob);
 }
 

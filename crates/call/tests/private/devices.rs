@@ -1,7 +1,7 @@
 //! A private call is for a user, who may have several devices (TS 24.379 §11.1.1.3.2).
 
 use mcptt_testkit::media_type::SETTINGS;
-use mcptt_testkit::{Device, Floor, Network, expect_floor, expect_nothing, secs};
+use mcptt_testkit::{Device, Floor, Network, because, expect_floor, expect_nothing, secs};
 
 use crate::{expect_nothing_left, log_in, phones, ringing, start, station};
 
@@ -43,7 +43,8 @@ fn a_decline_on_one_device_leaves_the_others_ringing() {
 
 #[test]
 fn a_decline_outranks_whatever_the_other_devices_say() {
-    let (sim, [alice, busy, radio, silent]) = start(&station(), ["alice", "bob", "bob", "bob"]);
+    let (sim, [alice, busy, radio, silent]) =
+        start(&station().in_one_process(because::SEVERAL_DEVICES), ["alice", "bob", "bob", "bob"]);
     let call = alice.private_invite("bob").send();
     busy.expect_call().refuse(486);
     radio.expect_call().decline_call();

@@ -4,7 +4,8 @@
 use mcptt_call::directory::Permission::RemoteAmbientListening;
 use mcptt_call::link::{Downward, ToUser, Upward};
 use mcptt_call::{
-    AliasInput, Aliases, FanOut, Group, GroupInput, Session, SessionInput, User, UserInput,
+    AliasInput, Aliases, FanOut, Group, GroupInput, Session, SessionInput, Trunk, TrunkInput, User,
+    UserInput,
 };
 use mcptt_testkit::{Floor, Sim, expect_floor, secs, uri};
 
@@ -13,9 +14,14 @@ use crate::{NO_ALIASES, allowing, expect_nothing_left, phones, ringing, start, s
 type Fault = fn(&Sim);
 
 fn fail_upward(sim: &Sim, which: fn(&Upward) -> bool) {
-    sim.fail_next::<Session>(
-        move |input| matches!(input, SessionInput::Leg { message, .. } if which(message)),
-    );
+    let fits = move |input: &SessionInput| matches!(input, SessionInput::Leg { message, .. } if which(message));
+    // With the roles split, it is a trunk that hears from the user.
+    match sim.either(false, true) {
+        false => sim.fail_next::<Session>(fits),
+        true => sim.fail_next::<Trunk>(
+            move |input| matches!(input, TrunkInput::ToSession(_, input) if fits(input)),
+        ),
+    }
 }
 
 #[test]

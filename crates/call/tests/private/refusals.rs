@@ -170,9 +170,11 @@ fn nobody_can_join_or_watch_a_private_call() {
     let (sim, [alice, bob, carol]) = start(&station(), ["alice", "bob", "carol"]);
     let [call, leg] = alice.private_call_with(&bob);
     let [spare] = phones(&sim, ["bob"]);
-    for phone in [&carol, &spare] {
+    for (phone, (status, warning)) in
+        [(&carol, sim.either((403, 138), (404, 137))), (&spare, (403, 138))]
+    {
         phone.rejoin_invite("bob", &leg.received()).expect(404);
-        phone.subscribe_to_call("bob", &leg.received()).expect(403).warns(138);
+        phone.subscribe_to_call("bob", &leg.received()).expect(status).warns(warning);
     }
     expect_nothing([&alice, &bob]);
     call.talk_to(&[&leg]);

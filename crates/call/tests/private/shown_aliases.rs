@@ -53,7 +53,8 @@ fn an_alias_that_is_not_named_or_not_the_users_is_not_shown() {
 
 #[test]
 fn a_floor_request_chooses_among_the_active_aliases_for_one_turn() {
-    let (_sim, [alice, bob]) = start(&station(), ["alice", "bob"]);
+    let setup = station().in_one_process("a partner knows only the alias that is named in SIP");
+    let (_sim, [alice, bob]) = start(&setup, ["alice", "bob"]);
     alice.take_aliases(&["chief", "medic"]);
     bob.take_aliases(&["medic"]);
     let [call, leg] = alice.private_invite("bob").acting_as("medic").answered_by(&bob);

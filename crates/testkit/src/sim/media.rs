@@ -201,8 +201,10 @@ impl Server {
         source: SocketAddr,
         bytes: &[u8],
     ) -> Option<Arrival<Onward>> {
-        let anchor = &mut self.media.anchors.get_mut(&id)?.anchor;
+        let Berth { pair, anchor } = self.media.anchors.get_mut(&id)?;
         let arrival = anchor.receive(channel, source, bytes);
+        let missed = anchor.take_missed();
+        self.outbox.extend(missed.map(|(to, packet)| parcel(*pair, Channel::Floor, to, &packet)));
         if let Some(sighting) = anchor.take_sighting() {
             self.tell_owner(id, AnchorEvent::Sighted(sighting));
         }

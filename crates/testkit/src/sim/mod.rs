@@ -42,7 +42,7 @@ pub struct Sim {
 }
 
 impl Sim {
-    fn with_servers(servers: impl IntoIterator<Item = (IpAddr, Config)>) -> Self {
+    pub(crate) fn with_servers(servers: impl IntoIterator<Item = (IpAddr, Config)>) -> Self {
         Self { world: Rc::new(World::new(servers).into()), only: None, port: None }
     }
 

@@ -3,6 +3,8 @@
 use std::net::IpAddr;
 use std::time::Duration;
 
+use mcptt_call::PartnerRole;
+
 use super::world::{Link, Passage};
 use super::{SIP_PORT, Sim};
 use crate::{Device, Message, Network, Phone, Setup};
@@ -29,6 +31,13 @@ impl Sim {
     pub fn at(&self, domain: &str) -> Self {
         let place = self.place_of(domain).unwrap_or_else(|| panic!("no server has {domain}"));
         Self { only: Some(place), ..self.clone() }
+    }
+
+    /// Picks what holds in this arrangement: in one process, or with the roles split.
+    pub fn either<T>(&self, one_process: T, split: T) -> T {
+        let servers = &self.world.borrow().servers;
+        let mut partners = servers.iter().flat_map(|server| &server.config.partners);
+        if partners.any(|partner| partner.role != PartnerRole::Both) { split } else { one_process }
     }
 
     pub(super) fn place_of(&self, domain: &str) -> Option<usize> {

@@ -146,7 +146,11 @@ impl SetUp {
         // In a private call the last device to give up says more than one that never rang, and
         // nothing says more than the user's own decline.
         let declined = Refusal::from(Reason::Declined).code();
-        if self.refusal.as_ref().is_none_or(|kept| self.is_private && kept.code() != declined) {
+        let yields = |kept: &Refusal| {
+            self.is_private && kept.code() != declined
+                || kept.status == refusal.status && kept.warnings.is_empty()
+        };
+        if self.refusal.as_ref().is_none_or(yields) {
             self.refusal = Some(refusal).filter(|refusal| concerns_the_caller(refusal.status));
         }
     }

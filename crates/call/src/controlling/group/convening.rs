@@ -78,7 +78,8 @@ impl Group {
         let caller = request.user();
         let outcome = match (&convening.callees, found) {
             (Callees::Matching(_), Some(users)) if convening.kind == GroupKind::Private => {
-                Err(redirection(users.iter().find(|user| *user != caller)))
+                let holder = users.iter().find(|user| *user != caller);
+                Err(holder.map_or(Reason::NoCalledParty.into(), redirection))
             }
             _ if self.document.is_some() && matches!(request, ToGroup::Message(..)) => {
                 return self.alert_again(cx, &request, found);
@@ -144,8 +145,7 @@ impl Group {
 }
 
 /// A private call to a functional alias is told whom to call instead.
-fn redirection(holder: Option<&McpttId>) -> Refusal {
-    let Some(holder) = holder else { return Reason::NoCalledParty.into() };
+pub(crate) fn redirection(holder: &McpttId) -> Refusal {
     let info = McpttInfo { request_uri: Some(holder.clone().into()), ..McpttInfo::default() };
     let content = Content::new().header("Contact", format_args!("<{holder}>")).part(info.to_part());
     Refusal::with(Status::MULTIPLE_CHOICES, content)

@@ -27,6 +27,7 @@ use mcptt_base::{Rng, Time, Timed, earliest};
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::admission::screen;
+pub(crate) use self::convening::redirection;
 use self::occasional::Occasional;
 use self::searching::Errand;
 pub use self::source::Fetched;

@@ -22,6 +22,8 @@ pub(super) struct Inheritance {
     clients: BTreeMap<McpttId, BTreeMap<GroupId, Vec<ClientId>>>,
     /// Members of a partner's constituent who have called us directly. They last as long as the call.
     guests: BTreeSet<McpttId>,
+    /// Likewise for members of ours who are affiliated only to that constituent.
+    borrowed: BTreeSet<(McpttId, GroupId)>,
 }
 
 impl Inheritance {
@@ -170,12 +172,27 @@ impl Group {
             self.record_clients(cx, user, vec![ClientId::any()], Entry::Calling);
             document = self.document.clone().unwrap_or(document);
         }
+        if let (Some(constituent), Some(member)) = (&invite.constituent, document.members.get(user))
+            && is_at_partner
+            && self.clients_of(user).is_empty()
+            && let Some(inheritance) = &mut self.inheritance
+        {
+            inheritance.borrowed.insert((member.id.clone(), constituent.clone()));
+            let clients = self.with_inherited(constituent, user, vec![ClientId::any()]);
+            self.record_clients(cx, user, clients, Entry::Calling);
+        }
         let outcome = self.admit(cx, &document, invite);
         self.dismiss_guests(cx);
         outcome
     }
 
     pub(super) fn dismiss_guests(&mut self, cx: &mut Context) {
+        let ended = self.inheritance.as_mut().filter(|_| self.session.is_none());
+        let borrowed = ended.map(|inheritance| std::mem::take(&mut inheritance.borrowed));
+        for (user, constituent) in borrowed.unwrap_or_default() {
+            let clients = self.with_inherited(&constituent, &user, Vec::new());
+            self.record_clients(cx, &user, clients, Entry::Invited);
+        }
         let is_over = |inheritance: &&mut Inheritance| {
             self.session.is_none() && !inheritance.guests.is_empty()
         };

@@ -5,6 +5,7 @@
 //! in the place of the user's one client. Only the initial requests differ, and they are here.
 
 mod affiliation;
+mod convening;
 mod function;
 mod watching;
 
@@ -18,7 +19,7 @@ use serde::{Deserialize, Serialize};
 use self::affiliation::Memberships;
 use self::function::{Role, is_from_superior};
 use self::watching::Watch;
-use super::adhoc::{callees, convening};
+use super::User;
 use super::binding::Binding;
 use super::call::{Call, State, read_sdp};
 use super::dispatch::{Bodies, Package, method_not_allowed};
@@ -26,11 +27,8 @@ use super::message::Pending;
 use super::originating::asks_for_privacy;
 use super::route::Place;
 use super::terminating::answer_mode;
-use super::{User, asked_commencement};
-use crate::body::{AmbientType, Body, FloorRequest, McpttInfo, ResourceList, SessionType};
-use crate::directory::GroupKind;
-use crate::identity::Convened;
-use crate::link::{Convening, Invitation, Invite, RequestId, Sender, ToGroup};
+use crate::body::{FloorRequest, McpttInfo, SessionType};
+use crate::link::{Invitation, Invite, RequestId, Sender, ToGroup};
 use crate::warning::require;
 use crate::{ClientId, Config, Context, GroupId, McpttId, Reason, Refusal, SessionId};
 
@@ -114,7 +112,7 @@ impl User {
         let offer = read_sdp(&bodies.parts)?.ok_or(Status::NOT_ACCEPTABLE_HERE)?;
         let rejoins = SessionId::in_uri(request.uri());
         let (group, convenes) = match self
-            .convened_by(cx, inbound, bodies)?
+            .convened_by(cx, inbound, bodies, &offer)?
             .filter(|_| rejoins.is_none() && !is_from_superior(cx, request))
         {
             Some((group, convening)) => (group, Some(convening)),
@@ -122,6 +120,7 @@ impl User {
         };
         let call = Call {
             convened: convenes.as_ref().map(|convening| convening.kind),
+            alias: info.alias.clone(),
             ..Call::new(
                 group.clone(),
                 ClientId::any(),
@@ -149,37 +148,6 @@ impl User {
         Ok(())
     }
 
-    /// A partner may leave the control of its user's private or ad hoc call to us.
-    fn convened_by(
-        &mut self,
-        cx: &Context,
-        inbound: &Inbound,
-        bodies: &Bodies,
-    ) -> Result<Option<(GroupId, Convening)>, Refusal> {
-        let info = &bodies.info;
-        let kind = match info.session_type {
-            Some(SessionType::Adhoc) if info.of_alert_group != Some(true) => GroupKind::Adhoc,
-            Some(SessionType::Private) => GroupKind::Private,
-            Some(SessionType::FirstToAnswer) => GroupKind::FirstToAnswer,
-            Some(SessionType::AmbientListening) => {
-                GroupKind::AmbientListening(info.ambient.unwrap_or(AmbientType::RemoteInit))
-            }
-            _ => return Ok(None),
-        };
-        let listed = ResourceList::find(&bodies.parts)?.unwrap_or_default().targets();
-        let mut convening = Convening { kind, ..convening(info, callees(info, listed.iter())) };
-        if kind.is_private() {
-            require(
-                listed.len() == 1 || kind == GroupKind::FirstToAnswer && !listed.is_empty(),
-                Reason::NoCalledParty,
-            )?;
-            convening.commencement = asked_commencement(&inbound.request);
-            convening.particulars = McpttInfo { ambient: info.ambient, ..McpttInfo::default() };
-        }
-        let convened = if kind.is_private() { Convened::Private } else { Convened::Adhoc };
-        Ok(Some((convened.new_id(&mut self.rng, cx.config.domain()), convening)))
-    }
-
     fn on_partner_message(
         &mut self,
         cx: &mut Context,
@@ -187,7 +155,10 @@ impl User {
         bodies: &Bodies,
     ) -> Result<(), Refusal> {
         let group = own_group(cx, &bodies.info)?;
-        let sender = self.visiting_sender(cx, inbound, bodies, &group);
+        let sender = Sender {
+            convenes: self.convened_by_alert(cx, bodies)?.map(Box::new),
+            ..self.visiting_sender(cx, inbound, bodies, &group)
+        };
         require(!sender.indications.is_silent(), Reason::LocalPolicy)?;
         cx.tell_own_group(&group, ToGroup::Message(RequestId(inbound.handle.0), sender.into()));
         self.messages.insert(

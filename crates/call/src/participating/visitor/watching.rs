@@ -82,7 +82,7 @@ impl User {
         let Some(Watch { call, roster, since }) = watches.get_mut(&handle) else { return };
         let (call, parts) = (*call, notify.parts().unwrap_or_default());
         let document = Part::find(&parts, ConferenceInfo::MEDIA_TYPE);
-        let users = document.and_then(|part| roster.apply(&part.bytes).ok());
+        let users = document.and_then(|part| roster.apply(&part.bytes));
         // The other server may grant less time than the call lasts.
         let state = notify.header_with_params("Subscription-State");
         let timed_out = state.is_some_and(|(_, params)| params.get("reason") == Some("timeout"));
