@@ -80,8 +80,10 @@ impl Config {
         self.partner(group.domain()).filter(|partner| partner.role != PartnerRole::Participating)
     }
 
+    /// The shortest session interval, since only a refresh shows that a partner has died.
     pub(crate) fn timers_towards_partners(&self) -> Timers {
-        Timers { patience: Some(self.service.partner_timeout), ..self.timers }
+        let (patience, session_expires) = (Some(self.service.partner_timeout), self.timers.min_se);
+        Timers { patience, session_expires, ..self.timers }
     }
 
     pub fn trusts(&self, address: IpAddr) -> bool {

@@ -4,6 +4,7 @@ use mcptt_media::sdp::Description;
 use mcptt_sip::{Envelope, Handle, Part};
 
 use super::User;
+use super::call::Call;
 use super::dispatch::Bodies;
 use super::plan::{Origination, Plan};
 use crate::body::{Body, Element, McpttInfo, ResourceList, SessionType};
@@ -109,7 +110,10 @@ impl User {
         handle: Handle,
         bodies: &Bodies,
     ) -> Result<Option<Modification>, Refusal> {
-        if self.calls.get(&handle).is_none_or(|call| !call.group.is_adhoc()) {
+        // A partner's identity need not show what kind of group it is.
+        let is_adhoc =
+            |call: &Call| call.group.is_adhoc() || call.convened == Some(GroupKind::Adhoc);
+        if !self.calls.get(&handle).is_some_and(is_adhoc) {
             return Ok(None);
         }
         let (list, criteria) = (ResourceList::find(&bodies.parts)?, bodies.info.criteria.clone());

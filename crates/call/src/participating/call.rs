@@ -37,7 +37,7 @@ pub(super) struct Call {
     pub carrier: Carrier,
     /// Set until the REFER that asked for the call has been told its outcome.
     pub referrer: Option<Referrer>,
-    /// Set if the client has asked for a private or ad hoc call.
+    /// Set if the client has asked for a private or ad hoc call, or is invited to an ad hoc one.
     pub convened: Option<GroupKind>,
     /// The functional alias that the client has named, which is shown while it is active.
     pub alias: Option<AliasId>,

@@ -9,7 +9,7 @@ use super::call::{Call, State, focus_contact, usable_sdp};
 use super::dispatch::Bodies;
 use super::private::SILENCE;
 use crate::body::{AmbientType, AnswerMode, McpttInfo, SessionType};
-use crate::directory::Permission;
+use crate::directory::{GroupKind, Permission};
 use crate::feature_tags::{self, ICSI};
 use crate::identity::Convened;
 use crate::link::{AnswerState, Commencement, Family, Invitation, Notice, Upward};
@@ -55,6 +55,7 @@ impl User {
         };
         let info = &invitation.notice.info;
         let call = Call {
+            convened: (info.session_type == Some(SessionType::Adhoc)).then_some(GroupKind::Adhoc),
             temporary: info.associated_group_id.as_ref().and(info.calling_group_id.clone()),
             ..call
         };

@@ -7,6 +7,7 @@ use mcptt_sip::{Change, Content, Handle, Method, Request, Status};
 use super::call::State;
 use super::{Trunk, wire};
 use crate::body::McpttInfo;
+use crate::directory::GroupKind;
 use crate::link::{Downward, Notice, Remote};
 use crate::participating::{Bodies, read_sdp};
 use crate::warning::require;
@@ -42,7 +43,8 @@ impl Trunk {
         let call = self.calls.get_mut(&dialog).expect("it was just read");
         call.told_alias.clone_from(&call.alias);
         let content = Content::new().parts(sdp.map(|sdp| call.media.write(dialog, sdp)));
-        (content, McpttInfo { alias: call.alias.clone(), ..about })
+        let adhoc = call.kind == GroupKind::Adhoc;
+        (content, McpttInfo { alias: call.alias.clone(), adhoc, ..about })
     }
 
     pub(super) fn send_offer(

@@ -1,10 +1,10 @@
 //! A partner that is down, slow or makes no sense costs only its own legs.
 
 use mcptt_testkit::media_type::SDP;
-use mcptt_testkit::{Device, Dialog, Draft, Floor, Network, millis, secs};
+use mcptt_testkit::{Device, Dialog, Draft, Floor, Network, Sim, millis, secs};
 
 use crate::scripted::*;
-use crate::{PATROL, town};
+use crate::{PAT, PATROL, POLICE, police, town};
 
 #[test]
 fn a_silent_partner_gives_504_after_the_partner_timeout() {
@@ -106,4 +106,40 @@ fn a_local_call_waits_for_no_partner_and_outlasts_its_faults() {
         leg.expect_bye();
         sim.expect_no_calls();
     }
+}
+
+#[test]
+fn a_refresh_keeps_the_legs_of_a_live_partner_and_ends_those_of_a_dead_one() {
+    let lasting = police().with_group(PATROL, |patrol| patrol.hang_time = secs(3600));
+    let sim = Sim::partners([town(), lasting]);
+    let [alice, bob, pat] = sim.members(PATROL, ["alice", "bob", PAT]);
+    let (call, [bobs, pats]) = alice.call_with(PATROL, [&bob, &pat]);
+    sim.advance(secs(200));
+    call.talk_to(&[&bobs, &pats]);
+
+    sim.cut_off(POLICE);
+    sim.advance(secs(90));
+    for leg in [call, bobs, pats] {
+        leg.expect_bye();
+    }
+    sim.expect_no_calls();
+}
+
+#[test]
+fn a_slow_partners_member_joins_late_and_holds_up_nobody() {
+    let sim = Sim::partners([town(), police()]);
+    let [alice, bob, pat] = sim.members("fire", ["alice", "bob", PAT]);
+    sim.delay(POLICE, secs(2));
+    let (call, [bobs]) = alice.call_with("fire", [&bob]);
+    call.talk_to(&[&bobs]);
+    pat.expect_nothing();
+
+    sim.advance(secs(2));
+    let pats = pat.expect_call();
+    pats.answer();
+    sim.advance(secs(10));
+    call.press();
+    call.speak("late");
+    sim.advance(secs(2));
+    assert_eq!(pats.heard().last().unwrap(), "late");
 }

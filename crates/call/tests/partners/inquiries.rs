@@ -85,3 +85,19 @@ fn the_partner_is_told_who_here_meets_its_criteria() {
     asking_for(&police, THEIRS, "medic").info("anyExt", &release).expect(200);
     assert_eq!(sim.searches(), 0);
 }
+
+#[test]
+fn our_user_in_the_partners_ad_hoc_call_can_ask_for_more_participants() {
+    let (sim, police) = start(town());
+    let [bob] = sim.members("fire", ["bob"]);
+    let invite = police.inviting("bob").info("session-type", "adhoc");
+    let (theirs, leg) = (invite.info("mcptt-calling-group-id", THEIRS).send(), bob.expect_call());
+    leg.answer();
+    theirs.expect_final(200);
+
+    leg.modification(&["alice"], &[]).send();
+    let change = theirs.expect_request("INVITE");
+    change.names("bob").contains("uri=\"sip:alice@mcptt.example.org;method=INVITE\"");
+    theirs.response(403).header("Warning", warning("190 not you")).send();
+    leg.expect(403).warns(190);
+}

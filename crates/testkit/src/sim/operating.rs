@@ -25,6 +25,9 @@ impl Sim {
     }
 
     pub fn clear_emergency(&self, group: &str) {
-        self.perform(Effect::Group(uri(group).parse().unwrap(), GroupInput::Clear));
+        let id = uri(group).parse().unwrap();
+        let has_it = self.each(|server| server.config.directory.group(&id).is_some());
+        let only = self.only.or(has_it.iter().position(|has| *has));
+        Self { only, ..self.clone() }.perform(Effect::Group(id, GroupInput::Clear));
     }
 }
