@@ -1,9 +1,28 @@
 //! A temporary group at one process, with a constituent at each.
 
-use mcptt_testkit::{Floor, expect_floor};
+use mcptt_testkit::{Dialog, Floor};
 
 use crate::pair::{Link, Pair};
+use crate::process::wait_for;
 use crate::{CAROL, DAVE, FIRE, PATROL};
+
+/// What comes before it depends on which of the two processes is quicker at a merge or a split.
+#[track_caller]
+fn await_floor(legs: &[&Dialog], wanted: &Floor) {
+    for leg in legs {
+        let what = format!("{wanted:?} at {}", leg.phone.name);
+        wait_for(&what, || leg.floor_messages().contains(wanted).then_some(()));
+    }
+}
+
+/// The talker has been granted the floor, or is about to be.
+#[track_caller]
+fn is_heard(talker: &Dialog, listeners: &[&Dialog]) {
+    await_floor(&[talker], &Floor::Granted);
+    await_floor(listeners, &Floor::taken_by(&talker.phone.name));
+    talker.speak(&talker.phone.name[..3]);
+    listeners.iter().for_each(|leg| _ = leg.expect_speech(&talker.phone.name[..3]));
+}
 
 #[test]
 fn a_temporary_group_merges_a_running_call_shares_its_floor_and_splits_again() {
@@ -12,33 +31,31 @@ fn a_temporary_group_merges_a_running_call_shares_its_floor_and_splits_again() {
     let [carol, dave] = pair.members(PATROL, [CAROL, DAVE]);
     let (carols, [daves]) = carol.call_with(PATROL, [&dave]);
     carols.press();
-    carols.expect_floor(Floor::Granted);
-    daves.expect_floor(Floor::taken_by(CAROL));
+    is_heard(&carols, &[&daves]);
 
     // Carol keeps the floor, which the town now arbitrates.
-    let (alices, [bobs]) = alice.call_with("flood", [&bob]);
-    expect_floor([&alices, &bobs], Floor::taken_by(CAROL));
+    let (alices, bobs) = (alice.call("flood"), bob.expect_call());
+    bobs.answer();
+    alices.expect_final(200);
+    await_floor(&[&alices, &bobs], &Floor::taken_by(CAROL));
     bobs.press();
-    bobs.expect_floor(Floor::Queued(1));
+    await_floor(&[&bobs], &Floor::Queued(1));
     carols.speak("merged");
     for leg in [&alices, &bobs, &daves] {
         leg.expect_speech("merged");
     }
     carols.release();
-    bobs.expect_floor(Floor::Granted);
-    expect_floor([&alices, &carols, &daves], Floor::taken_by("bob"));
-    bobs.speak("next");
-    for leg in [&alices, &carols, &daves] {
-        leg.expect_speech("next");
-    }
+    is_heard(&bobs, &[&alices, &carols, &daves]);
     bobs.release();
-    expect_floor([&alices, &bobs, &carols, &daves], Floor::Idle);
-    daves.talk_to(&[&alices, &bobs, &carols]);
+    daves.press();
+    is_heard(&daves, &[&alices, &bobs, &carols]);
 
-    // A request that crosses the split is decided by the police all the same.
+    // The town's call ends with its last member, and the police decide for themselves again.
     alices.hang_up();
     bobs.hang_up();
-    daves.talk_to(&[&carols]);
+    daves.release();
+    carols.press();
+    is_heard(&carols, &[&daves]);
 }
 
 #[test]

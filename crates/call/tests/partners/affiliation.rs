@@ -87,3 +87,22 @@ fn a_publication_needs_a_member_a_group_and_the_longest_expiry() {
     (police.publishing(PAT, "fire", &[PATS_RADIO]).header("Expires", 3600).expect(423))
         .has("Min-Expires", "4294967295");
 }
+
+#[test]
+fn where_no_notify_is_to_be_had_the_200_to_the_publish_affiliates() {
+    for refuses in [true, false] {
+        let (sim, police) = start(town());
+        let alice = sim.phone("alice");
+        alice.log_in();
+        alice.publish_affiliations(&[PATROL]).expect(200);
+        police.expect_request("PUBLISH").response(200).header("Expires", FOREVER).send();
+        let subscription = police.expect_request("SUBSCRIBE");
+        if refuses {
+            subscription.response(489).send();
+        } else {
+            grant(&subscription);
+            sim.advance(secs(32));
+        }
+        assert_eq!(alice.affiliations(), ["patrol affiliated"]);
+    }
+}
