@@ -27,6 +27,21 @@ fn a_group_call_keeps_its_dialogs_ports_talker_and_queue() {
 }
 
 #[test]
+fn a_holder_whose_release_the_checkpoint_has_missed_is_asked_again() {
+    let (sim, _phones, [call, bobs, carols]) = in_call(&fire());
+    take_floor(&bobs, &[&call, &carols]);
+    sim.advance(CHECKPOINT);
+    bobs.release();
+    expect_floor([&call, &bobs, &carols], Floor::Idle);
+    sim.kill();
+    sim.start();
+    bobs.expect_floor(Floor::Granted);
+    bobs.release();
+    carols.press();
+    carols.expect_floor(Floor::Granted);
+}
+
+#[test]
 fn one_who_had_no_permission_has_none_afterwards() {
     let (sim, _, [call, bobs, carols]) = in_call(&fire());
     take_floor(&bobs, &[&call, &carols]);

@@ -241,10 +241,13 @@ impl Server {
     }
 
     /// After a checkpoint, for a relay that knows nothing. Speech that nobody was there to hear is no
-    /// silence, so T1 starts again.
+    /// silence, so T1 starts again. The checkpoint may have missed a release: a holder who has let go
+    /// answers the repeated grant with another, and the others need not wait for T1.
     pub fn resume(&mut self, now: Time, out: &mut Vec<Output>) {
         self.grants.iter_mut().for_each(|grant| grant.heard(now));
         self.permit_talkers(out);
+        let standing = self.grants.iter().filter(|grant| !grant.is_revoked());
+        standing.for_each(|grant| self.send_granted(now, grant.party(), out));
     }
 
     pub fn tick(&mut self, now: Time, out: &mut Vec<Output>) {
