@@ -1,6 +1,7 @@
 //! The `mcptt` command line.
 
 mod admin;
+mod call;
 mod check;
 mod demo;
 mod load;
@@ -29,8 +30,10 @@ enum Command {
     Check(check::Args),
     /// Run a server and three simulated radios, and narrate their call
     Demo,
-    /// Measure concurrent group calls against a server of its own
-    Load(load::Args),
+    /// Measure concurrent group calls on a server of its own, or on any other
+    Load(Box<load::Args>),
+    /// Be one radio: log in, call or listen, and play and record speech
+    Call(call::Args),
 }
 
 fn main() -> ExitCode {
@@ -38,6 +41,7 @@ fn main() -> ExitCode {
         Command::Serve(args) => serve::run(args),
         Command::Check(args) => check::run(args),
         Command::Demo => demo::run(),
-        Command::Load(args) => load::run(&args),
+        Command::Load(args) => load::run(*args),
+        Command::Call(args) => call::run(&args),
     }
 }

@@ -31,5 +31,6 @@ pub use peer::{CORE_STAND_INS, NamedPeer, PeerAddress, Peers};
 pub use server::Server;
 pub use store::StoreError;
 pub use supervisor::Failure;
+pub use transport::kernel::drops as kernel_drops;
 pub use transport::tls::{ClientCertificates, Tls, TlsFault, TlsFile};
 pub use xcap::{Authorities, BearerToken, Fetcher, GroupServer, XcapRoot};

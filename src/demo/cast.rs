@@ -10,21 +10,21 @@ pub type Name = &'static str;
 
 pub struct Cast {
     pub group: GroupId,
-    pub members: Vec<(Name, Profile)>,
+    pub names: Vec<Name>,
+    pub members: Vec<Profile>,
 }
 
 impl Cast {
     pub fn new(names: &[Name]) -> Self {
         let member = |&name: &Name| {
             let password = format!("{:032x}", rand::random::<u128>());
-            (name, Profile::new(name, DOMAIN, password).expect("the script's names suit a URI"))
+            Profile::new(name, DOMAIN, password).expect("the script's names suit a URI")
         };
         let group = format!("sip:fire-north@{DOMAIN}").parse().expect("it is a SIP URI");
-        Self { group, members: names.iter().map(member).collect() }
+        Self { group, names: names.into(), members: names.iter().map(member).collect() }
     }
 
     pub fn server_config(&self) -> String {
-        let profiles = self.members.iter().map(|(_, profile)| profile);
-        crate::radio::server_config(DOMAIN, [(&self.group, profiles)])
+        crate::radio::Provision::one_group(&self.group, &self.members).to_string()
     }
 }

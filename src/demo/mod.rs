@@ -1,7 +1,6 @@
 //! `mcptt demo`: a server and three radios in one process, and the story of their call.
 
 mod cast;
-mod narration;
 mod script;
 mod stage;
 
@@ -12,7 +11,6 @@ use mcptt_actors::{Server, StartError};
 
 use self::cast::Cast;
 use self::stage::Stage;
-use crate::radio::Unresponsive;
 use crate::settings::{Errors, Settings};
 
 #[derive(Debug, thiserror::Error)]
@@ -25,8 +23,6 @@ enum Error {
     Server(String),
     #[error("cannot open a radio's sockets: {0}")]
     Sockets(#[from] io::Error),
-    #[error(transparent)]
-    Radio(#[from] Unresponsive),
     #[error("waited in vain for {0}")]
     Missed(String),
     #[error("the script did not allow for this: {0}")]
@@ -49,9 +45,9 @@ async fn perform() -> Result<(), Error> {
         Settings::from_toml("the demo", &cast.server_config()).map_err(Error::Settings)?;
     let mut server = Server::start(settings.network, settings.config)?;
     let listener = server.listeners()[0];
-    let play = async { script::play(&mut Stage::new(listener, cast)?).await };
+    let play = tokio::task::spawn_blocking(move || script::play(&mut Stage::new(listener, cast)?));
     let outcome = tokio::select! {
-        outcome = play => outcome,
+        outcome = play => outcome.expect("the script does not panic"),
         failure = server.failed() => Err(Error::Server(failure.to_string())),
     };
     server.stop().await;

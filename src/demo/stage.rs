@@ -1,8 +1,7 @@
 //! Runs the radios for a script: prints what they report, and waits for what should happen.
 
 use std::collections::{BTreeMap, VecDeque};
-use std::fmt::Display;
-use std::io::{self, Write};
+use std::io;
 use std::time::Duration;
 
 use mcptt_actors::Endpoint;
@@ -12,15 +11,15 @@ use mcptt_client::{CallEnd, CallEvent, Command, Event, FloorEvent, Heard, Voice}
 
 use super::Error;
 use super::cast::{Cast, Name};
-use super::narration::describe;
-use crate::radio::{Fleet, Handset, Report};
+use crate::radio::narration::{describe, narrate, say};
+use crate::radio::{Fleet, Report, Sharing, Target};
 
 const PATIENCE: Duration = Duration::from_secs(10);
 /// Far more than one scene brings.
 const MOST_UNCLAIMED: usize = 256;
 
 struct Player {
-    handset: Handset,
+    radio: usize,
     id: McpttId,
     voice: Voice,
     /// Frames sent in the current burst.
@@ -36,7 +35,8 @@ struct Hearing {
 }
 
 pub struct Stage {
-    fleet: Fleet<Name>,
+    fleet: Fleet,
+    names: Vec<Name>,
     group: GroupId,
     players: BTreeMap<Name, Player>,
     /// This scene's events that the script is yet to ask for. Radios report in any order.
@@ -46,15 +46,17 @@ pub struct Stage {
 
 impl Stage {
     pub fn new(server: Endpoint, cast: Cast) -> io::Result<Self> {
-        let (mut fleet, mut players) = (Fleet::new(server.address), BTreeMap::new());
-        for (name, profile) in cast.members {
-            let (id, voice) = (profile.id.clone(), Voice::of(&profile.id));
-            let handset = fleet.add(name, profile)?;
-            players.insert(name, Player { handset, id, voice, spoken: 0, heard: BTreeMap::new() });
+        let Cast { group, names, members } = cast;
+        let fleet = Fleet::new(&Target::udp(server.address), &members, Sharing::none(names.len()))?;
+        let mut players = BTreeMap::new();
+        for (radio, profile) in members.into_iter().enumerate() {
+            let (voice, id) = (Voice::of(&profile.id), profile.id);
+            let player = Player { radio, id, voice, spoken: 0, heard: BTreeMap::new() };
+            players.insert(names[radio], player);
         }
         say(format!("A server listens on {server}. Each line below is a radio's own report."));
         let started = fleet.now();
-        Ok(Self { fleet, group: cast.group, players, unclaimed: VecDeque::new(), started })
+        Ok(Self { fleet, names, group, players, unclaimed: VecDeque::new(), started })
     }
 
     pub fn group(&self) -> GroupId {
@@ -70,12 +72,12 @@ impl Stage {
         say(format!("\n{title}"));
     }
 
-    pub fn act(&self, name: Name, command: Command) -> Result<(), Error> {
-        Ok(self.players[name].handset.command(command)?)
+    pub fn act(&mut self, name: Name, command: Command) {
+        self.fleet.command(self.players[name].radio, command);
     }
 
     /// Waits until `name` has reported `event` in this scene. Each report counts once.
-    pub async fn expect(&mut self, name: Name, event: Event) -> Result<(), Error> {
+    pub fn expect(&mut self, name: Name, event: Event) -> Result<(), Error> {
         let (wanted, deadline) = ((name, event), self.fleet.now() + PATIENCE);
         loop {
             if let Some(index) = self.unclaimed.iter().position(|seen| *seen == wanted) {
@@ -83,28 +85,28 @@ impl Stage {
                 return Ok(());
             }
             let missed = || Error::Missed(format!("\"{name} {}\"", describe(&wanted.1)));
-            let report = self.fleet.next_before(deadline).await.ok_or_else(missed)?;
+            let report = self.fleet.next_before(deadline).ok_or_else(missed)?;
             self.note(report)?;
         }
     }
 
-    pub async fn pause(&mut self, span: Duration) -> Result<(), Error> {
+    pub fn pause(&mut self, span: Duration) -> Result<(), Error> {
         let deadline = self.fleet.now() + span;
-        while let Some(report) = self.fleet.next_before(deadline).await {
+        while let Some(report) = self.fleet.next_before(deadline) {
             self.note(report)?;
         }
         Ok(())
     }
 
     /// Releases the floor, and waits until the burst has been heard.
-    pub async fn finish_talking(&mut self, talker: Name) -> Result<(), Error> {
-        self.act(talker, Command::Release)?;
-        self.expect(talker, Event::Floor(FloorEvent::Released)).await?;
-        self.all_hear(talker).await
+    pub fn finish_talking(&mut self, talker: Name) -> Result<(), Error> {
+        self.act(talker, Command::Release);
+        self.expect(talker, Event::Floor(FloorEvent::Released))?;
+        self.all_hear(talker)
     }
 
     /// Waits until all the others have heard every frame of a burst that has ended.
-    pub async fn all_hear(&mut self, talker: Name) -> Result<(), Error> {
+    pub fn all_hear(&mut self, talker: Name) -> Result<(), Error> {
         let voice = self.players[talker].voice;
         let spoken = std::mem::take(&mut self.player(talker).spoken);
         let deadline = self.fleet.now() + PATIENCE;
@@ -116,7 +118,7 @@ impl Stage {
             {
                 let missed =
                     || format!("{name} to hear {spoken} frames from {talker}; {frames} came");
-                let report = self.fleet.next_before(deadline).await;
+                let report = self.fleet.next_before(deadline);
                 self.note(report.ok_or_else(|| Error::Missed(missed()))?)?;
             }
             let Hearing { frames, longest_delay } =
@@ -131,13 +133,14 @@ impl Stage {
         Ok(())
     }
 
-    fn note(&mut self, Report { radio: name, at, event }: Report<Name>) -> Result<(), Error> {
+    fn note(&mut self, Report { radio, at, event }: Report) -> Result<(), Error> {
+        let name = self.names[radio];
         match event {
             Event::Spoke => self.player(name).spoken += 1,
             Event::Heard(Heard::Speech { voice, .. }) if voice == self.players[name].voice => {
                 return Err(Error::Mishap(format!("{name} hears an echo")));
             }
-            Event::Heard(Heard::Speech { voice, latency }) => {
+            Event::Heard(Heard::Speech { voice, latency, .. }) => {
                 let hearing = self.player(name).heard.entry(voice).or_default();
                 hearing.frames += 1;
                 hearing.longest_delay = hearing.longest_delay.max(latency);
@@ -165,11 +168,6 @@ impl Stage {
     }
 
     fn narrate(&self, at: Time, name: Name, deed: String) {
-        say(format!("  {:6.3} s  {name:<5} {deed}", (at - self.started).as_secs_f64()));
+        narrate(at - self.started, name, &deed);
     }
-}
-
-/// A reader that has left, as `head` does, is no reason to fail.
-fn say(line: impl Display) {
-    _ = writeln!(io::stdout(), "{line}");
 }

@@ -1,120 +1,131 @@
-//! `mcptt load`: concurrent group calls against a server of its own.
+//! `mcptt load`: concurrent calls on a server of its own, or on any other.
 
 mod args;
+mod arrivals;
+mod capacity;
+mod chaos;
 mod child;
 mod conversation;
-mod generator;
+mod login;
+mod monitor;
+mod progress;
 mod report;
 mod roster;
+mod run;
+mod scenario;
+mod switchboard;
 mod tally;
 #[cfg(test)]
 mod tests;
+mod thresholds;
+pub mod values;
 
-use std::fs::File;
+use std::fs::{File, OpenOptions};
 use std::io::{self, Write};
-use std::path::PathBuf;
-use std::process::{ExitCode, ExitStatus};
-
-use tokio::signal::unix::{SignalKind, signal};
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
 
 pub use self::args::Args;
-use self::child::ChildServer;
-use self::generator::Generator;
-use self::report::Report;
+use self::child::Cores;
+use self::progress::say;
 use self::roster::Roster;
-use crate::radio::{SOCKETS_PER_RADIO, Unresponsive};
+use crate::radio::{Interrupt, quoted};
 
-/// For the standard streams, the runtime and the pipes to the server.
-const OTHER_FILES: u64 = 32;
+/// As clap has it for a bad flag.
+const BAD_INPUT: u8 = 2;
 
 #[derive(Debug, thiserror::Error)]
 enum Error {
+    #[error("{0}")]
+    Input(String),
     #[error(
-        "{radios} radios need {needed} open files and the limit is {limit}: lower --groups or --members, or raise `ulimit -Hn`"
+        "the radios need {needed} open files and the limit is {limit}: lower --sockets or --members, or raise `ulimit -Hn`"
     )]
-    TooFewFiles { radios: u64, needed: u64, limit: u64 },
+    TooFewFiles { needed: u64, limit: u64 },
     #[error("cannot {0}: {1}")]
-    Io(&'static str, io::Error),
-    #[error("cannot write {}: {source}", path.display())]
-    Json { path: PathBuf, source: io::Error },
-    #[error("the server stopped ({0})")]
-    ServerStopped(ExitStatus),
-    #[error("{user} could not log in and affiliate: {cause}")]
+    Io(String, io::Error),
+    #[error("the server stopped ({status})\n{log}")]
+    ServerStopped { status: String, log: String },
+    #[error("cannot reach {target}: {cause}")]
+    Unreachable { target: String, cause: String },
+    #[error("{user} could not log in: {cause}")]
     Login { user: String, cause: String },
-    #[error(transparent)]
-    Radio(#[from] Unresponsive),
     #[error("interrupted")]
     Interrupted,
-    #[error("{failed} of {attempted} calls failed")]
-    CallsFailed { failed: u64, attempted: u64 },
-    #[error("no speech reached any listener, so nothing was measured")]
-    NothingMeasured,
+    #[error("missed {0}")]
+    Missed(String),
 }
 
-pub fn run(args: &Args) -> ExitCode {
-    match measure_and_report(args) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            eprintln!("error: {error}");
-            ExitCode::FAILURE
-        }
+fn cannot(what: impl Into<String>) -> impl FnOnce(io::Error) -> Error {
+    |error| Error::Io(what.into(), error)
+}
+
+fn unwritable(path: &Path) -> impl FnOnce(io::Error) -> Error + use<> {
+    cannot(format!("write {}", path.display()))
+}
+
+pub fn run(args: Args) -> ExitCode {
+    let Err(error) = complete(args).and_then(|args| perform(&args)) else {
+        return ExitCode::SUCCESS;
+    };
+    say(&format!("error: {error}"));
+    if let Error::Input(_) = error { BAD_INPUT.into() } else { ExitCode::FAILURE }
+}
+
+fn complete(args: Args) -> Result<Args, Error> {
+    let args = match &args.scenario {
+        Some(path) => scenario::read(path, std::env::args_os().skip(2)).map_err(Error::Input)?,
+        None => args,
+    };
+    args.check().map_err(|fix| Error::Input(fix.into()))?;
+    Ok(args)
+}
+
+fn perform(args: &Args) -> Result<(), Error> {
+    let roster = Roster::new(args).map_err(Error::Input)?;
+    roster.notes.iter().for_each(|note| say(note));
+    if let Some(path) = &args.server.write_config {
+        return write_config(args, &roster, path);
     }
-}
-
-fn measure_and_report(args: &Args) -> Result<(), Error> {
-    allow_sockets(u64::from(args.groups) * u64::from(args.members))?;
-    let unwritable = |path: &PathBuf, source| Error::Json { path: path.clone(), source };
     // Before the run, so that a wrong path does not waste it.
-    let create =
-        |path| File::create(path).map(|file| (path, file)).map_err(|e| unwritable(path, e));
-    let json = args.json.as_ref().map(create).transpose()?;
+    let create = |path: &Option<PathBuf>| {
+        let create = |path: &PathBuf| {
+            File::create(path).map(|file| (file, unwritable(path))).map_err(unwritable(path))
+        };
+        path.as_ref().map(create).transpose()
+    };
+    let (json, html) = (create(&args.results.json)?, create(&args.results.html)?);
+    let interrupt = Interrupt::watch().map_err(cannot("watch for Ctrl-C"))?;
+    let cores = args.server.pin.then(Cores::pin).transpose().map_err(cannot("pin"))?;
 
-    // One thread, which leaves the other cores to the server.
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
-    let runtime = runtime.map_err(|error| Error::Io("start the runtime", error))?;
-    let report = runtime.block_on(measure(args))?;
-
-    if let Some((path, mut file)) = json {
-        writeln!(file, "{}", report.to_json()).map_err(|error| unwritable(path, error))?;
+    let report = match args.results.find_capacity {
+        None => run::measure(args, &roster, cores, &interrupt)?,
+        Some(most) => capacity::search(args, (most, roster.groups.len()), |step| {
+            run::measure(step, &Roster::new(step).map_err(Error::Input)?, cores, &interrupt)
+        })?,
+    };
+    // The files come first, since the reader of the summary may have gone.
+    if let Some((mut file, failed)) = json {
+        writeln!(file, "{:#}", report.to_value()).map_err(failed)?;
     }
-    write!(io::stdout(), "{report}").map_err(|error| Error::Io("print the report", error))?;
-    report.verdict()
+    if let Some((mut file, failed)) = html {
+        file.write_all(report.to_html().as_bytes()).map_err(failed)?;
+    }
+    write!(io::stdout(), "{report}").map_err(cannot("print the report"))?;
+    match (report.interrupted, report.passed) {
+        (true, _) => Err(Error::Interrupted),
+        (_, false) => Err(Error::Missed(report.missed().join("; "))),
+        (_, true) => Ok(()),
+    }
 }
 
-async fn measure(args: &Args) -> Result<Report, Error> {
-    let roster = Roster::new(args.groups, args.members);
-    let config = roster.server_config();
-    let mut interrupt =
-        signal(SignalKind::interrupt()).map_err(|error| Error::Io("watch for Ctrl-C", error))?;
-    // An interrupt is looked for first, since a terminal sends it to the server too.
-    let (mut server, address) = tokio::select! {
-        biased;
-        _ = interrupt.recv() => Err(Error::Interrupted),
-        started = ChildServer::start(&config) => started,
-    }?;
-    let work = async {
-        let mut generator = Generator::new(address, &roster)?;
-        eprintln!("Logging in {} radios at udp://{address}", roster.seats().count());
-        generator.log_in().await?;
-        eprintln!("Calling every group, and talking for {:?}", args.duration);
-        Ok(generator.converse(args.duration).await)
-    };
-    let tally = tokio::select! {
-        biased;
-        _ = interrupt.recv() => Err(Error::Interrupted),
-        error = server.stopped() => Err(error),
-        tally = work => tally,
-    };
-    server.stop().await;
-    Ok(Report::new(args, &tally?))
-}
-
-fn allow_sockets(radios: u64) -> Result<(), Error> {
-    let limit = rlimit::increase_nofile_limit(u64::MAX)
-        .map_err(|error| Error::Io("raise the limit on open files", error))?;
-    let needed = radios * SOCKETS_PER_RADIO + OTHER_FILES;
-    if needed > limit {
-        return Err(Error::TooFewFiles { radios, needed, limit });
-    }
-    Ok(())
+fn write_config(args: &Args, roster: &Roster, path: &Path) -> Result<(), Error> {
+    let mut config = roster.provision(args);
+    config.set("data_dir", quoted("data"));
+    args.server.server_set.iter().for_each(|(key, value)| config.set(key, value));
+    // It holds passwords, and must not take the place of a real server's file.
+    let file = OpenOptions::new().write(true).create_new(true).mode(0o600).open(path);
+    file.and_then(|mut file| file.write_all(config.to_string().as_bytes()))
+        .map_err(unwritable(path))
 }

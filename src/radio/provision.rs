@@ -1,29 +1,56 @@
 //! The server configuration that matches a set of radios.
 
+use std::collections::BTreeMap;
+use std::fmt;
+
 use mcptt_call::GroupId;
 use mcptt_client::Profile;
 
-/// TOML for a quiet server on one free loopback port. Each radio is a member of one group.
-pub fn server_config<'a>(
-    domain: &str,
-    groups: impl IntoIterator<Item = (&'a GroupId, impl IntoIterator<Item = &'a Profile>)>,
-) -> String {
-    let mut text = format!("domain = {}\n", quoted(domain));
-    text += "sip.listen = [\"udp://127.0.0.1:0\"]\nlog.level = \"warn\"\n";
-    for (group, profiles) in groups {
-        let mut members = Vec::new();
-        for Profile { id, password, .. } in profiles {
-            let id = quoted(id.as_str());
-            text += &format!("\n[[users]]\nid = {id}\npassword = {}\n", quoted(password));
-            members.push(id);
-        }
-        let (id, members) = (quoted(group.as_str()), members.join(", "));
-        text += &format!("\n[[groups]]\nid = {id}\nmembers = [{members}]\n");
+/// It is displayed as TOML.
+pub struct Provision {
+    settings: BTreeMap<String, String>,
+    entries: String,
+}
+
+impl Provision {
+    pub fn new(domain: &str, users: &[Profile]) -> Self {
+        let entry = |Profile { id, password, .. }: &Profile| {
+            format!("\n[[users]]\nid = {}\npassword = {}\n", quoted(id), quoted(password))
+        };
+        let settings = [("domain".into(), quoted(domain))].into();
+        Self { settings, entries: users.iter().map(entry).collect() }
     }
-    text
+
+    /// For a quiet server on one free loopback port, and one group of all its users.
+    pub fn one_group(id: &GroupId, members: &[Profile]) -> Self {
+        let mut provision = Self::new(id.domain(), members);
+        provision.set("sip.listen", quoted("udp://127.0.0.1:0"));
+        provision.set("log.level", quoted("warn"));
+        provision.add_group(id, members, "");
+        provision
+    }
+
+    /// `value` is TOML.
+    pub fn set(&mut self, key: &str, value: impl fmt::Display) {
+        self.settings.insert(key.into(), value.to_string());
+    }
+
+    /// `keys` is further lines of TOML.
+    pub fn add_group(&mut self, id: &GroupId, members: &[Profile], keys: &str) {
+        let members: Vec<_> = members.iter().map(|member| quoted(&member.id)).collect();
+        let (id, members) = (quoted(id), members.join(", "));
+        self.entries += &format!("\n[[groups]]\nid = {id}\nmembers = [{members}]\n{keys}");
+    }
+}
+
+impl fmt::Display for Provision {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.settings.iter().try_for_each(|(key, value)| writeln!(f, "{key} = {value}"))?;
+        f.write_str(&self.entries)
+    }
 }
 
 /// TOML reads the escapes that JSON writes.
-fn quoted(text: &str) -> String {
-    serde_json::Value::from(text).to_string()
+pub fn quoted(text: impl fmt::Display) -> String {
+    serde_json::Value::from(text.to_string()).to_string()
 }

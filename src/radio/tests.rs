@@ -1,26 +1,27 @@
-use std::time::Duration;
+use std::io::Read;
+use std::net::{SocketAddr, TcpListener, UdpSocket};
 
-use tokio::net::UdpSocket;
-
+use super::routes::Routes;
 use super::*;
 
 const PATIENCE: Duration = Duration::from_secs(30);
 
-/// A radio that logs in to a socket of the test's own.
-async fn logging_in() -> (UdpSocket, Fleet<()>, Handset) {
-    let server = UdpSocket::bind("127.0.0.1:0").await.unwrap();
-    let mut fleet = Fleet::new(server.local_addr().unwrap());
+fn logging_in(target: &Target) -> Fleet {
     let profile = Profile::new("alice", "example.org", "secret".into()).unwrap();
-    let handset = fleet.add((), profile).unwrap();
-    handset.command(Command::LogIn).unwrap();
-    (server, fleet, handset)
+    let mut fleet = Fleet::new(target, &[profile], Sharing::none(1)).unwrap();
+    fleet.command(0, Command::LogIn);
+    fleet
 }
 
-async fn receive(server: &UdpSocket) -> (String, SocketAddr) {
-    let mut buffer = [0; 4096];
-    let received = tokio::time::timeout(PATIENCE, server.recv_from(&mut buffer)).await;
-    let (length, from) = received.unwrap().unwrap();
-    (String::from_utf8_lossy(&buffer[..length]).into(), from)
+fn turn_until<T>(fleet: &mut Fleet, mut outcome: impl FnMut() -> io::Result<T>) -> T {
+    let deadline = fleet.now() + PATIENCE;
+    loop {
+        match outcome() {
+            Ok(value) => return value,
+            Err(error) => assert!(fleet.now() < deadline, "{error}"),
+        }
+        fleet.turn(None);
+    }
 }
 
 #[test]
@@ -28,20 +29,59 @@ fn a_report_stays_small_since_every_frame_makes_one() {
     assert!(size_of::<Event>() <= 48, "{}", size_of::<Event>());
 }
 
-#[tokio::test]
-async fn an_unanswered_request_is_repeated_from_the_address_that_it_names() {
-    let (server, _fleet, _handset) = logging_in().await;
-    let (register, from) = receive(&server).await;
+#[test]
+fn an_unanswered_request_is_repeated_from_the_address_that_it_names_and_counted() {
+    let server = UdpSocket::bind("127.0.0.1:0").unwrap();
+    server.set_nonblocking(true).unwrap();
+    let mut fleet = logging_in(&Target::udp(server.local_addr().unwrap()));
+    let mut receive = || {
+        let mut buffer = [0; 4096];
+        let (length, from) = turn_until(&mut fleet, || server.recv_from(&mut buffer));
+        (String::from_utf8_lossy(&buffer[..length]).into_owned(), from)
+    };
+    let (register, from) = receive();
     assert!(register.starts_with("REGISTER ") && register.contains(&format!("<sip:alice@{from}>")));
-    assert_eq!(receive(&server).await, (register, from));
+    assert_eq!(receive(), (register, from));
+    assert_eq!(fleet.retransmissions(), Retransmissions { sent: 1, received: 0 });
 }
 
-#[tokio::test]
-async fn a_server_that_has_gone_is_reported_and_the_radio_stops() {
-    let (server, mut fleet, handset) = logging_in().await;
-    // Connected to itself, it keeps its port and refuses the radio as a closed one would.
-    server.connect(server.local_addr().unwrap()).await.unwrap();
-    let report = fleet.next_before(fleet.now() + PATIENCE).await.unwrap();
-    assert_eq!(report.event, Event::Disconnected(io::ErrorKind::ConnectionRefused));
-    assert!(handset.command(Command::LogIn).is_err());
+#[test]
+fn a_connection_that_breaks_is_reported_and_made_again() {
+    let server = TcpListener::bind("127.0.0.1:0").unwrap();
+    server.set_nonblocking(true).unwrap();
+    let url: ServerUrl = format!("tcp://{}", server.local_addr().unwrap()).parse().unwrap();
+    let mut fleet = logging_in(&url.resolve(None).unwrap());
+    let (mut first, _) = turn_until(&mut fleet, || server.accept());
+    first.set_nonblocking(true).unwrap();
+    let mut buffer = [0; 4096];
+    turn_until(&mut fleet, || first.read(&mut buffer));
+    assert!(buffer.starts_with(b"REGISTER sip:example.org SIP/2.0\r\nVia: SIP/2.0/TCP "));
+    drop(first);
+    let report = fleet.next_before(fleet.now() + PATIENCE).unwrap();
+    assert_eq!(report.event, Event::Disconnected("the server has closed the connection".into()));
+    turn_until(&mut fleet, || server.accept());
+}
+
+#[test]
+fn media_that_overtakes_its_answer_waits_a_second_for_the_radio_of_that_lane() {
+    let (mut routes, at) = (Routes::default(), |ms| Time::EPOCH + Duration::from_millis(ms));
+    let server = SocketAddr::from(([127, 0, 0, 1], 20_000));
+    for (lane, time, datagram) in [(0, 0, b"stale"), (0, 900, b"early"), (1, 900, b"other")] {
+        assert_eq!(routes.listener((lane, server), at(time), datagram), None);
+    }
+    let claimed = routes.claim(at(1500), (0, server), 7);
+    assert_eq!(claimed.iter().map(|early| &early.datagram).collect::<Vec<_>>(), [b"early"]);
+    routes.give_up((0, server), 8);
+    assert_eq!(routes.listener((0, server), at(1500), b""), Some(7));
+}
+
+#[test]
+fn a_server_is_a_transport_a_host_and_perhaps_a_port() {
+    let read = |text: &str| Some(text.parse::<ServerUrl>().ok()?.resolve(None).ok()?.to_string());
+    assert_eq!(read("UDP://127.0.0.1").as_deref(), Some("udp://127.0.0.1:5060"));
+    assert_eq!(read("tls://[::1]").as_deref(), Some("tls://[::1]:5061"));
+    assert_eq!(read("tcp://[::1]:70").as_deref(), Some("tcp://[::1]:70"));
+    for bad in ["127.0.0.1:5060", "sctp://127.0.0.1", "udp://::1:5060", "udp://127.0.0.1:0"] {
+        assert_eq!(read(bad), None, "{bad}");
+    }
 }

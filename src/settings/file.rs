@@ -90,3 +90,10 @@ fn overflow(value: &Spanned<DeValue<'_>>) -> Option<usize> {
     };
     (!fits).then(|| value.span().start)
 }
+
+/// Another command's TOML file, read as forgivingly as the server's.
+pub fn read_toml(path: &Path) -> Result<Map<String, Value>, String> {
+    let file = Place::file(&path.display().to_string());
+    std::fs::File::open(path).map_err(|error| format!("{file}: cannot be read: {error}"))?;
+    read(path, &file).and_then(|text| parse(&text, &file)).map_err(|problem| problem.to_string())
+}

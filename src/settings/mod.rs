@@ -43,6 +43,7 @@ pub use self::admin::{Admin, Token};
 use self::directory::Entries;
 use self::documents::Documents;
 use self::environment::Overrides;
+pub use self::file::read_toml;
 use self::network::Addresses;
 use self::peers::Neighbours;
 pub use self::problem::Errors;

@@ -1,8 +1,9 @@
-use crate::{mcptt, output_of};
+use crate::running::{Outcome, mcptt, outcome_of};
 
 #[test]
 fn the_demo_narrates_a_call_and_an_emergency_in_which_every_frame_is_heard() {
-    let output = output_of(&mut mcptt(&["demo"]));
+    let Outcome { code, text: output } = outcome_of(&mut mcptt("demo"));
+    assert_eq!(code, Some(0), "{output}");
     let story = output.split_whitespace().collect::<Vec<_>>().join(" ");
 
     let mut rest = story.as_str();

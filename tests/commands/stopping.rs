@@ -1,52 +1,65 @@
-//! A load that is cut short leaves nothing behind.
+//! A load that is cut short, or held up.
 
-use std::io::{BufRead, BufReader};
-use std::process::{Child, Command, Stdio};
-use std::sync::mpsc::{self, RecvTimeoutError};
-use std::time::Duration;
+use std::net::UdpSocket;
+use std::time::{Duration, Instant};
 
-use crate::mcptt;
+use serde_json::Value;
+use tempfile::TempDir;
 
-const PATIENCE: Duration = Duration::from_secs(60);
+use crate::process::Process;
+use crate::running::mcptt;
 
-struct KilledOnDrop(Child);
-
-impl Drop for KilledOnDrop {
-    fn drop(&mut self) {
-        _ = self.0.kill();
-        _ = self.0.wait();
-    }
+/// A load in mid-call, with its temporary folder and its server's address.
+fn talking() -> (Process, TempDir, String) {
+    let folder = tempfile::tempdir().unwrap();
+    let mut command = mcptt("load --groups 2 --members 3 --duration 5m --json report.json");
+    command.env("TMPDIR", folder.path()).current_dir(&folder);
+    let load = Process::spawn(command);
+    let address = load.says("udp://");
+    load.says("Holding the load");
+    (load, folder, address)
 }
 
-/// Signals a running load, and not its server. Gives the exit code and what it said afterwards.
-fn cut_short(signal: &str) -> (Option<i32>, Vec<String>) {
-    let folder = tempfile::tempdir().unwrap();
-    let mut command = mcptt(&["load", "--groups", "1", "--members", "2", "--duration", "5m"]);
-    command.env("TMPDIR", folder.path()).env_remove("RUST_LOG").stderr(Stdio::piped());
-    let mut load = KilledOnDrop(command.spawn().unwrap());
-    let (sender, lines) = mpsc::channel();
-    let errors = BufReader::new(load.0.stderr.take().unwrap()).lines();
-    std::thread::spawn(move || errors.map_while(Result::ok).try_for_each(|line| sender.send(line)));
-    while !lines.recv_timeout(PATIENCE).unwrap().starts_with("Calling") {}
-
-    let kill = format!("kill -s {signal} {}", load.0.id());
-    assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
-    // The server shares this pipe, so it closes only when both processes have gone.
-    let last_words = std::iter::from_fn(|| match lines.recv_timeout(PATIENCE) {
-        Err(RecvTimeoutError::Timeout) => panic!("a process outlived SIG{signal}"),
-        line => line.ok(),
-    });
-    let last_words = last_words.collect();
-    assert_eq!(folder.path().read_dir().unwrap().count(), 0, "a temporary file is left");
-    (load.0.wait().unwrap().code(), last_words)
+fn interrupt(load: Process, folder: &TempDir) -> (String, Value) {
+    load.signal("INT");
+    let outcome = load.outcome();
+    assert!(
+        outcome.code == Some(1) && outcome.text.ends_with("error: interrupted\n"),
+        "{}",
+        outcome.text
+    );
+    let json = std::fs::read(folder.path().join("report.json")).unwrap();
+    (outcome.text, serde_json::from_slice(&json).unwrap())
 }
 
 #[test]
-fn an_interrupted_load_stops_its_server_and_fails() {
-    assert_eq!(cut_short("INT"), (Some(1), vec!["error: interrupted".into()]));
+fn an_interrupted_load_hangs_up_reports_and_leaves_nothing_behind() {
+    let (load, folder, address) = talking();
+    let (text, json) = interrupt(load, &folder);
+    assert!(text.contains("Hanging up") && text.contains("2 of 2, 0 failed"), "{text}");
+    assert_eq!([&json["interrupted"], &json["passed"]], [true, false]);
+    assert_eq!(folder.path().read_dir().unwrap().count(), 1, "a temporary file is left");
+    UdpSocket::bind(address).expect("the server has gone");
 }
 
 #[test]
 fn the_server_of_a_killed_load_stops_by_itself() {
-    assert_eq!(cut_short("KILL"), (None, Vec::new()));
+    let (load, _folder, address) = talking();
+    load.signal("KILL");
+    let deadline = Instant::now() + Duration::from_secs(60);
+    while UdpSocket::bind(&address).is_err() {
+        assert!(Instant::now() < deadline, "the server lives on");
+        std::thread::sleep(Duration::from_millis(10));
+    }
+}
+
+#[test]
+fn a_generator_that_falls_behind_says_so_and_hides_no_delay() {
+    let (load, folder, _) = talking();
+    load.signal("STOP");
+    std::thread::sleep(Duration::from_millis(500));
+    load.signal("CONT");
+    let (text, json) = interrupt(load, &folder);
+    assert!(text.contains("The generator was the bottleneck"), "{text}");
+    assert!(json["mouth_to_ear_ms"]["max"].as_f64().unwrap() > 400.0, "{text}");
 }

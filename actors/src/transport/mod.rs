@@ -2,7 +2,7 @@
 
 mod bind;
 pub mod dns;
-mod kernel;
+pub mod kernel;
 mod peers;
 mod stream;
 mod tcp;

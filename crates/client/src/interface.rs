@@ -1,7 +1,8 @@
 //! What a radio and its driver tell each other.
 
+use std::fmt;
 use std::net::SocketAddr;
-use std::{fmt, io};
+use std::sync::Arc;
 
 use mcptt_call::body::AliasStatus;
 use mcptt_call::{AliasId, GroupId, Warning};
@@ -9,12 +10,14 @@ use mcptt_media::floor::Urgency;
 use mcptt_media::relay::Channel;
 use mcptt_sip::{Response, Status};
 
-use crate::{Alert, CallEvent, CallRequest, FloorEvent, Heard, Modification, Notice};
+use crate::{Alert, CallEvent, CallRequest, FloorEvent, Frames, Heard, Modification, Notice};
 
 /// Something that the user does. A command that makes no sense in the radio's state is ignored.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Command {
     LogIn,
+    /// Renews the registration at once, as after a new connection (RFC 5626 §4.5).
+    Register,
     /// Replaces the radio's affiliations.
     Affiliate(Vec<GroupId>),
     /// Replaces the user's functional aliases. Those left out are deactivated.
@@ -71,8 +74,11 @@ pub enum Event {
     /// One frame of speech was sent.
     Spoke,
     Heard(Heard),
-    /// The radio's sockets have failed. Only a driver can tell, and nothing follows it.
-    Disconnected(io::ErrorKind),
+    /// The radio's recording has been sent to its end.
+    Played,
+    Received(Box<Frames>),
+    /// The way to the server has failed, for this reason. Only a driver can tell.
+    Disconnected(Arc<str>),
 }
 
 /// What a radio asks of the server outside a call.
@@ -121,10 +127,19 @@ impl fmt::Display for Rejection {
     }
 }
 
+/// Who has sent a SIP message again.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Repeated {
+    ByRadio,
+    /// Only requests are noticed.
+    ByServer,
+}
+
 /// Takes a radio's output. Packets are lent, so that speech costs no allocation.
 pub trait Sink {
     /// A SIP message for the radio's flow.
     fn signal(&mut self, message: &[u8]);
     fn send(&mut self, channel: Channel, to: SocketAddr, datagram: &[u8]);
     fn report(&mut self, event: Event);
+    fn count_retransmission(&mut self, _: Repeated) {}
 }

@@ -1,7 +1,7 @@
 //! A simulated MCPTT client without sockets or clocks.
 //!
 //! A [`Radio`] takes its user's [`Command`]s, what the network brings and the time. It gives
-//! packets and [`Event`]s to a [`Sink`]. Its speech is a pattern that every listener can verify.
+//! packets and [`Event`]s to a [`Sink`]. Its [`Speech`] is a pattern to verify, or a recording.
 
 mod affiliation;
 mod alert;
@@ -26,8 +26,8 @@ pub use call::{
     Participants, Security,
 };
 pub use floor::{FloorEvent, Talker};
-pub use interface::{Command, Event, Procedure, Rejection, Sink};
+pub use interface::{Command, Event, Procedure, Rejection, Repeated, Sink};
 pub use notice::{Condition, Notice, Transition};
 pub use profile::Profile;
 pub use radio::Radio;
-pub use speech::{FRAME_TIME, Heard, Voice};
+pub use speech::{FRAME_TIME, Frames, Heard, Recorder, Recording, RecordingError, Speech, Voice};

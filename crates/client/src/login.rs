@@ -49,6 +49,12 @@ impl Login {
         }
     }
 
+    pub fn renew(&mut self, now: Time, sip: &mut Signalling) {
+        if self.state == State::On {
+            self.register(now, sip, None);
+        }
+    }
+
     pub fn log_off(&mut self, now: Time, sip: &mut Signalling) {
         self.refresh = None;
         match self.state {

@@ -4,6 +4,8 @@ use mcptt_call::body::AnswerMode;
 use mcptt_call::{McpttId, PublicId, ResourcePriorities, Service};
 use mcptt_media::amr::Packing;
 
+use crate::Speech;
+
 /// Who uses a radio, and how it is set up.
 #[derive(Clone)]
 pub struct Profile {
@@ -19,6 +21,7 @@ pub struct Profile {
     pub floor_priority: Option<u8>,
     /// The AMR-WB payload format to offer.
     pub packing: Packing,
+    pub speech: Speech,
     /// As in the service configuration.
     pub resource_priority: ResourcePriorities,
 }
@@ -34,6 +37,7 @@ impl Profile {
             answer_mode: AnswerMode::Automatic,
             floor_priority: None,
             packing: Packing::BandwidthEfficient,
+            speech: Speech::Pattern,
             resource_priority: Service::default().resource_priority,
         })
     }

@@ -14,6 +14,7 @@ pub(crate) const FOR_EVER: u32 = u32::MAX;
 #[derive(Debug)]
 pub(crate) struct Signalling {
     pub agent: Agent,
+    pub owner: Owner,
     pub profile: Profile,
     pub client_id: ClientId,
     /// The functional alias that the user wants shown.
@@ -25,8 +26,10 @@ pub(crate) struct Signalling {
 
 impl Signalling {
     pub fn new(profile: Profile, flow: Flow, ports: PortPair, mut rng: Rng) -> Self {
-        let agent = Agent::new(Owner(rng.next_u64()), Timers::default(), rng.fork());
-        Self { agent, profile, client_id: client_id(&mut rng), alias: None, flow, ports, rng }
+        let owner = Owner(rng.next_u64());
+        let agent = Agent::new(owner, Timers::default(), rng.fork());
+        let client_id = client_id(&mut rng);
+        Self { agent, owner, profile, client_id, alias: None, flow, ports, rng }
     }
 
     /// The flow is the only way to the server, whatever a message's size or route.

@@ -88,14 +88,18 @@ impl Entry {
         (self.0 >> 1) & 0x0f
     }
 
-    /// TS 26.201: the nine speech modes, then comfort noise. Lost and absent frames are empty.
     fn frame_bits(self) -> Result<usize, PayloadError> {
-        const BITS: [usize; 10] = [132, 177, 253, 285, 317, 365, 397, 461, 477, 40];
-        match self.frame_type() {
-            frame_type @ 0..=9 => Ok(BITS[usize::from(frame_type)]),
-            frame_type @ 10..=13 => Err(PayloadError::ReservedFrameType(frame_type)),
-            _ => Ok(0),
-        }
+        frame_bits(self.frame_type())
+    }
+}
+
+/// TS 26.201: the nine speech modes, then comfort noise. Lost and absent frames are empty.
+pub fn frame_bits(frame_type: u8) -> Result<usize, PayloadError> {
+    const BITS: [usize; 10] = [132, 177, 253, 285, 317, 365, 397, 461, 477, 40];
+    match frame_type {
+        0..=9 => Ok(BITS[usize::from(frame_type)]),
+        10..=13 => Err(PayloadError::ReservedFrameType(frame_type)),
+        _ => Ok(0),
     }
 }
 

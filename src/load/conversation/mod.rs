@@ -1,23 +1,30 @@
-//! One group's call as pure state: the first member calls, and all take turns to talk.
+//! One call as pure state: the first member calls, all take turns to talk, and all hang up.
 
+mod failure;
 mod ledger;
+mod listening;
+mod outage;
+mod setting_up;
 #[cfg(test)]
 mod tests;
+mod turns;
 
-use std::ops::Range;
 use std::time::Duration;
 
-use mcptt_base::{Time, Timed, earliest};
-use mcptt_call::GroupId;
-use mcptt_client::{CallEnd, CallEvent, CallKind, CallRequest, Command, Event, FloorEvent};
-use mcptt_sip::Ending;
+use mcptt_base::{Rng, Time, Timed, earliest};
+use mcptt_client::{CallEnd, CallEvent, Command, Condition, Event, Notice, Profile, Transition};
 
+use self::failure::Failure;
 use self::ledger::Ledger;
+use self::listening::LateEntry;
+use self::outage::Outage;
+use self::turns::Turn;
+use super::args::Workload;
 use super::roster::Group;
 use super::tally::Tally;
+use super::values::{Dice, Kind};
 
 const CALLER: usize = 0;
-const BURST: Duration = Duration::from_secs(2);
 /// Long enough for a SIP request to be sent five times.
 const PATIENCE: Duration = Duration::from_secs(10);
 /// Speech that has not come this long after the last burst is lost.
@@ -25,206 +32,211 @@ const DRAIN: Duration = Duration::from_secs(2);
 
 #[derive(Default)]
 pub struct Effects {
-    /// Each for a member, by position in the group.
+    /// Each for a radio, by its position in the roster.
     pub commands: Vec<(usize, Command)>,
     pub tally: Tally,
 }
 
+/// With the time at which it began.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Phase {
-    Scheduled,
-    Asking {
-        talker: usize,
-    },
-    Talking {
-        talker: usize,
-    },
-    /// The next talker presses on seeing the floor free, and so has heard the last one out.
-    HandingOver {
-        next: usize,
-    },
-    /// The last talker has been told to stop, and may yet report frames.
-    Finishing {
-        talker: usize,
-    },
-    Draining,
+pub enum Stage {
+    Running,
+    Draining(Time),
+    /// A group's emergency would outlast the call.
+    Cancelling(Time),
     /// All but the caller have hung up, and the server is to release the call.
-    Leaving,
+    Leaving(Time),
     Over,
+    Failed,
 }
 
-#[derive(Debug, thiserror::Error)]
-enum Failure {
-    #[error("not every member was in the call within {PATIENCE:?}")]
-    NotEstablished,
-    #[error("a member's call was {0}")]
-    Ended(CallEnd),
-    #[error("the floor was not granted")]
-    NotGranted,
-    #[error("a talker lost the floor")]
-    FloorLost,
-    #[error("the floor did not become free")]
-    NotFreed,
-    #[error("the server did not release the last participant")]
-    NotReleased,
-    #[error("a radio's socket failed: {0}")]
-    Disconnected(std::io::ErrorKind),
-}
-
-pub struct Conversation {
-    group: GroupId,
-    members: usize,
-    /// When the call is meant to start, and to stop talking.
-    schedule: Range<Time>,
-    phase: Phase,
-    since: Time,
+pub struct Conversation<'a> {
+    workload: &'a Workload,
+    members: &'a [Profile],
+    first_radio: usize,
+    kind: Kind,
+    is_emergency: bool,
+    /// What the server has last told the caller of the emergency.
+    emergency: Option<Transition>,
+    rng: Rng,
+    /// When it was meant to start. Delays count from then, so a late generator hides nothing.
+    pub start: Time,
+    ends: Option<Time>,
+    pub stage: Stage,
+    turn: Turn,
     /// Members who are not in the call yet.
     absent: usize,
-    speech: Ledger,
+    first_grant: Option<Time>,
+    first_answer: Option<Time>,
+    late_entry: LateEntry,
+    ledger: Ledger,
+    pub outage: Outage,
 }
 
-impl Conversation {
-    pub fn new(group: &Group, schedule: Range<Time>) -> Self {
-        Self {
-            group: group.id.clone(),
-            members: group.members.len(),
-            phase: Phase::Scheduled,
-            since: schedule.start,
-            schedule,
-            absent: group.members.len(),
-            speech: Ledger::new(&group.members),
-        }
+impl<'a> Conversation<'a> {
+    pub fn begin(
+        workload: &'a Workload,
+        (group, profiles): (&Group, &'a [Profile]),
+        start: Time,
+        mut rng: Rng,
+        out: &mut Effects,
+    ) -> Self {
+        let is_emergency = rng.chance(workload.emergency);
+        let kind = match workload.mix.draw(&mut rng) {
+            _ if group.is_chat => Kind::Chat,
+            Kind::Broadcast if is_emergency => Kind::Prearranged,
+            kind => kind,
+        };
+        let members = &profiles[group.members.clone()];
+        let members = if kind == Kind::Private { &members[..2] } else { members };
+        let has_late_entry = rng.chance(workload.late_entry) && members.len() > 2;
+        let mut call = Self {
+            workload,
+            members,
+            first_radio: group.members.start,
+            kind,
+            is_emergency,
+            emergency: None,
+            start,
+            ends: workload.length().map(|length| start + length.draw(&mut rng)),
+            rng,
+            stage: Stage::Running,
+            turn: Turn::Waiting,
+            absent: members.len(),
+            first_grant: None,
+            first_answer: None,
+            late_entry: if has_late_entry { LateEntry::Wanted } else { LateEntry::None },
+            ledger: Ledger::new(members),
+            outage: Outage::new(start),
+        };
+        call.dial(group, out);
+        call
     }
 
-    pub fn on_event(&mut self, at: Time, member: usize, event: Event, out: &mut Effects) {
+    pub fn is_established(&self) -> bool {
+        self.absent == 0
+    }
+
+    pub fn end_by(&mut self, time: Time) {
+        self.ends = earliest([self.ends, Some(time)]);
+    }
+
+    pub fn on_event(&mut self, at: Time, radio: usize, event: Event, out: &mut Effects) {
+        let member = radio - self.first_radio;
         match event {
-            Event::Spoke => self.speech.count_sent(&mut out.tally),
-            Event::Heard(heard) => self.speech.count_heard(member, heard, &mut out.tally),
-            _ if self.phase == Phase::Over => {}
+            _ if member >= self.members.len() => {}
+            Event::Spoke => self.ledger.count_sent(member, &mut out.tally),
+            Event::Heard(heard) => self.on_heard(at, member, heard, out),
             Event::Call(event) => self.on_call(at, member, event, out),
-            Event::Floor(event) => self.on_floor(at, member, &event, out),
-            Event::Disconnected(cause) => self.fail(at, Failure::Disconnected(cause), out),
+            Event::Floor(event) => {
+                let was_granted = self.first_grant.is_some();
+                self.on_floor(at, member, &event, out);
+                if !was_granted {
+                    self.time_end_to_end_access(out);
+                }
+            }
+            Event::Notice(Notice { condition: Condition::Emergency, transition, .. })
+                if member == CALLER =>
+            {
+                self.emergency = Some(transition);
+                match (self.stage, transition) {
+                    (Stage::Cancelling(_), Transition::Begun) => {
+                        self.command(CALLER, Command::Downgrade, out)
+                    }
+                    (Stage::Cancelling(_), Transition::Ended) => self.leave(at, out),
+                    _ => {}
+                }
+            }
             _ => {}
-        }
-        if self.phase == Phase::Draining && self.speech.is_settled() && self.absent == 0 {
-            self.leave(at, out);
         }
     }
 
     pub fn on_deadline(&mut self, now: Time, out: &mut Effects) {
-        match self.phase {
-            Phase::Over => {}
-            Phase::Scheduled => {
-                let kind = CallKind::Prearranged(self.group.clone());
-                out.commands.push((CALLER, Command::Call(CallRequest::new(kind))));
-                out.tally.calls.attempted += 1;
-                // Delays count from the intended start, so a generator that is late hides nothing.
-                self.enter(self.schedule.start, Phase::Asking { talker: CALLER });
+        let is_due = |deadline: Option<Time>| deadline.is_some_and(|at| at <= now);
+        match (self.stage, self.late_entry) {
+            (Stage::Over | Stage::Failed, _) => {}
+            _ if is_due(self.setup_deadline()) => self.fail(now, Failure::NotEstablished, out),
+            (Stage::Running, LateEntry::Away { until }) if until <= now => {
+                self.command(self.members.len() - 1, Command::Rejoin, out);
+                self.late_entry = LateEntry::Returning { since: until };
             }
-            _ if self.setup_deadline().is_some_and(|at| at <= now) => {
-                self.fail(now, Failure::NotEstablished, out);
-            }
-            Phase::Talking { talker } => {
-                out.commands.push((talker, Command::Release));
-                let next = (talker + 1) % self.members;
-                match now < self.schedule.end {
-                    true => self.enter(now, Phase::HandingOver { next }),
-                    false => self.enter(now, Phase::Finishing { talker }),
+            _ if is_due(self.late_entry_deadline()) => self.fail(now, Failure::NoLateEntry, out),
+            (Stage::Running, _) if self.turn == Turn::Done => self.stage = Stage::Draining(now),
+            (Stage::Running, _) => self.on_turn_deadline(now, out),
+            (Stage::Draining(_), _) if self.must_cancel() => {
+                self.stage = Stage::Cancelling(now);
+                if self.emergency.is_some() {
+                    self.command(CALLER, Command::Downgrade, out);
                 }
             }
-            Phase::Draining => self.leave(now, out),
-            Phase::Asking { .. } => self.fail(now, Failure::NotGranted, out),
-            Phase::HandingOver { .. } | Phase::Finishing { .. } => {
-                self.fail(now, Failure::NotFreed, out)
-            }
-            Phase::Leaving => self.fail(now, Failure::NotReleased, out),
+            (Stage::Draining(_), _) => self.leave(now, out),
+            (Stage::Cancelling(_), _) => self.fail(now, Failure::NotCancelled, out),
+            (Stage::Leaving(_), _) => self.fail(now, Failure::NotReleased, out),
         }
     }
 
     fn on_call(&mut self, at: Time, member: usize, event: CallEvent, out: &mut Effects) {
-        match (event, self.phase) {
-            (CallEvent::Connected(_) | CallEvent::Joined, _) if self.absent > 0 => {
+        match (event, self.stage) {
+            (CallEvent::Ringing, _) => self.command(member, Command::Answer, out),
+            (CallEvent::Joined, Stage::Leaving(_)) => self.command(member, Command::HangUp, out),
+            (event @ (CallEvent::Connected(_) | CallEvent::Joined), _) if self.absent > 0 => {
+                if event == CallEvent::Joined && self.first_answer.is_none() {
+                    self.first_answer = Some(at);
+                    self.time_end_to_end_access(out);
+                }
                 self.absent -= 1;
                 if self.absent == 0 {
-                    out.tally.calls.established += 1;
-                    out.tally.setup.record(at - self.schedule.start);
+                    self.on_established(at, out);
                 }
             }
-            (CallEvent::Ended(CallEnd::Remote(Ending::Bye)), Phase::Leaving)
-                if member == CALLER =>
-            {
-                self.enter(at, Phase::Over);
+            (CallEvent::Ended(CallEnd::HungUp), _) => {}
+            (CallEvent::Ended(_), Stage::Leaving(_)) if member == CALLER => {
+                self.stage = Stage::Over
             }
-            (CallEvent::Ended(CallEnd::HungUp), Phase::Leaving) => {}
+            (CallEvent::Ended(_), Stage::Leaving(_)) => {}
             (CallEvent::Ended(end), _) => self.fail(at, Failure::Ended(end), out),
+            (CallEvent::ChangeRefused(answer), _) => {
+                self.fail(at, Failure::CancelRefused(answer), out);
+            }
             _ => {}
         }
     }
 
-    fn on_floor(&mut self, at: Time, member: usize, event: &FloorEvent, out: &mut Effects) {
-        use FloorEvent::{Denied, Granted, Idle, Released, Revoked, Taken, Unanswered};
-        match (self.phase, event) {
-            (Phase::Asking { talker }, Granted) if member == talker => {
-                out.tally.access.record(at - self.since);
-                self.enter(at, Phase::Talking { talker });
-            }
-            (Phase::Asking { talker }, Denied(_) | Unanswered) if member == talker => {
-                self.fail(at, Failure::NotGranted, out);
-            }
-            (Phase::Talking { talker }, Revoked(_) | Taken(_) | Idle) if member == talker => {
-                self.fail(at, Failure::FloorLost, out);
-            }
-            (Phase::HandingOver { next }, Idle) if member == next => {
-                out.commands.push((next, Command::Press));
-                self.enter(at, Phase::Asking { talker: next });
-            }
-            (Phase::Finishing { talker }, Released) if member == talker => {
-                self.enter(at, Phase::Draining)
-            }
-            _ => {}
-        }
+    fn must_cancel(&self) -> bool {
+        self.is_emergency
+            && self.emergency != Some(Transition::Ended)
+            && matches!(self.kind, Kind::Prearranged | Kind::Chat)
     }
 
     fn leave(&mut self, now: Time, out: &mut Effects) {
-        let invited = (0..self.members).filter(|member| *member != CALLER);
-        out.commands.extend(invited.map(|member| (member, Command::HangUp)));
-        self.enter(now, Phase::Leaving);
+        (CALLER + 1..self.members.len()).for_each(|it| self.command(it, Command::HangUp, out));
+        self.stage = Stage::Leaving(now);
     }
 
-    /// What never came counts as the longest wait: to leave it out would improve the percentiles.
-    fn fail(&mut self, now: Time, failure: Failure, out: &mut Effects) {
-        if self.absent > 0 {
-            out.tally.setup.record(PATIENCE.max(now - self.schedule.start));
-        }
-        if let Phase::Asking { .. } = self.phase {
-            out.tally.access.record(PATIENCE.max(now - self.since));
-        }
-        out.tally.calls.failed += 1;
-        *out.tally.calls.failures.entry(failure.to_string()).or_default() += 1;
-        out.commands.extend((0..self.members).map(|member| (member, Command::HangUp)));
-        self.enter(now, Phase::Over);
+    fn command(&self, member: usize, command: Command, out: &mut Effects) {
+        out.commands.push((self.first_radio + member, command));
     }
 
-    fn enter(&mut self, now: Time, phase: Phase) {
-        (self.since, self.phase) = (now, phase);
+    fn is_ending(&self, now: Time) -> bool {
+        self.ends.is_some_and(|at| at <= now)
     }
 
     fn setup_deadline(&self) -> Option<Time> {
-        (self.absent > 0).then(|| self.schedule.start + PATIENCE)
+        (self.absent > 0).then(|| self.start + PATIENCE)
     }
 }
 
-impl Timed for Conversation {
+impl Timed for Conversation<'_> {
     fn deadline(&self) -> Option<Time> {
-        let of_phase = match self.phase {
-            Phase::Over => return None,
-            Phase::Scheduled => self.since,
-            Phase::Talking { .. } => self.schedule.end.min(self.since + BURST),
+        let waiting = earliest([self.setup_deadline(), self.late_entry_deadline()]);
+        match self.stage {
+            Stage::Over | Stage::Failed => None,
             // A short call may stop talking before its last member has answered.
-            Phase::Draining if self.absent > 0 => return self.setup_deadline(),
-            Phase::Draining => self.since + DRAIN,
-            _ => self.since + PATIENCE,
-        };
-        earliest([Some(of_phase), self.setup_deadline()])
+            Stage::Running if self.turn == Turn::Done => waiting.or(self.ends),
+            Stage::Running => earliest([waiting, self.turn_deadline()]),
+            Stage::Draining(since) if self.ledger.is_settled() => Some(since),
+            Stage::Draining(since) => Some(since + DRAIN),
+            Stage::Cancelling(since) | Stage::Leaving(since) => Some(since + PATIENCE),
+        }
     }
 }

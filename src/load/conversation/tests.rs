@@ -1,138 +1,205 @@
-use mcptt_client::{AnswerState, Heard, Rejection, Voice};
-use mcptt_sip::Status;
+use mcptt_client::{AnswerState, FloorEvent, Heard, Rejection, Voice};
+use mcptt_media::floor::Position;
+use mcptt_sip::{Ending, Status};
 
 use super::*;
+use crate::load::Args;
 use crate::load::roster::Roster;
-use crate::load::tally::Rtp;
+use crate::load::tests::args;
+use crate::radio::Delays;
 
-const RELEASED_BY_SERVER: CallEvent = CallEvent::Ended(CallEnd::Remote(Ending::Bye));
+const GRANTED: Event = Event::Floor(FloorEvent::Granted);
+const IDLE: Event = Event::Floor(FloorEvent::Idle);
+const JOINED: Event = Event::Call(CallEvent::Joined);
+const CONNECTED: Event = Event::Call(CallEvent::Connected(AnswerState::Confirmed));
+const RELEASED: Event = Event::Call(CallEvent::Ended(CallEnd::Remote(Ending::Bye)));
 
-/// A call of three members, meant to last three seconds, whose INVITE has just been sent.
-struct Bench {
-    roster: Roster,
-    call: Conversation,
-    now: Time,
+fn at(milliseconds: u64) -> Time {
+    Time::EPOCH + Duration::from_millis(milliseconds)
+}
+
+/// The samples, and the longest in whole milliseconds.
+fn seen(delays: &Delays) -> (u64, u64) {
+    let figures = delays.percentiles();
+    (figures.samples, figures.max.unwrap_or(0.0) as u64)
+}
+
+/// A call of three that was meant to start at 0.
+struct Scene<'a> {
+    call: Conversation<'a>,
     out: Effects,
 }
 
-impl Bench {
-    fn calling() -> Self {
-        let (roster, now) = (Roster::new(2, 3), Time::EPOCH);
-        let call = Conversation::new(&roster.groups[0], now..now + Duration::from_secs(3));
-        let mut bench = Self { roster, call, now, out: Effects::default() };
-        assert!(matches!(bench.time_out()[..], [(CALLER, Command::Call(_))]));
-        bench
+fn scene(flags: &str, play: impl FnOnce(&mut Scene)) {
+    let args: Args = args(&format!("--groups 1 --members 3 {flags}"));
+    let (roster, mut out) = (Roster::new(&args).unwrap(), Effects::default());
+    let who = (&roster.groups[0], &roster.profiles[..]);
+    let call = Conversation::begin(&args.workload, who, at(0), Rng::new([1, 2]), &mut out);
+    assert!(matches!(out.commands.drain(..).as_slice(), [(0, Command::Call(_))]));
+    play(&mut Scene { call, out });
+}
+
+impl Scene<'_> {
+    fn tell(&mut self, time: u64, member: usize, event: Event) {
+        self.call.on_event(at(time), member, event, &mut self.out);
     }
 
-    fn talking_to(listeners: &[usize]) -> Self {
-        let mut bench = Self::calling();
-        bench.report(CALLER, Event::Call(CallEvent::Connected(AnswerState::Unconfirmed)));
-        bench.report(CALLER, Event::Floor(FloorEvent::Granted));
-        for &member in listeners {
-            bench.now += Duration::from_millis(1);
-            bench.report(member, Event::Call(CallEvent::Joined));
+    fn establish(&mut self) {
+        [(10, 0, CONNECTED), (11, 0, GRANTED), (20, 1, JOINED), (30, 2, JOINED)]
+            .into_iter()
+            .for_each(|(time, member, event)| self.tell(time, member, event));
+    }
+
+    fn hear(&mut self, time: u64, listener: usize, talker: usize, number: u64) {
+        let (voice, latency) = (Voice::of(&self.call.members[talker].id), Duration::from_millis(1));
+        self.tell(time, listener, Event::Heard(Heard::Speech { voice, number, latency }));
+    }
+
+    /// The commands given by then.
+    fn by(&mut self, time: u64) -> Vec<(usize, Command)> {
+        while self.call.deadline().is_some_and(|deadline| deadline <= at(time)) {
+            self.call.on_deadline(at(time), &mut self.out);
         }
-        bench
-    }
-
-    /// The second member has had the last turn, and one listener is yet to hear its one frame.
-    fn draining() -> Self {
-        let mut bench = Self::talking_to(&[1, 2]);
-        assert_eq!(bench.time_out(), [(0, Command::Release)]);
-        assert_eq!(bench.report(2, Event::Floor(FloorEvent::Idle)), []);
-        assert_eq!(bench.report(1, Event::Floor(FloorEvent::Idle)), [(1, Command::Press)]);
-        bench.report(1, Event::Floor(FloorEvent::Granted));
-        assert_eq!(bench.time_out(), [(1, Command::Release)]);
-        assert_eq!(bench.now.since_epoch(), Duration::from_secs(3));
-        bench.report(1, Event::Spoke);
-        bench.report(1, Event::Floor(FloorEvent::Released));
-        assert_eq!(bench.report(0, bench.speech(0, 1)), []);
-        bench
-    }
-
-    fn report(&mut self, member: usize, event: Event) -> Vec<(usize, Command)> {
-        self.call.on_event(self.now, member, event, &mut self.out);
         std::mem::take(&mut self.out.commands)
     }
+}
 
-    fn time_out(&mut self) -> Vec<(usize, Command)> {
-        self.now = self.call.deadline().expect("the call is not over");
-        self.call.on_deadline(self.now, &mut self.out);
-        std::mem::take(&mut self.out.commands)
-    }
+#[test]
+fn delays_count_from_when_a_press_was_meant_however_late_it_was_made() {
+    scene("--talk 1s --pause 500ms", |scene| {
+        scene.establish();
+        assert_eq!(scene.by(1011), [(0, Command::Release)]);
+        scene.tell(1012, 1, IDLE);
+        assert_eq!(scene.by(1511), []);
+        assert_eq!(scene.by(1600), [(1, Command::Press)]);
+        scene.tell(1600, 1, Event::Floor(FloorEvent::Requested));
+        scene.tell(1602, 1, GRANTED);
+        let tally = &scene.out.tally;
+        assert_eq!([seen(&tally.access), seen(&tally.floor_grant)], [(2, 90), (1, 2)]);
+        assert_eq!([seen(&tally.setup), seen(&tally.end_to_end_access)], [(1, 30), (1, 20)]);
+    });
+}
 
-    fn speech(&self, group: usize, member: usize) -> Event {
-        let voice = Voice::of(&self.roster.groups[group].members[member].id);
-        Event::Heard(Heard::Speech { voice, latency: Duration::from_millis(1) })
-    }
+#[test]
+fn a_member_who_never_joins_is_owed_speech_and_fails_the_call() {
+    scene("--talk 20s", |scene| {
+        [(0, CONNECTED), (0, GRANTED), (1, JOINED), (0, Event::Spoke)]
+            .into_iter()
+            .for_each(|(member, event)| scene.tell(5, member, event));
+        scene.hear(6, 1, 0, 0);
+        assert_eq!(scene.by(10_000).len(), 3);
+        let tally = &scene.out.tally;
+        assert_eq!([tally.rtp.expected, tally.rtp.received], [2, 1]);
+        assert_eq!([tally.calls.all.established, tally.calls.all.failed], [0, 1]);
+        assert_eq!(seen(&tally.setup).1 / 1000, 10);
+    });
+}
 
-    /// Runs the call to its end with no further event.
-    fn failures(&mut self) -> Vec<&str> {
-        while self.call.deadline().is_some() {
-            self.time_out();
+#[test]
+fn an_echo_a_repeat_and_a_frame_that_was_never_sent_are_bad() {
+    scene("", |scene| {
+        scene.establish();
+        scene.tell(31, 0, Event::Spoke);
+        scene.hear(32, 0, 0, 0);
+        scene.hear(32, 1, 0, 1);
+        scene.tell(32, 1, Event::Heard(Heard::Duplicate));
+        assert_eq!([scene.out.tally.rtp.received, scene.out.tally.rtp.bad], [0, 3]);
+    });
+}
+
+#[test]
+fn a_refusal_is_counted_by_its_status_and_an_early_release_as_a_drop() {
+    scene("", |scene| {
+        let answer = Rejection { status: Status::FORBIDDEN, warnings: Vec::new() };
+        scene.tell(3, 0, Event::Call(CallEvent::Ended(CallEnd::Refused(answer))));
+        let tally = &scene.out.tally;
+        assert_eq!([tally.calls.all.refused, tally.calls.all.dropped], [1, 0]);
+        assert_eq!(tally.failures.values().next().unwrap().status, Some(403));
+    });
+    scene("", |scene| {
+        scene.establish();
+        scene.tell(40, 2, RELEASED);
+        let calls = scene.out.tally.calls.all;
+        assert_eq!([calls.refused, calls.dropped], [0, 1]);
+    });
+}
+
+#[test]
+fn a_floor_that_is_never_granted_drops_the_call_and_counts_as_the_whole_wait() {
+    scene("--talk 1s", |scene| {
+        scene.establish();
+        scene.by(1011);
+        assert_eq!(scene.by(4011), [(1, Command::Press)]);
+        scene.tell(7011, 1, Event::Floor(FloorEvent::Unanswered));
+        assert_eq!(scene.by(7261), [(1, Command::Press)]);
+        scene.by(14_011);
+        assert_eq!(scene.out.tally.calls.all.dropped, 1);
+        assert_eq!(seen(&scene.out.tally.access).1 / 1000, 10);
+    });
+}
+
+#[test]
+fn a_rival_presses_in_mid_burst_and_its_wait_in_the_queue_is_no_access_time() {
+    scene("--talk 1s --contention 100%", |scene| {
+        scene.establish();
+        scene.by(1011);
+        scene.tell(1020, 1, IDLE);
+        scene.by(1020);
+        scene.tell(1030, 1, GRANTED);
+        assert_eq!(scene.by(1530), [(2, Command::Press)]);
+        scene.tell(1531, 2, Event::Floor(FloorEvent::Queued(Position::At(1))));
+        assert_eq!(scene.by(2030), [(1, Command::Release)]);
+        scene.tell(2100, 2, GRANTED);
+        assert_eq!((seen(&scene.out.tally.access), scene.out.tally.floor.queued), ((2, 11), 1));
+    });
+}
+
+#[test]
+fn a_late_entrant_is_owed_speech_from_the_first_frame_that_it_hears() {
+    scene("--talk 100ms --late-entry 100%", |scene| {
+        scene.establish();
+        scene.tell(31, 0, Event::Spoke);
+        scene.hear(32, 2, 0, 0);
+        assert_eq!(scene.by(331), [(2, Command::HangUp)]);
+        assert_eq!(scene.by(332), [(2, Command::Rejoin)]);
+        (1..=4).for_each(|_| scene.tell(340, 0, Event::Spoke));
+        scene.hear(350, 2, 0, 3);
+        assert_eq!(seen(&scene.out.tally.late_entry), (1, 18));
+        assert_eq!(scene.out.tally.rtp.expected, 5 + 3);
+        assert_eq!(scene.by(350), [(0, Command::Release)]);
+    });
+}
+
+#[test]
+fn the_voice_gap_is_the_longest_silence_around_a_fault() {
+    scene("--talk 20s", |scene| {
+        scene.establish();
+        for (number, time) in (0..).zip([100, 120, 520, 540, 1500, 1520]) {
+            if time == 520 {
+                scene.call.outage.on_fault(at(130), true, &mut scene.out.tally);
+            } else if time == 1500 {
+                scene.call.outage.excuse_until(at(1490));
+            }
+            scene.tell(time, 0, Event::Spoke);
+            scene.hear(time, 1, 0, number);
         }
-        self.out.tally.calls.failures.keys().map(String::as_str).collect()
+        let tally = &scene.out.tally;
+        assert_eq!([seen(&tally.voice_gap), seen(&tally.restart_to_voice)], [(1, 400), (1, 390)]);
+    });
+}
+
+#[test]
+fn a_call_without_talk_ends_once_it_is_established_and_the_server_must_release_the_caller() {
+    for (answer, stage) in [(Some(RELEASED), Stage::Over), (None, Stage::Failed)] {
+        scene("--talk 0s --call-length 0s", |scene| {
+            assert_eq!(scene.by(5), []);
+            (0..)
+                .zip([CONNECTED, JOINED, JOINED])
+                .for_each(|(who, event)| scene.tell(9, who, event));
+            assert_eq!(scene.by(9), [(1, Command::HangUp), (2, Command::HangUp)]);
+            answer.into_iter().for_each(|event| scene.tell(10, 0, event));
+            scene.by(10_009);
+            assert_eq!((scene.call.stage, scene.out.tally.calls.all.dropped), (stage, 0));
+        });
     }
-}
-
-#[test]
-fn members_hang_up_once_the_last_frame_is_heard() {
-    let mut bench = Bench::draining();
-    assert_eq!(bench.report(2, bench.speech(0, 1)), [(1, Command::HangUp), (2, Command::HangUp)]);
-    bench.report(1, Event::Call(CallEvent::Ended(CallEnd::HungUp)));
-    bench.report(CALLER, Event::Call(RELEASED_BY_SERVER));
-    assert!(bench.failures().is_empty());
-    let tally = &bench.out.tally;
-    assert_eq!((tally.calls.established, tally.rtp.expected, tally.rtp.received), (1, 2, 2));
-    assert_eq!(tally.setup.percentiles().max, Some(2.0), "set-up lasts until the last member");
-}
-
-#[test]
-fn a_frame_that_never_comes_is_lost_and_a_call_that_is_never_released_fails() {
-    let mut bench = Bench::draining();
-    assert_eq!(bench.failures(), [Failure::NotReleased.to_string()]);
-    assert_eq!((bench.out.tally.rtp.expected, bench.out.tally.rtp.received), (2, 1));
-}
-
-#[test]
-fn only_new_and_intact_speech_of_another_member_counts_as_received() {
-    let mut bench = Bench::talking_to(&[1, 2]);
-    let (echo, other_group) = (bench.speech(0, 1), bench.speech(1, 0));
-    for event in [echo, other_group, Event::Heard(Heard::Duplicate), Event::Heard(Heard::Corrupt)] {
-        bench.report(1, event);
-    }
-    assert_eq!(
-        bench.out.tally.rtp,
-        Rtp { misdelivered: 2, duplicated: 1, corrupt: 1, ..Rtp::default() }
-    );
-}
-
-#[test]
-fn a_member_who_never_joins_fails_the_call_and_is_still_owed_its_speech() {
-    let mut bench = Bench::talking_to(&[1]);
-    bench.report(CALLER, Event::Spoke);
-    bench.report(1, bench.speech(0, CALLER));
-    assert_eq!(bench.failures(), [Failure::NotEstablished.to_string()]);
-    let tally = &bench.out.tally;
-    assert_eq!((tally.calls.established, tally.rtp.expected, tally.rtp.received), (0, 2, 1));
-}
-
-#[test]
-fn a_quick_refusal_counts_as_the_slowest_set_up_and_access() {
-    let mut bench = Bench::calling();
-    let rejection = Rejection { status: Status::FORBIDDEN, warnings: Vec::new() };
-    bench.report(CALLER, Event::Call(CallEvent::Ended(CallEnd::Refused(rejection))));
-    assert_eq!(bench.failures(), ["a member's call was refused with 403 Forbidden"]);
-    for delays in [&bench.out.tally.setup, &bench.out.tally.access] {
-        assert!(delays.percentiles().p50 >= Some(10_000.0));
-    }
-}
-
-#[test]
-fn a_call_that_drops_fails_once() {
-    let mut bench = Bench::talking_to(&[1, 2]);
-    for member in 0..3 {
-        bench.report(member, Event::Call(RELEASED_BY_SERVER));
-    }
-    assert_eq!((bench.out.tally.calls.established, bench.out.tally.calls.failed), (1, 1));
 }

@@ -12,7 +12,7 @@ use mcptt_media::sdp::{Description, FloorChannel, FloorParameters};
 use crate::floor::{Output, Participant};
 use crate::signalling::Signalling;
 use crate::speech::{Coding, Ear, Mouth};
-use crate::{Event, Sink, Voice};
+use crate::{Event, Heard, Sink, Voice};
 
 /// Far more than a server sends in the time that its 200 takes.
 const MAX_EARLY_MESSAGES: usize = 16;
@@ -53,7 +53,7 @@ impl Media {
             duplex: !offer.has_floor_control(),
             coding: Coding::from(&offer.audio),
             participant,
-            mouth: Mouth::new(Voice::of(&sip.profile.id), &mut sip.rng),
+            mouth: Mouth::new(Voice::of(&sip.profile.id), sip.profile.speech.clone(), &mut sip.rng),
             ear: Ear::default(),
         }
     }
@@ -79,6 +79,14 @@ impl Media {
         }
         for (source, message) in messages {
             self.receive_floor(now, source, message, sink);
+        }
+    }
+
+    pub fn peer(&self, channel: Channel) -> Option<SocketAddr> {
+        let Link::Open { audio, floor } = &self.link else { return None };
+        match channel {
+            Channel::Audio => Some(*audio),
+            Channel::Floor => floor.map(|floor| floor.address),
         }
     }
 
@@ -148,6 +156,10 @@ impl Media {
         match (channel, &self.link) {
             (_, Link::Closed) => {}
             (Channel::Audio, Link::Open { audio, .. }) if *audio != source => {}
+            (Channel::Audio, _) if self.mouth.is_recorded() => {
+                let frames = self.ear.frames(self.coding, datagram).map(Box::new);
+                sink.report(frames.map_or(Event::Heard(Heard::Corrupt), Event::Received));
+            }
             (Channel::Audio, _) => {
                 sink.report(Event::Heard(self.ear.hear(now, self.coding, datagram)))
             }
@@ -212,9 +224,13 @@ impl Media {
 
     fn speak(&mut self, now: Time, sink: &mut impl Sink) {
         let Link::Open { audio, .. } = self.link else { return };
+        let was_spent = self.mouth.is_spent();
         while let Some(packet) = self.mouth.next_due(now, self.coding) {
             sink.send(Channel::Audio, audio, packet);
             sink.report(Event::Spoke);
+        }
+        if self.mouth.is_spent() && !was_spent {
+            sink.report(Event::Played);
         }
     }
 }

@@ -68,6 +68,8 @@ pub(crate) struct Call {
     pub identity: Option<String>,
     /// The last REFER about the call, until it is answered.
     pub refer: Option<Handle>,
+    /// The SDP of a provisional response, which the 200 need not repeat (RFC 3262 §5).
+    early_answer: Option<Box<Description>>,
     details: Details,
     urgency: Urgency,
     asked: Option<Asked>,
@@ -85,6 +87,7 @@ impl Call {
             local,
             identity: None,
             refer: None,
+            early_answer: None,
             details,
             urgency: Urgency::Normal,
             asked: None,
@@ -109,12 +112,14 @@ impl Call {
         sink: &mut impl Sink,
     ) {
         match event {
-            SessionEvent::Progress(response) if response.status == Status::RINGING => {
-                sink.report(Event::Call(CallEvent::RingingBack));
+            SessionEvent::Progress(response) => {
+                self.early_answer =
+                    description(&response).map(Box::new).or(self.early_answer.take());
+                if response.status == Status::RINGING {
+                    sink.report(Event::Call(CallEvent::RingingBack));
+                }
             }
-            SessionEvent::Progress(_)
-            | SessionEvent::Leaving(_)
-            | SessionEvent::Reprioritised(_) => {}
+            SessionEvent::Leaving(_) | SessionEvent::Reprioritised(_) => {}
             SessionEvent::Answered(response) => self.on_answer(now, sip, &response, sink),
             SessionEvent::Refused(response) => self.on_refusal(&response, sink),
             SessionEvent::Withdrawn => self.end(CallEnd::Remote(Ending::Cancelled), sink),

@@ -78,7 +78,8 @@ impl Call {
         ok: &Response,
         sink: &mut impl Sink,
     ) {
-        let Some(answer) = description(ok) else {
+        let early = self.early_answer.take().map(|answer| *answer);
+        let Some(answer) = description(ok).or(early) else {
             sip.agent.hang_up(now, self.handle);
             return self.end(CallEnd::UnusableAnswer, sink);
         };

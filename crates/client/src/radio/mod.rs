@@ -10,7 +10,7 @@ use bytes::Bytes;
 use mcptt_base::{Rng, Time, Timed, earliest};
 use mcptt_media::PortPair;
 use mcptt_media::relay::Channel;
-use mcptt_sip::{self as sip, Flow, Handle, Unreadable};
+use mcptt_sip::{self as sip, Flow, Handle, Message, Method, Owner, Unreadable};
 
 use crate::affiliation::Affiliations;
 use crate::aliases::Aliases;
@@ -18,7 +18,7 @@ use crate::call::{Attempt, Call, Carrier, Phase};
 use crate::login::Login;
 use crate::pre_established::{Establishing, PreEstablished};
 use crate::signalling::Signalling;
-use crate::{Command, Profile, Sink};
+use crate::{Command, Profile, Repeated, Sink};
 
 /// Beyond this, the refusal of the oldest goes unreported.
 const MOST_ALERTS_PENDING: usize = 16;
@@ -54,10 +54,27 @@ impl Radio {
         }
     }
 
+    /// What the radio's tags and branches carry, by which radios that share a flow are told apart.
+    pub fn owner(&self) -> Owner {
+        self.sip.owner
+    }
+
+    /// Where the server's media comes from, by which radios that share a port are told apart.
+    pub fn media_peer(&self, channel: Channel) -> Option<SocketAddr> {
+        self.call.as_ref().and_then(|call| call.media.peer(channel)).or_else(|| {
+            let remote = &self.session.as_ref()?.remote;
+            match channel {
+                Channel::Audio => Some(remote.audio.address),
+                Channel::Floor => remote.floor.map(|floor| floor.address),
+            }
+        })
+    }
+
     pub fn command(&mut self, now: Time, command: Command, sink: &mut impl Sink) {
         let sip = &mut self.sip;
         match (command, &mut self.call) {
             (Command::LogIn, _) => self.login.log_in(now, sip),
+            (Command::Register, _) => self.login.renew(now, sip),
             (Command::Affiliate(groups), _) => self.affiliations.replace(now, sip, groups),
             (Command::ActivateAliases(aliases), _) => self.aliases.replace(now, sip, aliases),
             (Command::TakeOverAlias(alias), _) => self.aliases.take_over(now, sip, alias),
@@ -89,9 +106,21 @@ impl Radio {
     /// Takes a datagram or frame from the radio's flow.
     pub fn receive_sip(&mut self, now: Time, bytes: &Bytes, sink: &mut impl Sink) {
         match sip::parse(bytes, self.sip.flow) {
-            Ok(message) => self.sip.agent.receive(now, message, self.sip.hop()),
+            Ok(message) => self.receive_message(now, message, sink),
             Err(Unreadable::Refused { reply, .. }) => sink.signal(&reply.bytes),
             Err(Unreadable::Garbage) => {}
+        }
+    }
+
+    pub fn receive_message(&mut self, now: Time, message: Message, sink: &mut impl Sink) {
+        let hop = self.sip.hop();
+        match &message {
+            Message::Request(request)
+                if request.method != Method::Ack && self.sip.agent.absorb(now, request) =>
+            {
+                sink.count_retransmission(Repeated::ByServer);
+            }
+            _ => self.sip.agent.receive(now, message, hop),
         }
         self.settle(now, sink);
     }
@@ -143,7 +172,12 @@ impl Radio {
                 sink.report(news);
             }
         }
-        self.sip.agent.take_packets().iter().for_each(|packet| sink.signal(&packet.bytes));
+        for packet in self.sip.agent.take_packets() {
+            if packet.retransmission {
+                sink.count_retransmission(Repeated::ByRadio);
+            }
+            sink.signal(&packet.bytes);
+        }
     }
 
     /// Does what a step of the call means for the rest of the radio.

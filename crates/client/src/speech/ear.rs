@@ -8,7 +8,7 @@ use mcptt_media::amr::{self, Packing};
 use rtp_types::RtpPacket;
 
 use super::frame::Frame;
-use super::{Coding, Voice};
+use super::{Coding, Frames, Voice};
 
 /// What one packet on the audio port turned out to be.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -16,6 +16,8 @@ pub enum Heard {
     /// An intact frame, for the first time. `latency` holds only if both radios share a clock.
     Speech {
         voice: Voice,
+        /// Counts the talker's frames in the call, from 0.
+        number: u64,
         latency: Duration,
     },
     /// An intact frame that was heard before, or is too old to tell.
@@ -35,22 +37,38 @@ impl Ear {
             return Heard::Corrupt;
         };
         match self.voices.entry(voice).or_default().admit(number) {
-            true => Heard::Speech { voice, latency: now - spoken },
+            true => Heard::Speech { voice, number, latency: now - spoken },
             false => Heard::Duplicate,
         }
     }
 
+    /// The frames of any well-formed packet.
+    pub fn frames(&mut self, coding: Coding, datagram: &[u8]) -> Option<Frames> {
+        let packet = RtpPacket::parse(datagram).ok()?;
+        let payload = self.payload(coding, &packet, Packing::OctetAligned)?;
+        Frames::read(packet.ssrc(), packet.timestamp(), payload)
+    }
+
     fn frame(&mut self, coding: Coding, datagram: &[u8]) -> Option<Frame> {
         let packet = RtpPacket::parse(datagram).ok()?;
+        Frame::verify(self.payload(coding, &packet, Packing::BandwidthEfficient)?)
+    }
+
+    fn payload<'a>(
+        &'a mut self,
+        coding: Coding,
+        packet: &'a RtpPacket,
+        wanted: Packing,
+    ) -> Option<&'a [u8]> {
         if packet.payload_type() != coding.payload_type {
             return None;
         }
-        if coding.packing == Packing::BandwidthEfficient {
-            return Frame::verify(packet.payload());
+        if coding.packing == wanted {
+            return Some(packet.payload());
         }
         self.repacked.clear();
         amr::repack(packet.payload(), coding.packing, &mut self.repacked).ok()?;
-        Frame::verify(&self.repacked)
+        Some(&self.repacked)
     }
 }
 

@@ -5,9 +5,7 @@ use mcptt_media::amr::{self, Packing};
 use rtp_types::RtpPacketBuilder;
 
 use super::frame::Frame;
-use super::{Coding, FRAME_TIME, Voice};
-
-const SAMPLES_PER_MILLISECOND: u128 = 16;
+use super::{Coding, FRAME_TIME, SAMPLES_PER_FRAME, Speech, Voice};
 
 #[derive(Debug, Clone, Copy)]
 struct Next {
@@ -19,22 +17,27 @@ struct Next {
 pub(crate) struct Mouth {
     pub ssrc: u32,
     voice: Voice,
-    first_sequence: u16,
+    speech: Speech,
+    sequence: u16,
     timestamp_offset: u32,
     frames: u64,
     next: Option<Next>,
+    /// The recording has run out.
+    is_spent: bool,
     packet: Vec<u8>,
 }
 
 impl Mouth {
-    pub fn new(voice: Voice, rng: &mut Rng) -> Self {
+    pub fn new(voice: Voice, speech: Speech, rng: &mut Rng) -> Self {
         Self {
             ssrc: rng.next_u32(),
             voice,
-            first_sequence: rng.next_u32() as u16,
+            speech,
+            sequence: rng.next_u32() as u16,
             timestamp_offset: rng.next_u32(),
             frames: 0,
             next: None,
+            is_spent: false,
             packet: Vec::new(),
         }
     }
@@ -48,31 +51,60 @@ impl Mouth {
         self.next = None;
     }
 
+    pub fn is_recorded(&self) -> bool {
+        self.speech != Speech::Pattern
+    }
+
+    pub fn is_spent(&self) -> bool {
+        self.is_spent
+    }
+
     /// The next packet, if it is due. A frame is stamped with the time at which it was due, so a
     /// sender that falls behind skips nothing and hides no delay.
     pub fn next_due(&mut self, now: Time, coding: Coding) -> Option<&[u8]> {
-        let Next { due, starts_burst } = self.next.filter(|next| next.due <= now)?;
-        let payload = Frame { voice: self.voice, number: self.frames, spoken: due }.payload();
-        let samples = due.since_epoch().as_micros() * SAMPLES_PER_MILLISECOND / 1000;
+        loop {
+            let next = self.next.take_if(|next| next.due <= now)?;
+            let is_silent = match &self.speech {
+                Speech::Pattern => {
+                    let frame = Frame { voice: self.voice, number: self.frames, spoken: next.due };
+                    self.write(next, coding, &frame.payload(), Packing::BandwidthEfficient);
+                    false
+                }
+                Speech::Recorded(recording) => {
+                    let payload = recording.payload(self.frames as usize);
+                    self.is_spent = payload.is_none();
+                    let payload = payload?;
+                    if !payload.is_empty() {
+                        self.write(next, coding, &payload, Packing::OctetAligned);
+                    }
+                    payload.is_empty()
+                }
+            };
+            self.frames += 1;
+            self.next = Some(Next { due: next.due + FRAME_TIME, starts_burst: is_silent });
+            if !is_silent {
+                return Some(&self.packet);
+            }
+        }
+    }
 
+    fn write(&mut self, next: Next, coding: Coding, payload: &[u8], packing: Packing) {
+        let micros = next.due.since_epoch().as_micros();
+        let samples = micros * u128::from(SAMPLES_PER_FRAME) / FRAME_TIME.as_micros();
         self.packet.clear();
         RtpPacketBuilder::<&[u8], &[u8]>::new()
-            .marker_bit(starts_burst)
+            .marker_bit(next.starts_burst)
             .payload_type(coding.payload_type)
-            .sequence_number(self.first_sequence.wrapping_add(self.frames as u16))
+            .sequence_number(self.sequence)
             .timestamp(self.timestamp_offset.wrapping_add(samples as u32))
             .ssrc(self.ssrc)
             .write_into_vec_unchecked(&mut self.packet);
-        match coding.packing {
-            Packing::BandwidthEfficient => self.packet.extend_from_slice(&payload),
-            Packing::OctetAligned => {
-                amr::repack(&payload, Packing::BandwidthEfficient, &mut self.packet)
-                    .expect("our own frames are well-formed");
-            }
+        self.sequence = self.sequence.wrapping_add(1);
+        if coding.packing == packing {
+            self.packet.extend_from_slice(payload);
+        } else {
+            amr::repack(payload, packing, &mut self.packet).expect("our frames are well-formed");
         }
-        self.frames += 1;
-        self.next = Some(Next { due: due + FRAME_TIME, starts_burst: false });
-        Some(&self.packet)
     }
 }
 

@@ -19,12 +19,17 @@ fn burst(mouth: &mut Mouth, coding: Coding, from: Time, until: Time) -> Vec<Vec<
 }
 
 fn speech(coding: Coding, frames: u64) -> Vec<Vec<u8>> {
-    burst(&mut Mouth::new(ALICE, &mut Rng::new([1, 2])), coding, at(0), at(20 * frames - 1))
+    burst(
+        &mut Mouth::new(ALICE, Speech::Pattern, &mut Rng::new([1, 2])),
+        coding,
+        at(0),
+        at(20 * frames - 1),
+    )
 }
 
 #[test]
 fn sequence_numbers_count_packets_and_timestamps_follow_the_clock() {
-    let mut mouth = Mouth::new(ALICE, &mut Rng::new([1, 2]));
+    let mut mouth = Mouth::new(ALICE, Speech::Pattern, &mut Rng::new([1, 2]));
     let packets =
         [(0, 39), (1000, 1000)].map(|(a, b)| burst(&mut mouth, CODING, at(a), at(b))).concat();
     let packets: Vec<_> = packets.iter().map(|bytes| RtpPacket::parse(bytes).unwrap()).collect();
@@ -43,7 +48,10 @@ fn a_listener_learns_the_talker_and_the_delay_in_either_packing() {
         let packet = &speech(coding, 2)[1];
         assert_eq!(packet.len(), length);
         let heard = Ear::default().hear(at(27), coding, packet);
-        assert_eq!(heard, Heard::Speech { voice: ALICE, latency: Duration::from_millis(7) });
+        assert_eq!(
+            heard,
+            Heard::Speech { voice: ALICE, number: 1, latency: Duration::from_millis(7) }
+        );
     }
 }
 
@@ -68,4 +76,21 @@ fn a_reordered_frame_counts_and_a_repeated_one_does_not() {
     let counted = [0, 2, 1, 1, 2, 0, 299, 2, 298]
         .map(|number| ear.hear(at(6000), CODING, &packets[number]) != Heard::Duplicate);
     assert_eq!(counted, [true, true, true, false, false, false, true, false, true]);
+}
+
+#[test]
+fn a_recording_is_sent_without_its_silences_and_recorded_with_them() {
+    let file = b"#!AMR-WB\n\x4c12345\x7c\x7c\x4c67890";
+    for packing in [Packing::BandwidthEfficient, Packing::OctetAligned] {
+        let (coding, speech) = (Coding { packing, ..CODING }, Recording::parse(file).unwrap());
+        let mut mouth = Mouth::new(ALICE, Speech::Recorded(speech), &mut Rng::new([1, 2]));
+        let packets = burst(&mut mouth, coding, at(0), at(1000));
+        assert!(mouth.is_spent() && packets.len() == 2);
+        if packing == Packing::OctetAligned {
+            assert_eq!(&packets[1][12..], b"\xf0\x4c67890");
+        }
+        let mut recorder = Recorder::default();
+        packets.iter().for_each(|p| recorder.add(Ear::default().frames(coding, p).unwrap()));
+        assert_eq!(recorder.finish(), file);
+    }
 }

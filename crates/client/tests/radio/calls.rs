@@ -149,3 +149,15 @@ fn a_talker_falls_silent_when_the_server_ends_the_call() {
     bench.advance(Duration::from_secs(1));
     assert_eq!(bench.events(), [Event::Call(CallEvent::Ended(CallEnd::Remote(Ending::Bye)))]);
 }
+
+#[test]
+fn an_answer_in_a_provisional_response_serves_a_200_that_has_none() {
+    let (mut bench, handle) = calling();
+    bench.server.set_contact(handle, "<sip:session@127.0.0.1:5060>".into());
+    let granted = FloorParameters { granted: true, ..FloorParameters::default() };
+    bench.server.progress(bench.now, handle, Status::SESSION_PROGRESS, sdp(granted));
+    bench.exchange();
+    bench.server.accept(bench.now, handle, Content::new());
+    bench.exchange();
+    assert_eq!(bench.events(), [CONNECTED, Event::Floor(FloorEvent::Granted), Event::Spoke]);
+}

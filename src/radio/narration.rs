@@ -1,6 +1,9 @@
 //! Puts what a radio reports into words.
 
+use std::fmt::Display;
+use std::io::{self, Write};
 use std::sync::Arc;
+use std::time::Duration;
 
 use mcptt_call::{GroupId, McpttId};
 use mcptt_client::{
@@ -8,6 +11,15 @@ use mcptt_client::{
     Transition,
 };
 use mcptt_media::floor::{Position, RevokeCause};
+
+/// A reader that has left, as `head` does, is no reason to fail.
+pub fn say(line: impl Display) {
+    _ = writeln!(io::stdout(), "{line}");
+}
+
+pub fn narrate(elapsed: Duration, name: &str, deed: &str) {
+    say(format_args!("  {:6.3} s  {name:<5} {deed}", elapsed.as_secs_f64()));
+}
 
 /// What follows the user's name in a sentence.
 pub fn describe(event: &Event) -> String {
@@ -36,6 +48,8 @@ pub fn describe(event: &Event) -> String {
         Event::Heard(Heard::Speech { .. }) => "hears a frame".into(),
         Event::Heard(Heard::Duplicate) => "hears a frame twice".into(),
         Event::Heard(Heard::Corrupt) => "hears a damaged frame".into(),
+        Event::Played => "has played the recording".into(),
+        Event::Received(_) => "hears speech".into(),
         Event::Disconnected(cause) => format!("loses the network: {cause}"),
     }
 }
