@@ -55,7 +55,7 @@ impl Run {
                     format_args!("a {kind} of server {place}, given up: {abandon:?}"),
                 );
                 self.collect();
-                abandon.iter().for_each(|_| self.requests[place].abandoned());
+                abandon.iter().for_each(|_| self.requests[place].forget_outcomes());
             }
         }
     }

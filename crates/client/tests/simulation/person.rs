@@ -9,6 +9,7 @@ use mcptt_call::body::{AnswerMode, SessionType};
 use mcptt_client::{CallEvent, Command, Details, Event, FRAME_TIME, Profile, Radio, Sink};
 use mcptt_media::PortPair;
 use mcptt_media::amr::Packing;
+use mcptt_media::call_control::{Connect, Message};
 use mcptt_media::relay::Channel;
 use mcptt_sip::{Flow, Transport};
 use mcptt_testkit::{Setup, Transit, password, uri};
@@ -16,7 +17,7 @@ use mcptt_testkit::{Setup, Transit, password, uri};
 pub use self::whims::KINDS;
 use crate::dice::Dice;
 use crate::speech::Audience;
-use crate::town::{Name, STAFF, group_named};
+use crate::town::{Name, STAFF, group_named, id};
 
 pub const SIP: u16 = 5062;
 pub const AUDIO: u16 = 4000;
@@ -114,7 +115,26 @@ impl Person {
         match to.port() {
             SIP => radio.receive_sip(now, &bytes.into(), sockets),
             AUDIO => radio.receive_media(now, Channel::Audio, from, &bytes, sockets),
-            _ => radio.receive_media(now, Channel::Floor, from, &bytes, sockets),
+            _ => {
+                radio.receive_media(now, Channel::Floor, from, &bytes, sockets);
+                if let Some(Message::Connect(connect)) = Message::decode(&bytes) {
+                    self.note_connect(&connect);
+                }
+            }
+        }
+    }
+
+    /// A radio takes any Connect for the answer to its REFER, even one for a REFER that it has given
+    /// up. What counts is which call the server has said that it is.
+    fn note_connect(&mut self, connect: &Connect) {
+        let is_taken = |event: &Event| matches!(event, Event::Call(CallEvent::Connected(_)));
+        if self.sockets.events.iter().any(is_taken) {
+            let group = connect.group.as_deref().and_then(|group| group_named(&id(group)));
+            match (group, &self.audience) {
+                (Some(group), _) => self.audience = Audience::Group(group),
+                (None, Audience::Parties(_)) if connect.group.is_none() => {}
+                (None, _) => self.audience = Audience::Staff,
+            }
         }
     }
 

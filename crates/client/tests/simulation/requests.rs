@@ -14,6 +14,8 @@ const STATELESS: [u16; 2] = [401, 500];
 struct Request {
     summary: String,
     arrived: Time,
+    is_answered: bool,
+    /// What any repeat of the response must say.
     outcome: Option<u16>,
 }
 
@@ -40,7 +42,12 @@ impl Requests {
     pub fn arrived(&mut self, now: Time, packet: &Transit) {
         let message = Message::new(&packet.bytes);
         if message.status().is_none() && !message.is_request("ACK") {
-            let request = Request { summary: summary(&message), arrived: now, outcome: None };
+            let request = Request {
+                summary: summary(&message),
+                arrived: now,
+                is_answered: false,
+                outcome: None,
+            };
             self.seen.entry(key(&message)).or_insert(request);
         }
     }
@@ -49,28 +56,26 @@ impl Requests {
         let message = Message::new(&packet.bytes);
         let Some(status @ 200..) = message.status() else { return };
         let Some(request) = self.seen.get_mut(&key(&message)) else { return };
-        let earlier = request.outcome.filter(|earlier| !STATELESS.contains(earlier));
-        assert!(
-            earlier.is_none_or(|earlier| earlier == status || STATELESS.contains(&status)),
-            "two final responses: {earlier:?} and {status} to {}",
-            request.summary
-        );
-        request.outcome = earlier.or(Some(status));
+        request.is_answered = true;
+        if !STATELESS.contains(&status) {
+            let earlier = *request.outcome.get_or_insert(status);
+            assert_eq!(earlier, status, "two final responses to {}", request.summary);
+        }
     }
 
-    /// No record holds a transaction that is over, or one that has only just begun.
+    /// No record holds a transaction that has only just begun.
     pub fn killed(&mut self, now: Time) {
-        self.seen
-            .retain(|_, request| request.outcome.is_none() && now - request.arrived > CHECKPOINT);
+        self.seen.retain(|_, request| request.is_answered || now - request.arrived > CHECKPOINT);
+        self.forget_outcomes();
     }
 
-    /// An actor that is given up takes its completed transactions with it.
-    pub fn abandoned(&mut self) {
-        self.seen.retain(|_, request| request.outcome.is_none());
+    /// Completed transactions go with their actor, so a late repeat is a new request to it.
+    pub fn forget_outcomes(&mut self) {
+        self.seen.values_mut().for_each(|request| request.outcome = None);
     }
 
     pub fn expect_all_answered(&self) {
-        let open = self.seen.values().filter(|request| request.outcome.is_none());
+        let open = self.seen.values().filter(|request| !request.is_answered);
         let open: Vec<_> = open.map(|request| &request.summary).collect();
         assert!(open.is_empty(), "no final response: {open:?}");
     }
