@@ -35,7 +35,11 @@ pub struct Person {
     is_in_call: bool,
     is_ringing: bool,
     is_pressing: bool,
-    /// A stuck button: when the last speech packet is sent again, and how many more times.
+    /// What a radio that ignores floor control sends: the last speech heard, under an SSRC that
+    /// is its own for this call.
+    echo: Option<Transit>,
+    echo_ssrc: u32,
+    /// When it next does so, and how many more times.
     babble: Option<(Time, usize)>,
 }
 
@@ -45,7 +49,6 @@ pub struct Sockets {
     server: SocketAddr,
     pub sent: Vec<Transit>,
     events: Vec<Event>,
-    last_speech: Option<Transit>,
 }
 
 impl Sink for Sockets {
@@ -59,11 +62,7 @@ impl Sink for Sockets {
 
     fn send(&mut self, channel: Channel, to: SocketAddr, datagram: &[u8]) {
         let port = if channel == Channel::Audio { AUDIO } else { FLOOR };
-        let packet = Transit { from: (self.ip, port).into(), to, bytes: datagram.into() };
-        if channel == Channel::Audio {
-            self.last_speech = Some(packet.clone());
-        }
-        self.sent.push(packet);
+        self.sent.push(Transit { from: (self.ip, port).into(), to, bytes: datagram.into() });
     }
 
     fn report(&mut self, event: Event) {
@@ -89,19 +88,15 @@ impl Person {
         Self {
             name,
             radio: Radio::new(profile, flow, ports, dice.0.fork()),
-            sockets: Sockets {
-                ip,
-                server,
-                sent: Vec::new(),
-                events: Vec::new(),
-                last_speech: None,
-            },
+            sockets: Sockets { ip, server, sent: Vec::new(), events: Vec::new() },
             audience: Audience::Staff,
             attempt: None,
             is_logged_in: false,
             is_in_call: false,
             is_ringing: false,
             is_pressing: false,
+            echo: None,
+            echo_ssrc: u32::from(number) << 16,
             babble: None,
         }
     }
@@ -114,7 +109,11 @@ impl Person {
         let Self { radio, sockets, .. } = self;
         match to.port() {
             SIP => radio.receive_sip(now, &bytes.into(), sockets),
-            AUDIO => radio.receive_media(now, Channel::Audio, from, &bytes, sockets),
+            AUDIO => {
+                radio.receive_media(now, Channel::Audio, from, &bytes, sockets);
+                let bytes = [&bytes[..8], &self.echo_ssrc.to_be_bytes(), &bytes[12..]].concat();
+                self.echo = Some(Transit { from: to, to: from, bytes });
+            }
             _ => {
                 radio.receive_media(now, Channel::Floor, from, &bytes, sockets);
                 if let Some(Message::Connect(connect)) = Message::decode(&bytes) {
@@ -144,7 +143,7 @@ impl Person {
 
     pub fn tick(&mut self, now: Time) {
         if let Some((_, left)) = self.babble.take_if(|(at, _)| *at <= now) {
-            self.sockets.sent.extend(self.sockets.last_speech.clone());
+            self.sockets.sent.extend(self.echo.clone());
             self.babble = left.checked_sub(1).map(|left| (now + FRAME_TIME, left));
         }
         self.radio.tick(now, &mut self.sockets);
@@ -169,7 +168,7 @@ impl Person {
             }
             Event::Call(CallEvent::Ended(_)) => {
                 (self.is_in_call, self.is_ringing, self.is_pressing) = Default::default();
-                (self.attempt, self.sockets.last_speech) = (None, None);
+                (self.attempt, self.babble) = (None, None);
             }
             _ => {}
         }
@@ -178,6 +177,7 @@ impl Person {
 
     fn enter(&mut self, audience: Audience) {
         (self.audience, self.is_in_call) = (audience, true);
+        (self.echo, self.echo_ssrc) = (None, self.echo_ssrc + 1);
     }
 }
 

@@ -74,7 +74,7 @@ impl Person {
                 Command::Press
             }
             35..50 => {
-                self.babble = Some((now, 25));
+                self.babble = Some((now, 50));
                 return None;
             }
             50..55 => Command::Upgrade(dice.pick(&URGENCIES)),
