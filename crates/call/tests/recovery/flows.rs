@@ -94,3 +94,17 @@ fn the_door_knows_again_whose_identity_a_token_has_bound() {
     bobs.hang_up();
     call.expect_bye();
 }
+
+#[test]
+fn a_client_on_tcp_learns_of_an_emergency_that_began_while_it_was_away() {
+    let sim = fire().simulate().with_store();
+    let ([alice], bob) = (sim.members("fire", ["alice"]), sim.member("fire", "bob", Device::tcp()));
+    let (call, [bobs]) = alice.call_with("fire", [&bob]);
+    restart_when_saved(&sim);
+    call.re_invitation().in_emergency().expect(200);
+    bob.reconnect();
+    bob.register().authenticated().expect(200);
+    call.press();
+    assert_eq!(bobs.expect_floor(Floor::taken_by("alice")).indicator() & 0x1000, 0x1000);
+    expect_heard(&call, &[&bobs]);
+}

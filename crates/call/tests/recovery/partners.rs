@@ -63,3 +63,23 @@ fn a_private_call_to_a_partners_user_goes_on() {
         expect_nothing_left(&sim);
     }
 }
+
+#[test]
+fn a_temporary_group_call_with_a_partners_constituent_goes_on() {
+    let parts = ["fire", PATROL].map(|name| mcptt_testkit::uri(name).parse().unwrap());
+    let home =
+        fire().group("all", &[""; 0]).with_group("all", |all| all.constituents = parts.into());
+    let police = Setup::at(POLICE, [127, 0, 0, 3].into()).group(PATROL, &[PAT]);
+    for killed in [DOMAIN, POLICE] {
+        let sim = Sim::partners([home.clone(), police.clone()]).with_store();
+        let ([alice], [pat]) = (sim.members("fire", ["alice"]), sim.members(PATROL, [PAT]));
+        let (call, [pats]) = alice.call_with("all", [&pat]);
+        take_floor(&pats, &[&call]);
+        restart_when_saved(&sim.at(killed));
+        expect_nothing([&alice, &pat]);
+        expect_heard(&pats, &[&call]);
+        pats.release();
+        mcptt_testkit::expect_floor([&call, &pats], Floor::Idle);
+        call.talk_to(&[&pats]);
+    }
+}
