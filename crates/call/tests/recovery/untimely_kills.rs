@@ -116,3 +116,16 @@ fn an_answer_whose_ack_was_lost_is_acknowledged_again() {
     answer.send();
     assert_eq!(bob.repeats(), 1);
 }
+
+#[test]
+fn a_200_that_was_waiting_for_a_prack_is_still_sent() {
+    let (sim, [alice, bob, carol]) = start(&fire());
+    let invite = alice.invite("fire").in_emergency().without("Resource-Priority");
+    let call = invite.header("Supported", "timer, 100rel").send();
+    [&bob, &carol].iter().for_each(|phone| _ = phone.expect_call().answer());
+    let progress = call.expect(183);
+    restart_when_saved(&sim);
+    call.prack(&progress);
+    call.accept("UPDATE").has_level(15);
+    call.expect(200);
+}

@@ -29,7 +29,10 @@ impl Agent {
         }
         for handle in self.sessions.keys_where(|_| true) {
             self.sessions.update(handle, |session| session.dialog.skip_ahead());
-            self.refuse(now, handle, status, why);
+            // A 200 that is held back has been decided, and its call counts on it.
+            if !self.sessions.get(handle).is_some_and(|session| session.is_holding()) {
+                self.refuse(now, handle, status, why);
+            }
         }
     }
 }

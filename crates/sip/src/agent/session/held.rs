@@ -45,7 +45,7 @@ impl Session {
         }
     }
 
-    pub(super) fn is_holding(&self) -> bool {
+    pub fn is_holding(&self) -> bool {
         self.received.as_ref().is_some_and(|received| received.held.is_some())
     }
 
