@@ -14,9 +14,11 @@ libfuzzer_sys::fuzz_target!(|rest: &[u8]| {
     let Ok(parts) = request.parts() else { return };
     parts.iter().filter(|part| part.media_type == SDP).for_each(|part| negotiate(&part.bytes));
     if parts.len() > 1 {
-        let content = Content::new().parts(parts.iter().map(|part| {
-            mcptt_sip::Part::new("application/octet-stream", part.bytes.clone())
-        }));
+        let content = Content::new().parts(
+            parts
+                .iter()
+                .map(|part| mcptt_sip::Part::new("application/octet-stream", part.bytes.clone())),
+        );
         let reply = reply_statelessly(&request, flow(), Status::OK, &content);
         let Ok(Message::Response(read)) = parse(&reply.bytes) else { return };
         let again = read.parts().expect("our own multipart");

@@ -23,7 +23,11 @@ fn read(message: &Envelope) {
     let routes = message.list("Record-Route").filter_map(Address::parse);
     for address in [message.from(), message.to()].into_iter().chain(message.contact()).chain(routes)
     {
-        assert!(address.uri.identity().bytes().all(|byte| byte.is_ascii_graphic()));
+        let identity = address.uri.identity();
+        assert_eq!(
+            mcptt_sip::Uri::parse(&identity).map(|uri| uri.identity()),
+            Some(identity.clone())
+        );
         address.params.iter().for_each(|(_, value)| _ = mcptt_sip::unquote(value));
         address.uri.socket_address();
     }

@@ -5,6 +5,8 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, percent_e
 use super::Params;
 
 pub(crate) const DEFAULT_PORT: u16 = 5060;
+/// RFC 3966 §3.
+const VISUAL_SEPARATORS: [char; 4] = ['-', '.', '(', ')'];
 
 /// What a user part must escape (RFC 3261 §25.1).
 const USER_ESCAPES: &AsciiSet = &{
@@ -45,13 +47,13 @@ impl<'a> Uri<'a> {
         let mut uri = Self { text, scheme, user: None, host: "", port: None, params, headers: "" };
         if !uri.is_sip() {
             let (opaque, params) = super::value_and_params(rest);
-            return (!opaque.is_empty()).then_some(Self { user: Some(opaque), params, ..uri });
+            let is_blank = opaque.chars().all(|c| uri.is_tel() && VISUAL_SEPARATORS.contains(&c));
+            return (!is_blank).then_some(Self { user: Some(opaque), params, ..uri });
         }
         // The user part may hold `;` and `?`, so `@` is looked for first.
         let rest = match rest.split_once('@') {
-            Some(("", _)) => return None,
             Some((userinfo, rest)) => {
-                uri.user = userinfo.split(':').next();
+                uri.user = Some(userinfo.split(':').next().filter(|user| !user.is_empty())?);
                 rest
             }
             None => rest,
@@ -76,7 +78,7 @@ impl<'a> Uri<'a> {
         let mut identity = if self.is_sip() { "sip".into() } else { self.scheme.to_lowercase() };
         identity.push(':');
         match self.user {
-            Some(number) if self.is_tel() => identity.extend(number.split(['-', '.', '(', ')'])),
+            Some(number) if self.is_tel() => identity.extend(number.split(VISUAL_SEPARATORS)),
             Some(user) if self.is_sip() => {
                 let decoded: std::borrow::Cow<'_, [u8]> = percent_decode_str(user).into();
                 identity.extend(percent_encode(&decoded, USER_ESCAPES));

@@ -68,3 +68,10 @@ fn quoting_escapes_and_unquoting_undoes_it() {
     assert_eq!(quote(r#"a"b\"#), r#""a\"b\\""#);
     assert_eq!(unquote(r#""a\"b\\""#), r#"a"b\"#);
 }
+
+#[test]
+fn a_uri_that_would_leave_no_name_in_its_identity_is_none() {
+    for text in ["sip::secret@h", "tel:-", "tel:();ext=1"] {
+        assert_eq!(mcptt_sip::Uri::parse(text), None, "{text}");
+    }
+}

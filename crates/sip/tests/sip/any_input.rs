@@ -133,9 +133,8 @@ proptest! {
     #[test]
     fn an_identity_is_its_own_identity(text in "(sip|tel|x):[a1%:@;?.\\[\\]]{0,12}") {
         let identity = Address::parse(&format!("<{text}>")).map(|address| address.uri.identity());
-        if let Some(again) = identity.as_deref().and_then(Uri::parse) {
-            prop_assert_eq!(Some(again.identity()), identity);
-        }
+        let again = identity.as_deref().and_then(Uri::parse).map(|uri| uri.identity());
+        prop_assert_eq!(again, identity);
     }
 
     #[test]
