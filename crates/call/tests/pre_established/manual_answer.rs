@@ -159,16 +159,19 @@ fn after_glare_the_call_rings_again_unless_it_has_ended() {
 
 #[test]
 fn a_client_that_may_have_missed_disconnect_is_rung_by_an_invite_of_its_own() {
-    let (_sim, alice, bob) = pair();
-    alice.ask_for(Entry::group("fire"));
-    bob.expect_request("INVITE");
-    bob.answer();
-    let [connect, _] = [&bob, &alice].map(PreEstablished::enter);
-    alice.leaving(&connect).expect(200);
-    bob.expect_control(DISCONNECT);
+    for wait in [0, 20] {
+        let (sim, alice, bob) = pair();
+        alice.ask_for(Entry::group("fire"));
+        bob.expect_request("INVITE");
+        bob.answer();
+        let [connect, _] = [&bob, &alice].map(PreEstablished::enter);
+        alice.leaving(&connect).expect(200);
+        bob.expect_control(DISCONNECT);
+        sim.advance(secs(wait));
 
-    alice.ask_for(Entry::group("fire"));
-    bob.phone.expect_call().received().has("Answer-Mode", "Manual").lacks("Replaces");
+        alice.ask_for(Entry::group("fire"));
+        bob.phone.expect_call().received().has("Answer-Mode", "Manual").lacks("Replaces");
+    }
 }
 
 #[test]

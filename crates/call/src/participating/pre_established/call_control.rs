@@ -29,6 +29,8 @@ pub(super) struct CallControl {
     next: Option<Box<Connect>>,
     /// For a re-INVITE once the client is in the call. Connect has no fields for an emergency.
     owed: Option<Arc<Notice>>,
+    /// The last message has not been acknowledged, whether or not it is still being repeated.
+    unheard: bool,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -40,12 +42,12 @@ struct Outstanding {
 
 impl CallControl {
     pub fn new(ssrc: u32) -> Self {
-        Self { ssrc, engaged: None, outstanding: None, next: None, owed: None }
+        Self { ssrc, engaged: None, outstanding: None, next: None, owed: None, unheard: false }
     }
 
     /// A client that asks for a call, or answers one, has seen the last one end.
     pub fn stop_repeating(&mut self) {
-        self.outstanding = None;
+        (self.outstanding, self.unheard) = (None, false);
     }
 
     /// Gives the call that the client still has to be told the end of.
@@ -58,6 +60,10 @@ impl CallControl {
     pub fn is_connecting(&self) -> bool {
         self.next.is_some()
             || matches!(self.outstanding, Some(Outstanding { message: Message::Connect(_), .. }))
+    }
+
+    pub fn may_believe_itself_in_a_call(&self) -> bool {
+        self.unheard
     }
 
     pub fn is_idle(&self) -> bool {
@@ -158,6 +164,7 @@ impl User {
         let timers = &cx.config.service.pre_established;
         let wait = if matches!(message, Message::Connect(_)) { timers.t55 } else { timers.t56 };
         let packet = message.encode(offer.floor_parameters().floor_ssrc.unwrap_or(control.ssrc));
+        control.unheard = true;
         control.outstanding =
             Some(Outstanding { message, sends_left: sends.saturating_sub(1), due: cx.now + wait });
         self.tell_anchor(cx, carrier, AnchorInput::Do(anchor::Command::Send(packet)));
@@ -165,6 +172,7 @@ impl User {
 
     pub(super) fn on_acknowledge(&mut self, cx: &mut Context, carrier: Handle, reason: ReasonCode) {
         let Some(session) = self.pre_established.get_mut(&carrier) else { return };
+        session.control.unheard = false;
         let acknowledged = session.control.outstanding.take().map(|sent| sent.message);
         let (Some(Message::Connect(_)), Some(call)) = (acknowledged, session.call) else {
             return self.send_waiting_connect(cx, carrier);

@@ -38,9 +38,10 @@ impl User {
         }
         let usable = self.pre_established.iter().filter(|(_, session)| {
             let is_free = session.ports.is_some() && session.call.is_none();
-            // A client that has missed Disconnect would take a re-INVITE for one in its last call,
-            // and be heard in this one. Connect waits its turn.
-            let is_free = is_free && (is_automatic || session.control.is_idle());
+            // A client that has missed the end of its last call would take a re-INVITE for one in
+            // that, and be heard in this one. Connect waits its turn.
+            let is_free =
+                is_free && (is_automatic || !session.control.may_believe_itself_in_a_call());
             session.client == *client && is_free && suits(&session.offer, offer)
         });
         usable.max_by_key(|(_, session)| session.serial).map(|(handle, _)| *handle)
