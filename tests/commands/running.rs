@@ -6,7 +6,7 @@ use serde_json::Value;
 
 pub fn mcptt(args: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_mcptt"));
-    command.args(args.split_whitespace()).env_remove("RUST_LOG");
+    command.args(args.split_whitespace()).env_remove("RUST_LOG").env_remove("RUST_BACKTRACE");
     command
 }
 

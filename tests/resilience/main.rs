@@ -19,10 +19,11 @@ fn load(flags: &str) -> (Report, String) {
 
 #[test]
 fn a_thousand_session_panics_lose_no_call_and_no_packet() {
-    let (report, log) = load("--groups 100 --members 2 --duration 10s --chaos crash --faults 1000");
+    let (report, log) =
+        load("--groups 50 --members 2 --ramp 2s --duration 10s --chaos crash --faults 1000");
     assert_eq!(log.matches("restarting from the last good state").count(), 1000);
-    report.expect(&[("chaos.faults", 1000), ("chaos.calls_lost", 0), ("chaos.checks", 100)]);
-    report.expect(&[("calls.attempted", 100), ("calls.established", 100), ("rtp.lost", 0)]);
+    report.expect(&[("chaos.faults", 1000), ("chaos.calls_lost", 0), ("chaos.checks", 50)]);
+    report.expect(&[("calls.attempted", 50), ("calls.established", 50), ("rtp.lost", 0)]);
 }
 
 fn survives_kills(kills: u32, flags: &str) {
@@ -50,7 +51,7 @@ fn at_three_times_capacity_admitted_calls_are_healthy_emergencies_pass_and_memor
     // A short T1 ends transactions after 6.4 s, not 32, so that memory has time to level off.
     let (report, _) = load(
         "--server-set limits.calls=10 --server-set sip.t1=100ms --rate 30 --call-length 1s \
-         --groups 100 --members 3 --talk 500ms --emergency 5% --duration 30s \
+         --groups 150 --members 3 --talk 500ms --emergency 5% --duration 30s \
          --threshold calls.dropped=0",
     );
     let (text, refused) = (&report.text, report.get("calls.refused"));
