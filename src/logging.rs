@@ -2,16 +2,19 @@
 
 use std::backtrace::{Backtrace, BacktraceStatus};
 use std::io::{IsTerminal, stderr};
+use std::sync::OnceLock;
 
 use tracing::Level;
 use tracing::level_filters::LevelFilter;
 use tracing_appender::non_blocking::{ErrorCounter, NonBlockingBuilder, WorkerGuard};
 use tracing_subscriber::filter::{FilterExt, filter_fn};
 use tracing_subscriber::prelude::*;
-use tracing_subscriber::{EnvFilter, fmt};
+use tracing_subscriber::{EnvFilter, Registry, fmt, reload};
 
 /// Lines past this many are dropped, so that a slow reader never holds up a call.
 const MOST_LINES_WAITING: usize = 16_384;
+
+static FILTER: OnceLock<reload::Handle<EnvFilter, Registry>> = OnceLock::new();
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {
@@ -70,6 +73,8 @@ pub fn init(options: Options) -> Guard {
         Ok(events) => (events, None),
         Err(error) => (filter.parse_lossy(""), Some(error)),
     };
+    let (events, handle) = reload::Layer::new(events);
+    _ = FILTER.set(handle);
     // A warning must name its call and user even when the level hides the span that holds them.
     let spans = filter_fn(|what| what.is_span() && *what.level() <= Level::INFO)
         .with_max_level_hint(Level::INFO);
@@ -80,6 +85,18 @@ pub fn init(options: Options) -> Guard {
 
     log_panics();
     Guard { dropped, _writer: guard }
+}
+
+/// The most that is logged of anything.
+pub fn level() -> LevelFilter {
+    let hint = FILTER.get().and_then(|filter| filter.with_current(EnvFilter::max_level_hint).ok());
+    hint.flatten().unwrap_or(LevelFilter::OFF)
+}
+
+/// In place of the configured level and of `RUST_LOG`.
+pub fn set_level(level: LevelFilter) {
+    let filter = EnvFilter::default().add_directive(level.into());
+    FILTER.get().into_iter().zip([filter]).for_each(|(handle, filter)| _ = handle.reload(filter));
 }
 
 fn wants_colour() -> bool {

@@ -4,19 +4,29 @@ mod admin;
 mod call;
 mod check;
 mod demo;
+mod init;
 mod load;
 mod logging;
 mod radio;
 mod serve;
 mod settings;
 
+use std::io::{self, Write};
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
+
+const EXAMPLES: &str = "\
+Examples:
+  mcptt demo                          Hear the story of one call
+  mcptt demo --watch                  Watch simulated traffic in the console
+  mcptt init                          Write mcptt.toml
+  mcptt serve --config mcptt.toml     Run the server on it
+  mcptt load --groups 100 --members 10 --duration 30s --html report.html";
 
 /// A 3GPP Mission Critical Push-To-Talk server and load tester
 #[derive(Parser)]
-#[command(version)]
+#[command(version, after_help = EXAMPLES)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -24,9 +34,18 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Write a starting configuration, with fresh secrets
+    #[command(
+        after_help = "Example:\n  mcptt init --domain mcptt.example.org --config /etc/mcptt/mcptt.toml"
+    )]
+    Init(init::Args),
     /// Run the server
+    #[command(
+        after_help = "Examples:\n  mcptt serve --config mcptt.toml\n  MCPTT_ADMIN__LISTEN=127.0.0.1:8080 mcptt serve"
+    )]
     Serve(serve::Args),
     /// Validate a configuration and exit
+    #[command(after_help = "Example:\n  mcptt check --config mcptt.toml")]
     Check(check::Args),
     /// Run a server and three simulated radios, and narrate their call
     Demo,
@@ -34,10 +53,19 @@ enum Command {
     Load(Box<load::Args>),
     /// Be one radio: log in, call or listen, and play and record speech
     Call(call::Args),
+    /// Print a script that completes these commands in a shell
+    #[command(after_help = "Example:\n  mcptt completions bash > /etc/bash_completion.d/mcptt")]
+    Completions { shell: clap_complete::Shell },
 }
 
 fn main() -> ExitCode {
     match Cli::parse().command {
+        Command::Init(args) => init::run(&args),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "mcptt", &mut script);
+            io::stdout().write_all(&script).map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
+        }
         Command::Serve(args) => serve::run(args),
         Command::Check(args) => check::run(args),
         Command::Demo => demo::run(),

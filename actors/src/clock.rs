@@ -15,7 +15,7 @@ const LONGEST_SLEEP: Duration = Duration::from_secs(24 * 60 * 60);
 #[derive(Debug, Clone, Copy)]
 pub struct Clock {
     started: Instant,
-    started_at: Time,
+    pub started_at: Time,
 }
 
 impl Clock {

@@ -54,6 +54,7 @@ counters! {
     MediaTooFrequent "media_too_frequent",
     MediaBacklog "media_backlog",
     MediaUnsent "media_unsent",
+    CallRecordsDropped "call_records_dropped",
     GroupFetchesFailed "group_fetches_failed",
     /// Panics that were caught and undone.
     Restarts "restarts",

@@ -4,10 +4,11 @@ use std::fmt;
 use std::net::{IpAddr, SocketAddr};
 use std::num::NonZeroUsize;
 use std::ops::RangeInclusive;
+use std::time::Duration;
 
 use mcptt_sip::Transport;
 
-use crate::{GroupServer, KeySource, Peers, Tls, TlsFault};
+use crate::{GroupServer, Hep, KeySource, Peers, Tls, TlsFault};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Network {
@@ -25,6 +26,31 @@ pub struct Network {
     pub data_dir: Option<std::path::PathBuf>,
     /// Where the token issuer publishes its keys.
     pub key_source: Option<KeySource>,
+    pub operations: Operations,
+}
+
+/// What serves the operator and the network, and changes no call.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Operations {
+    pub sip_dscp: Dscp,
+    pub media_dscp: Dscp,
+    pub hep: Option<Hep>,
+    /// How many of the latest SIP messages are kept for ladder diagrams, and as many floor messages.
+    pub traced: usize,
+    /// How long call records are kept. With zero, none is made.
+    pub retention: Duration,
+}
+
+/// A code point of RFC 2474, below 64.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Dscp(pub u8);
+
+impl Default for Operations {
+    /// The classes are those of RFC 4594 for signalling and telephony.
+    fn default() -> Self {
+        let retention = Duration::from_secs(30 * 24 * 60 * 60);
+        Self { sip_dscp: Dscp(40), media_dscp: Dscp(46), hep: None, traced: 0, retention }
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -61,6 +87,8 @@ pub enum StartError {
     Listen { index: usize, endpoint: Endpoint, source: std::io::Error },
     #[error("cannot open media ports on {address}: {source}")]
     Media { address: IpAddr, source: std::io::Error },
+    #[error("cannot send to the HEP collector: {0}")]
+    Hep(std::io::Error),
     #[error(transparent)]
     Tls(#[from] TlsFault),
     #[error(transparent)]

@@ -28,10 +28,10 @@ pub struct Records {
 impl Records {
     pub fn read(found: &mut Found) -> Result<Self, StoreError> {
         Ok(Self {
-            users: found.take()?,
-            trunks: found.take()?,
-            groups: found.take()?,
-            sessions: found.take()?,
+            users: found.take(User::KIND)?,
+            trunks: found.take(Trunk::KIND)?,
+            groups: found.take(Group::KIND)?,
+            sessions: found.take(Session::KIND)?,
         })
     }
 

@@ -80,6 +80,10 @@ impl<C: Resident> Registry<C> {
         self.0.iter().for_each(|mailbox| mailbox.address.do_send(Reconfigure));
     }
 
+    pub fn reconfigure_one(&self, key: &C::Key) {
+        self.0.get(key).iter().for_each(|mailbox| mailbox.address.do_send(Reconfigure));
+    }
+
     pub fn count(&self) -> usize {
         self.0.len()
     }

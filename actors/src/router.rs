@@ -1,13 +1,14 @@
 //! What all actors share, and the carrying out of effects.
 
 use std::sync::atomic::AtomicBool;
-use std::sync::{Arc, PoisonError, RwLock};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, RwLock};
 
 use actix::Addr;
 use arc_swap::ArcSwap;
 use dashmap::DashMap;
 use mcptt_base::{Rng, keyed_hash};
 use mcptt_call::door::{Entry, Ledger};
+use mcptt_call::view::Observation;
 use mcptt_call::{
     Aliases, AnchorId, Config, Effect, FanOut, Group, GroupId, GroupInput, Session, SessionId,
     SessionInput,
@@ -20,18 +21,23 @@ use crate::counters::Counters;
 use crate::gauge::Gauge;
 use crate::keys::Keys;
 use crate::media::{self, Berth, MediaRelay, PortPool};
+use crate::observe::Observer;
+use crate::provisions::Provisions;
 use crate::registry::Registry;
 use crate::store::{Record, Store, record_of};
 use crate::supervisor::Shard;
 use crate::transport::{self, Transports};
 use crate::worker::{Resident, Worker};
-use crate::{Counter, Fetcher};
+use crate::{Counter, Fetcher, Operations};
 
 pub struct Router {
     pub config: ArcSwap<Config>,
     pub store: Option<Store>,
     /// No timer runs meanwhile, or its effects would reach neighbours that are not restored yet.
     pub restoring: AtomicBool,
+    pub provisions: Mutex<Provisions>,
+    pub operations: Operations,
+    pub observer: Observer,
     pub gauge: Gauge,
     pub clock: Clock,
     pub counters: Counters,
@@ -86,13 +92,31 @@ impl Router {
             }
             Effect::Trunk(owner, input) => self.tell_trunk(owner, input),
             Effect::Fetch(id, etag) => self.fetch(id, etag),
-            Effect::Observed(observation) => tracing::trace!(?observation),
+            Effect::Observed(observation) => self.observe(observation),
             Effect::Media(id, input) => {
                 if let Some(relay) = self.actors.relays.get(&id) {
                     relay.do_send(media::Order::Do(input));
                 }
             }
         }
+    }
+
+    fn observe(&self, observation: Observation) {
+        let metrics = &self.observer.metrics;
+        match observation {
+            Observation::Answered(after) => metrics.set_up.observe(after.as_secs_f64()),
+            Observation::Ended(record) => {
+                metrics.note_end(&record);
+                let store = self.store.as_ref().filter(|_| !self.operations.retention.is_zero());
+                if store.is_some_and(|store| !store.file(*record)) {
+                    self.counters.count(Counter::CallRecordsDropped);
+                }
+            }
+        }
+    }
+
+    pub fn provisions(&self) -> MutexGuard<'_, Provisions> {
+        self.provisions.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub fn note(self: &Arc<Self>, entry: Entry) {
@@ -170,9 +194,8 @@ impl Router {
     }
 
     /// Every actor takes it up before its next step.
-    pub fn reconfigure(&self, config: Config) {
-        self.config.store(config.into());
-        // Those with nothing to do about it must still let go of the old one.
+    pub fn reconfigure(&self, config: Arc<Config>) {
+        self.config.store(config);
         self.wake_all();
     }
 

@@ -17,9 +17,11 @@ use crate::counters::Counters;
 use crate::gauge::Gauge;
 use crate::keys::Keys;
 use crate::media::PortPool;
+use crate::observe::Observer;
+use crate::provisions::{self, Provisions, Reader};
 use crate::recovery::Records;
 use crate::router::{Actors, Router};
-use crate::store::{Opened, Store};
+use crate::store::{Opened, Store, Upkeep};
 use crate::supervisor::{Permanent, Shard};
 use crate::transport::tls::Credentials;
 use crate::transport::{self, Bound, Located, Transports, dns};
@@ -41,25 +43,43 @@ pub struct Server {
 
 impl Server {
     /// Must be called within an actix system. When it returns, every listener has its port.
-    pub fn start(network: Network, mut config: Config) -> Result<Self, StartError> {
+    pub fn start(network: Network, config: Config) -> Result<Self, StartError> {
+        Self::start_provisioned(network, config, |_, _| None)
+    }
+
+    /// With the users and groups that operators have set, as `read` understands them.
+    pub fn start_provisioned(
+        network: Network,
+        mut config: Config,
+        read: Reader,
+    ) -> Result<Self, StartError> {
+        let (operations, clock) = (network.operations, Clock::start());
         let (tls, watcher) = network.tls.map(Credentials::load).transpose()?.unzip();
         let mut store = network.data_dir.as_deref().map(Opened::at).transpose()?;
         let records = store.as_mut().map(|store| Records::read(&mut store.found)).transpose()?;
-        let bound = Bound::all(&network.listeners)?;
-        let ports = PortPool::new(network.media, network.media_ports)?.beside(&bound);
+        let stored = store.as_mut().map(|store| store.found.take(provisions::KIND)).transpose()?;
+        let bound = Bound::all(&network.listeners, operations.sip_dscp)?;
+        let ports = PortPool::new(network.media, network.media_ports, operations.media_dscp)?
+            .beside(&bound);
         let peers = Located::new(&network.peers, &bound, &mut config);
+        let provisions = Provisions::new(config, stored.unwrap_or_default(), read);
+        let observer = Observer::new(&operations).map_err(StartError::Hep)?;
+        let lag = observer.metrics.store_lag.clone();
+        let upkeep = Upkeep { clock, retention: operations.retention, lag };
 
         let (root, failures) = mpsc::channel(1);
         let permanent = |failure| Permanent { root: root.clone(), failure };
-        let clock = Clock::start();
         let mut arbiters: Vec<Arbiter> =
             (0..network.workers.get()).map(|_| Arbiter::new()).collect();
         let shards = (arbiters.iter().enumerate())
             .map(|(index, arbiter)| Shard::start(arbiter, clock, permanent(Failure::Shard(index))))
             .collect();
         let router = Arc::new(Router {
-            config: ArcSwap::from_pointee(config),
-            store: store.map(|store| store.start(permanent(Failure::Store))).transpose()?,
+            config: ArcSwap::new(provisions.combined()),
+            provisions: provisions.into(),
+            operations,
+            observer,
+            store: store.map(|store| store.start(upkeep, permanent(Failure::Store))).transpose()?,
             restoring: false.into(),
             gauge: Gauge::default(),
             clock,

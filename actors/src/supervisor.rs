@@ -4,13 +4,16 @@
 //! actor panic must not be able to stop the server. Only a worker that cannot even end cleanly
 //! counts against its shard, and only a spent shard or a dead listener reaches the root.
 
-use std::collections::VecDeque;
-use std::sync::Arc;
+use std::borrow::Cow;
+use std::collections::{BTreeMap, VecDeque};
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use actix::{Actor, Addr, Arbiter, ArbiterHandle, Context, Handler, Message};
 use mcptt_base::Time;
+use mcptt_call::view::Timestamp;
+use serde::{Deserialize, Serialize};
 use tokio::sync::mpsc;
 use tracing::error;
 
@@ -20,6 +23,7 @@ use crate::clock::Clock;
 /// Beats are counted, and not seconds, so that a process which was frozen as a whole is not stuck.
 const LATE_AFTER: u32 = 5;
 const STUCK_AFTER: u32 = 30;
+const RESTARTS_SHOWN: usize = 20;
 
 /// At most `intensity` failures within `period`, as in Erlang/OTP.
 pub struct Budget {
@@ -75,12 +79,37 @@ impl Drop for Permanent {
     }
 }
 
+/// A shard's part of the tree, as an operator sees it.
+#[derive(Debug, Default, Clone, Serialize, Deserialize)]
+pub struct Branch {
+    pub responsive: bool,
+    /// By kind.
+    pub actors: BTreeMap<Cow<'static, str>, Brood>,
+    /// The latest, newest first.
+    pub restarts: VecDeque<Restart>,
+}
+
+#[derive(Debug, Default, Clone, Serialize, Deserialize)]
+pub struct Brood {
+    pub running: usize,
+    pub restarts: u64,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Restart {
+    at: String,
+    actor: String,
+    name: String,
+    cause: String,
+}
+
 /// One arbiter, and the supervisor of the actors on it.
 #[derive(Clone)]
 pub struct Shard {
     pub arbiter: ArbiterHandle,
     supervisor: Addr<ShardSupervisor>,
     missed_beats: Arc<AtomicU32>,
+    branch: Arc<Mutex<Branch>>,
 }
 
 impl Shard {
@@ -88,7 +117,32 @@ impl Shard {
         let arbiter = arbiter.handle();
         let supervisor = ShardSupervisor { clock, budget: Budget::of_shard(), life: Some(life) };
         let supervisor = ShardSupervisor::start_in_arbiter(&arbiter, |_| supervisor);
-        Self { supervisor, arbiter, missed_beats: Arc::default() }
+        Self { supervisor, arbiter, missed_beats: Arc::default(), branch: Arc::default() }
+    }
+
+    fn with_branch<R>(&self, work: impl FnOnce(&mut Branch) -> R) -> R {
+        work(&mut self.branch.lock().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    pub fn branch(&self) -> Branch {
+        Branch { responsive: self.is_responsive(), ..self.with_branch(|branch| branch.clone()) }
+    }
+
+    /// This many actors of a kind have started, or ended.
+    pub fn count(&self, kind: &'static str, change: isize) {
+        self.with_branch(|branch| {
+            let running = &mut branch.actors.entry(kind.into()).or_default().running;
+            *running = running.saturating_add_signed(change);
+        });
+    }
+
+    pub fn note_restart(&self, now: Time, kind: &'static str, name: String, cause: String) {
+        self.with_branch(|branch| {
+            branch.actors.entry(kind.into()).or_default().restarts += 1;
+            let at = Timestamp(now).to_string();
+            branch.restarts.push_front(Restart { at, actor: kind.into(), name, cause });
+            branch.restarts.truncate(RESTARTS_SHOWN);
+        });
     }
 
     /// To be called every second. False once a step has held the arbiter for too long.

@@ -60,6 +60,7 @@ pub struct Worker<C: Resident> {
 impl<C: Resident> Worker<C> {
     pub fn start(router: &Arc<Router>, shard: &Shard, config: Arc<Config>, core: C) -> Mailbox<C> {
         let vitals = Arc::new(Vitals { listed: core.is_listed().into(), ..Vitals::default() });
+        shard.count(C::KIND, 1);
         let worker = Self {
             router: router.clone(),
             shard: shard.clone(),
@@ -144,6 +145,7 @@ impl<C: Resident> Worker<C> {
         if within_budget {
             warn!(actor = C::KIND, %name, cause, "restarting from the last good state");
             self.router.counters.count(Counter::Restarts);
+            self.shard.note_restart(self.router.clock.now(), C::KIND, name.to_string(), cause);
             // The supervisor starts it again, with the same address and mailbox.
             ctx.stop();
         } else {
@@ -225,6 +227,7 @@ impl<C: Resident> Pumped for Worker<C> {
 /// A panic outside the guard kills the actor for good, and must not leave a dead address behind.
 impl<C: Resident> Drop for Worker<C> {
     fn drop(&mut self) {
+        self.shard.count(C::KIND, -1);
         match std::thread::panicking() {
             true => self.give_up(),
             // The server is stopping.

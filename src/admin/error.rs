@@ -2,7 +2,10 @@
 
 use actix_web::http::{StatusCode, header};
 use actix_web::{HttpResponse, ResponseError};
+use mcptt_actors::Unsaved;
 use serde::Serialize;
+
+use crate::settings::Errors;
 
 #[derive(Debug, Serialize, thiserror::Error)]
 #[error("{error}")]
@@ -24,8 +27,25 @@ impl ApiError {
         Self { field: Some(field.into()), ..self }
     }
 
+    pub fn invalid(field: &str, error: impl Into<String>) -> Self {
+        Self::new(StatusCode::BAD_REQUEST, error).of(field)
+    }
+
     pub fn no_such(what: &str) -> Self {
         Self::new(StatusCode::NOT_FOUND, format!("there is no such {what}")).of("id")
+    }
+}
+
+impl From<Errors> for ApiError {
+    fn from(errors: Errors) -> Self {
+        let (field, error) = errors.first();
+        Self::invalid(field, error)
+    }
+}
+
+impl From<Unsaved> for ApiError {
+    fn from(error: Unsaved) -> Self {
+        Self::new(StatusCode::SERVICE_UNAVAILABLE, error.to_string())
     }
 }
 

@@ -1,24 +1,34 @@
 //! HTTP on `admin.listen`. It has a thread of its own, so no request holds up a call.
 
+mod audit;
 mod calls;
+mod console;
+mod directory;
 mod error;
+mod openapi;
+mod process;
+mod records;
+mod request;
+mod routes;
 mod token;
 
 use std::io;
-use std::net::{SocketAddr, TcpListener};
-use std::path::Path;
+use std::net::TcpListener;
+use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
 use actix_web::body::MessageBody;
 use actix_web::dev::{ServiceRequest, ServiceResponse};
 use actix_web::http::{StatusCode, header};
-use actix_web::middleware::{Next, from_fn};
+use actix_web::middleware::{DefaultHeaders, Next, from_fn};
 use actix_web::web::{self, Data};
 use actix_web::{App, HttpMessage, HttpResponse, HttpServer};
 use mcptt_actors::Control;
+use tokio::sync::Mutex;
 use tracing::error;
 
 use self::error::ApiError;
+use crate::serve::{Orders, Reloader};
 use crate::settings::{Admin, Token};
 
 const MOST_CONNECTIONS: usize = 256;
@@ -30,6 +40,11 @@ struct Services {
     control: Control,
     token: Token,
     fault_injection: bool,
+    data_dir: Option<PathBuf>,
+    orders: Orders,
+    reloader: Arc<Reloader>,
+    /// Held from a change's check until it is in effect.
+    provisioning: Mutex<()>,
 }
 
 /// Only a request with the token is given one.
@@ -39,7 +54,7 @@ type Context = Arc<Services>;
 type Slot = OnceLock<Context>;
 
 pub struct Http {
-    address: SocketAddr,
+    url: String,
     slot: Data<Slot>,
     token: Option<Token>,
     fault_injection: bool,
@@ -48,31 +63,44 @@ pub struct Http {
 impl Http {
     pub fn start(admin: &Admin) -> io::Result<Self> {
         let listener = TcpListener::bind(admin.listen.value)?;
-        let (address, slot) = (listener.local_addr()?, Data::new(Slot::new()));
+        let tls = admin
+            .tls
+            .as_ref()
+            .map(|tls| tls.server_config().map_err(io::Error::other))
+            .transpose()?;
+        let scheme = if tls.is_some() { "https" } else { "http" };
+        let (url, slot) =
+            (format!("{scheme}://{}", listener.local_addr()?), Data::new(Slot::new()));
         let shared = slot.clone();
         let serve = async move || {
+            let app =
+                move || App::new().app_data(shared.clone()).configure(mount).wrap(safeguards());
             let server =
-                HttpServer::new(move || App::new().app_data(shared.clone()).configure(routes));
-            let server = server.workers(1).max_connections(MOST_CONNECTIONS).disable_signals();
-            server.listen(listener)?.run().await
+                HttpServer::new(app).workers(1).max_connections(MOST_CONNECTIONS).disable_signals();
+            match tls {
+                Some(tls) => server.listen_rustls_0_23(listener, tls)?.run().await,
+                None => server.listen(listener)?.run().await,
+            }
         };
         std::thread::Builder::new().name("http".into()).spawn(|| {
             if let Err(error) = actix::System::new().block_on(serve()) {
                 error!(%error, "the HTTP listener has stopped");
             }
         })?;
-        Ok(Self {
-            address,
-            slot,
-            token: admin.token.clone(),
-            fault_injection: admin.fault_injection,
-        })
+        Ok(Self { url, slot, token: admin.token.clone(), fault_injection: admin.fault_injection })
     }
 
     /// Once the server runs, and so has `data_dir` to itself. Gives the lines to announce.
-    pub fn open(&self, control: Control, data_dir: Option<&Path>) -> io::Result<String> {
-        let mut lines = format!("admin on http://{}\n", self.address);
-        let token = match (self.token.clone(), data_dir) {
+    pub fn open(
+        self,
+        control: Control,
+        data_dir: Option<PathBuf>,
+        orders: Orders,
+        reloader: Arc<Reloader>,
+    ) -> io::Result<String> {
+        let Self { url, slot, token, fault_injection } = self;
+        let mut lines = format!("admin on {url}\n");
+        let token = match (token, &data_dir) {
             (Some(token), _) => token,
             (None, Some(folder)) => Token::kept_in(folder)?,
             (None, None) => {
@@ -81,21 +109,41 @@ impl Http {
                 token
             }
         };
-        _ = self
-            .slot
-            .set(Services { control, token, fault_injection: self.fault_injection }.into());
+        let provisioning = Mutex::new(());
+        _ = slot.set(
+            Services { control, token, fault_injection, data_dir, orders, reloader, provisioning }
+                .into(),
+        );
         Ok(lines)
     }
 }
 
-fn routes(app: &mut web::ServiceConfig) {
-    let api = web::scope("/api")
-        .route("/v1/calls", web::get().to(calls::list))
-        .route("/v1/calls/{id}", web::delete().to(calls::release))
-        .route("/v1/calls/{id}/crash", web::post().to(calls::crash));
-    app.route("/healthz", web::get().to(health))
-        .route("/readyz", web::get().to(readiness))
-        .service(api.wrap(from_fn(authorise)));
+/// Should a name ever reach the console as markup, it could still run and load nothing.
+fn safeguards() -> DefaultHeaders {
+    let policy = "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
+    DefaultHeaders::new()
+        .add((header::CONTENT_SECURITY_POLICY, policy))
+        .add((header::X_CONTENT_TYPE_OPTIONS, "nosniff"))
+        .add((header::CACHE_CONTROL, "no-store"))
+}
+
+fn mount(app: &mut web::ServiceConfig) {
+    let unknown = async || -> Answer {
+        Err(ApiError::new(StatusCode::NOT_FOUND, "there is no such route; see /openapi.json"))
+    };
+    let current =
+        routes::mount(web::scope("/v1")).route("/openapi.json", web::get().to(openapi::document));
+    let api = web::scope("/api").service(current.default_service(web::to(unknown)));
+    app.route("/healthz", web::get().to(process::health))
+        .route("/readyz", web::get().to(process::readiness))
+        .route("/metrics", web::get().to(process::metrics))
+        .route("/openapi.json", web::get().to(openapi::document))
+        .service(api.default_service(web::to(unknown)).wrap(from_fn(authorise)))
+        .configure(console::mount);
+}
+
+fn starting() -> ApiError {
+    ApiError::new(StatusCode::SERVICE_UNAVAILABLE, "the server is starting")
 }
 
 async fn authorise(
@@ -103,7 +151,6 @@ async fn authorise(
     request: ServiceRequest,
     next: Next<impl MessageBody>,
 ) -> Result<ServiceResponse<impl MessageBody>, actix_web::Error> {
-    let starting = || ApiError::new(StatusCode::SERVICE_UNAVAILABLE, "the server is starting");
     let cx = slot.get().ok_or_else(starting)?;
     let given = request.headers().get(header::AUTHORIZATION);
     if !given.is_some_and(|value| cx.token.is_in(value.as_bytes())) {
@@ -111,20 +158,9 @@ async fn authorise(
         return Err(ApiError::new(StatusCode::UNAUTHORIZED, error).into());
     }
     request.extensions_mut().insert(cx.clone());
-    next.call(request).await
-}
-
-async fn health(slot: Data<Slot>) -> (&'static str, StatusCode) {
-    match slot.get().is_none_or(|cx| cx.control.is_healthy()) {
-        true => ("ok\n", StatusCode::OK),
-        false => ("an arbiter is stuck\n", StatusCode::SERVICE_UNAVAILABLE),
+    let response = next.call(request).await?;
+    if !response.request().method().is_safe() {
+        audit::write(cx.data_dir.as_deref(), &response);
     }
-}
-
-async fn readiness(slot: Data<Slot>) -> (&'static str, StatusCode) {
-    match slot.get() {
-        None => ("starting\n", StatusCode::SERVICE_UNAVAILABLE),
-        Some(cx) if cx.control.is_draining() => ("draining\n", StatusCode::SERVICE_UNAVAILABLE),
-        Some(_) => ("ready\n", StatusCode::OK),
-    }
+    Ok(response)
 }

@@ -3,23 +3,24 @@
 mod orders;
 mod reloading;
 mod stopping;
+mod systemd;
 
 use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::time::Duration;
 
 use mcptt_actors::{Endpoint, Server};
-use tokio::sync::mpsc::Receiver;
+use tokio::sync::mpsc::{self, Receiver};
 use tokio::time::Instant;
 use tracing::{error, info, warn};
 
-use self::orders::Order;
-use self::reloading::Reloader;
+pub use self::orders::{Order, Orders};
+pub use self::reloading::{ReloadError, Reloader};
 use crate::admin::Http;
 use crate::logging::{self, Format};
-use crate::settings::{Errors, Settings};
+use crate::settings::{Errors, Settings, provisioned};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -62,22 +63,21 @@ fn load_and_serve(args: &Args) -> Result<ExitCode, Errors> {
 }
 
 async fn serve(settings: Settings, args: &Args) -> Result<ExitCode, Errors> {
-    let reloader = Reloader::new(args.config.clone(), &settings);
+    let reloader = Arc::new(Reloader::new(args.config.clone(), &settings));
     let Settings { config, network, addresses, admin, drain_timeout, .. } = settings;
     // Before `ready`, so that a signal sent in answer to it is never fatal.
-    let orders = match orders::watch(args.exit_on_stdin_close) {
-        Ok(orders) => orders,
-        Err(error) => {
-            error!(%error, "cannot watch for signals");
-            return Ok(ExitCode::FAILURE);
-        }
-    };
+    let (sender, orders) = mpsc::channel(8);
+    if let Err(error) = orders::watch(sender.clone(), args.exit_on_stdin_close) {
+        error!(%error, "cannot watch for signals");
+        return Ok(ExitCode::FAILURE);
+    }
     // First, so that a long restore is seen as a start and not as a hang.
     let http =
         admin.as_ref().map(|admin| Http::start(admin).map_err(|error| admin.explain(&error)));
     let (http, data_dir) = (http.transpose()?, network.data_dir.clone());
-    let mut server = Server::start(network, config).map_err(|error| addresses.explain(&error))?;
-    let opened = http.as_ref().map(|http| http.open(server.control(), data_dir.as_deref()));
+    let mut server = Server::start_provisioned(network, config, provisioned::read)
+        .map_err(|error| addresses.explain(&error))?;
+    let opened = http.map(|http| http.open(server.control(), data_dir, sender, reloader.clone()));
     let lines = opened.transpose().map_err(|error| {
         let fault = format!("cannot keep the admin token there: {error}");
         addresses.data_dir.problem(fault, "make the folder writable, or set admin.token")
@@ -85,6 +85,7 @@ async fn serve(settings: Settings, args: &Args) -> Result<ExitCode, Errors> {
     if let Err(error) = announce(server.listeners(), &lines.unwrap_or_default()) {
         warn!(%error, "cannot write to standard output");
     }
+    systemd::ready(server.control());
     let code = obey(&mut server, orders, reloader, drain_timeout).await;
     server.stop().await;
     Ok(code)
@@ -93,10 +94,10 @@ async fn serve(settings: Settings, args: &Args) -> Result<ExitCode, Errors> {
 async fn obey(
     server: &mut Server,
     mut orders: Receiver<(Order, &'static str)>,
-    reloader: Reloader,
+    reloader: Arc<Reloader>,
     drain_timeout: Duration,
 ) -> ExitCode {
-    let (control, reloader) = (server.control(), Arc::new(Mutex::new(reloader)));
+    let control = server.control();
     let mut deadline: Option<Instant> = None;
     loop {
         let (order, cause) = tokio::select! {
@@ -111,7 +112,7 @@ async fn obey(
         match order {
             Order::Reload => {
                 let (control, reloader) = (control.clone(), reloader.clone());
-                std::thread::spawn(move || _ = reloader.lock().map(|own| own.reload(&control)));
+                std::thread::spawn(move || _ = reloader.reload(&control));
             }
             Order::Suspend => {
                 info!(cause, "stopping at once");
@@ -122,6 +123,7 @@ async fn obey(
                 let is_patient = order == Order::Drain && deadline.is_none();
                 let wait = if is_patient { drain_timeout } else { Duration::ZERO };
                 control.drain();
+                systemd::stopping();
                 info!(cause, calls = control.calls().len(), ?wait, "stopping");
                 deadline = Some(Instant::now() + wait);
             }

@@ -17,8 +17,9 @@ pub enum Order {
 }
 
 /// Each order comes with its cause, for the log.
-pub fn watch(stdin: bool) -> io::Result<mpsc::Receiver<(Order, &'static str)>> {
-    let (sender, orders) = mpsc::channel(8);
+pub type Orders = mpsc::Sender<(Order, &'static str)>;
+
+pub fn watch(sender: Orders, stdin: bool) -> io::Result<()> {
     for (kind, order, cause) in [
         (SignalKind::hangup(), Order::Reload, "SIGHUP"),
         (SignalKind::terminate(), Order::Drain, "SIGTERM"),
@@ -37,5 +38,5 @@ pub fn watch(stdin: bool) -> io::Result<mpsc::Receiver<(Order, &'static str)>> {
             _ = sender.blocking_send((Order::Suspend, "standard input closed"));
         })?;
     }
-    Ok(orders)
+    Ok(())
 }

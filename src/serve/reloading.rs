@@ -1,6 +1,7 @@
 //! Takes up a changed configuration file.
 
 use std::path::PathBuf;
+use std::sync::Mutex;
 
 use mcptt_actors::Control;
 use tracing::{error, info, warn};
@@ -21,6 +22,8 @@ pub struct Reloader {
     path: Option<PathBuf>,
     domain: String,
     fixed: String,
+    /// Or an older reading could take the place of a newer.
+    turn: Mutex<()>,
 }
 
 pub fn load(path: Option<&PathBuf>) -> Result<Settings, Errors> {
@@ -36,11 +39,17 @@ fn fixed(Settings { config, network, admin, .. }: &Settings) -> String {
 
 impl Reloader {
     pub fn new(path: Option<PathBuf>, running: &Settings) -> Self {
-        Self { path, domain: running.config.realm.name.clone(), fixed: fixed(running) }
+        Self {
+            path,
+            domain: running.config.realm.name.clone(),
+            fixed: fixed(running),
+            turn: Mutex::new(()),
+        }
     }
 
     /// Reads files, and so blocks.
     pub fn reload(&self, control: &Control) -> Result<(), ReloadError> {
+        let _turn = self.turn.lock();
         let settings = self.read().inspect_err(|why| {
             error!(why = why.to_string(), "not reloaded, so the old configuration stays");
         })?;

@@ -76,6 +76,30 @@ pub fn build(entries: Entries, config: &Config, report: &Report) -> Directory {
     builder.directory
 }
 
+/// Checks a user who is to be added to a running directory, or to replace one in it.
+pub fn check_user(user: UserEntry, config: &Config, report: &Report) {
+    let (mut builder, id) = (Builder::on(config, report), user.profile.id.clone());
+    if config.directory.group(&id.clone().into()).is_some() {
+        report.error(&user.place.child("id"), format!("{id} is also a group"), "rename it");
+    }
+    builder.check_not_an_alias(id.as_str(), &user.place);
+    builder.directory.remove_user(&id);
+    builder.user_ids.insert(id);
+    builder.add_user(user);
+}
+
+/// Likewise. It may go on listing a member who has since been deleted.
+pub fn check_group(group: GroupEntry, config: &Config, report: &Report) {
+    let mut builder = Builder::on(config, report);
+    let (id, constituents) = (group.document.id.clone(), group.constituents.clone());
+    let listed = config.directory.group(&id).into_iter().flat_map(|old| old.members.iter());
+    builder.user_ids.extend(listed.map(|member| member.id.clone()));
+    builder.check_not_an_alias(id.as_str(), &group.place);
+    builder.directory.remove_group(&id);
+    builder.add_group(group);
+    builder.check_constituents(&id, &constituents);
+}
+
 struct Builder<'a> {
     directory: Directory,
     user_ids: HashSet<McpttId>,
@@ -85,7 +109,28 @@ struct Builder<'a> {
     report: &'a Report,
 }
 
-impl Builder<'_> {
+impl<'a> Builder<'a> {
+    fn on(config: &'a Config, report: &'a Report) -> Self {
+        let user_ids = config.directory.users().map(|user| user.id.clone()).collect();
+        Self {
+            directory: config.directory.clone(),
+            user_ids,
+            places: HashMap::new(),
+            config,
+            report,
+        }
+    }
+
+    fn check_not_an_alias(&self, id: &str, place: &Place) {
+        if id.parse().is_ok_and(|alias| self.directory.alias(&alias).is_some()) {
+            self.report.error(
+                &place.child("id"),
+                format!("{id} is a functional alias"),
+                "rename it",
+            );
+        }
+    }
+
     fn add_group(&mut self, entry: GroupEntry) {
         let GroupEntry { place, mut document, members, min_to_start, .. } = entry;
         let id = document.id.clone();

@@ -10,11 +10,11 @@ use super::problem::{Placed, unplaced};
 use super::table::Table;
 use super::values::{TIMER, boolean, choice, duration, identity, number, time_limit};
 
-const KINDS: &[(&str, GroupKind)] =
+pub const KINDS: &[(&str, GroupKind)] =
     &[("prearranged", GroupKind::Prearranged), ("chat", GroupKind::Chat)];
-const ACTIONS: &[(&str, RequiredAction)] =
+pub const ACTIONS: &[(&str, RequiredAction)] =
     &[("proceed", RequiredAction::Proceed), ("abandon", RequiredAction::Abandon)];
-const FLOORS: &[(&str, Mode)] = &[
+pub const FLOORS: &[(&str, Mode)] = &[
     ("single", Mode::Single),
     ("dual", Mode::Dual),
     ("multi-talker", Mode::MultiTalker(DEFAULT_TALKERS)),
@@ -44,7 +44,7 @@ pub const RIGHTS: &[(&str, Right)] = &[
 ];
 
 impl Right {
-    fn of(self, member: &mut Member) -> &mut bool {
+    pub fn of(self, member: &mut Member) -> &mut bool {
         match self {
             Self::Initiate => &mut member.may_initiate,
             Self::Join => &mut member.may_join,

@@ -16,6 +16,7 @@ mod inert;
 mod network;
 mod peers;
 mod problem;
+pub mod provisioned;
 mod service;
 mod signalling;
 mod start;
@@ -27,6 +28,7 @@ mod tokens;
 mod unknown;
 mod users;
 mod values;
+pub mod written;
 
 use std::ffi::OsString;
 use std::num::NonZeroUsize;
@@ -34,7 +36,7 @@ use std::path::Path;
 use std::str::FromStr;
 use std::time::Duration;
 
-use mcptt_actors::Network;
+use mcptt_actors::{Network, Operations};
 use mcptt_call::directory::Directory;
 use mcptt_call::{Config, NotAnIdentity};
 use mcptt_sip::digest::Realm;
@@ -107,27 +109,36 @@ impl Settings {
         let workers = root.get("workers", values::number(1..=1024)).and_then(NonZeroUsize::new);
         let workers = workers.or(std::thread::available_parallelism().ok());
         let identities = root.table("identities", |table| signalling::identities(table, &domain));
+        let mut operations =
+            Operations { hep: root.table("hep", admin::hep), ..Operations::default() };
+        root.table("records", |table| admin::records(table, &mut operations));
+        let admin = root.table("admin", |table| admin::admin(table, base, &mut operations));
         let (sip, mut neighbours, tls, algorithms, timers) = root.table("sip", |table| {
             let sip = network::Sip::read(table);
+            table.set("dscp", &mut operations.sip_dscp, admin::dscp);
             let (neighbours, tls) = (Neighbours::read(table, &sip), tls::read(table, &sip, base));
             (sip, neighbours, tls, signalling::digest_algorithms(table), signalling::timers(table))
         });
         root.tables("partners", None, |table| neighbours.partner(table, &domain, &sip));
         let Neighbours { peers, trusted: trusted_peers, partners, off_loopback } = neighbours;
-        let media = root.table("media", network::Media::read);
+        let media = root.table("media", |table| {
+            table.set("dscp", &mut operations.media_dscp, admin::dscp);
+            network::Media::read(table)
+        });
         let addresses = Addresses {
             sip,
             media,
             tls: root.place.child("sip.tls"),
             data_dir: root.place.child("data_dir"),
+            hep: root.place.child("hep.collector"),
         };
         let network = addresses.resolve(workers.unwrap_or(NonZeroUsize::MIN), root.report);
         let (group_server, group_refresh) = group_server::read(root, base).unzip();
         let (issuer, key_source) = tokens::read(root, base);
         let data_dir = root.get("data_dir", values::text).map(|folder| base.join(folder));
-        let network = Network { tls, peers, group_server, key_source, data_dir, ..network };
+        let network =
+            Network { tls, peers, group_server, key_source, data_dir, operations, ..network };
         let documents = Documents::read(root, base, &domain);
-        let admin = root.table("admin", admin::admin);
         let drain_timeout =
             root.get("drain_timeout", values::duration(Duration::ZERO..=values::DAY));
         let drain_timeout = drain_timeout.unwrap_or(DRAIN_TIMEOUT);

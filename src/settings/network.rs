@@ -23,6 +23,7 @@ pub struct Addresses {
     /// Of `[sip.tls]`.
     pub tls: Place,
     pub data_dir: Place,
+    pub hep: Place,
 }
 
 #[derive(Debug)]
@@ -147,6 +148,7 @@ impl Addresses {
             group_server,
             key_source,
             data_dir: None,
+            operations: Default::default(),
         }
     }
 

@@ -111,6 +111,14 @@ impl fmt::Display for Warning {
 #[derive(Debug, thiserror::Error)]
 pub struct Errors(Vec<Problem>);
 
+impl Errors {
+    /// The first one's key, and what it has to say of that.
+    pub fn first(&self) -> (&str, String) {
+        let Problem { place, fault, fix } = &self.0[0];
+        (place.key(), format!("{fault}; {fix}"))
+    }
+}
+
 impl From<Problem> for Errors {
     fn from(problem: Problem) -> Self {
         Self(vec![problem])

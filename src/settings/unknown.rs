@@ -63,7 +63,9 @@ impl Keys {
         for path in overrides.paths().filter(|path| !self.settable.contains(*path)) {
             let place = file.child(path).set_by(&variable(path));
             let holds_path = |key: &String| key.split_once('.').is_some_and(|(top, _)| top == path);
-            if let Some(near) = nearest(path, self.settable.iter().map(String::as_str)) {
+            let is_in_list = path.split('.').any(|part| part.parse::<usize>().is_ok());
+            let known = self.settable.iter().map(String::as_str).filter(|_| !is_in_list);
+            if let Some(near) = nearest(path, known) {
                 report.error(&place, "unknown key", format!("did you mean {}?", variable(near)));
             } else if path.contains(['.', '[']) || self.settable.iter().any(holds_path) {
                 let fix = "unset it; a variable sets one key outside lists such as [[users]]";

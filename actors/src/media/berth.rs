@@ -175,6 +175,7 @@ impl Reader {
                 if !other.send(Onward::Anchor(self.id), channel, datagram) {
                     return Err(Counter::MediaUnsent);
                 }
+                router.observer.metrics.forwarded.inc_by((channel == Channel::Audio).into());
             }
             Arrival::Forward(Onward::Leg(call, leg), source)
                 if berth.in_transit.load(SeqCst) < BACKLOG =>

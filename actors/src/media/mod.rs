@@ -7,7 +7,9 @@ mod berth;
 mod ports;
 mod socket;
 mod table;
+mod timing;
 
+use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::net::SocketAddr;
 use std::sync::Arc;
@@ -26,9 +28,11 @@ use self::ports::Pair;
 pub use self::ports::PortPool;
 use self::socket::Socket;
 use self::table::Table;
+use self::timing::Requests;
 use crate::Counter;
 use crate::clock::Alarm;
 use crate::guard::{Panic, attempt, catch};
+use crate::observe::Direction;
 use crate::pump::{Pump, Pumped};
 use crate::router::Router;
 use crate::supervisor::Shard;
@@ -52,6 +56,9 @@ struct Outlet {
     call: SessionId,
     sockets: BTreeMap<Ports, Pair>,
     borrowed: BTreeMap<Ports, (LegId, Arc<Berth>)>,
+    requests: Requests,
+    /// Speech packets not yet added to the metric, which all arbiters share.
+    forwarded: Cell<u64>,
 }
 
 #[derive(Default)]
@@ -67,6 +74,8 @@ impl MediaRelay {
             call,
             sockets: BTreeMap::new(),
             borrowed: BTreeMap::new(),
+            requests: Requests::default(),
+            forwarded: Cell::new(0),
         };
         Self::start_in_arbiter(&shard.arbiter, |_| Self {
             outlet,
@@ -104,6 +113,9 @@ impl MediaRelay {
                         forwarder.read(outlet, ports, Channel::Audio, BACKLOG);
                     }
                 }
+                if let Some(wait) = outlet.requests.answered(&command, outlet.router.clock.now()) {
+                    outlet.router.observer.metrics.floor_grant.observe(wait.as_secs_f64());
+                }
                 forwarder.table.note(&command);
                 forwarder.run(outlet, |relay, now, sink| relay.apply(now, command, sink));
             }
@@ -123,11 +135,23 @@ impl Forwarder {
                 outlet.router.counters.count(Counter::MediaUnknownSource);
                 continue;
             }
-            self.run(outlet, |relay, now, sink| {
-                relay.receive(now, ports, channel, source, datagram, sink);
-            });
+            self.receive(outlet, ports, channel, source, datagram);
         }
         false
+    }
+
+    fn receive(
+        &mut self,
+        outlet: &Outlet,
+        ports: Ports,
+        channel: Channel,
+        source: SocketAddr,
+        datagram: &[u8],
+    ) {
+        outlet.trace(Direction::In, channel, source, datagram);
+        self.run(outlet, |relay, now, sink| {
+            relay.receive(now, ports, channel, source, datagram, sink)
+        });
     }
 
     fn run(&mut self, mut outlet: &Outlet, step: impl FnOnce(&mut Relay, Time, &mut &Outlet)) {
@@ -140,12 +164,22 @@ impl Forwarder {
                 attempt(|| self.relay.apply(now, command, &mut outlet));
             }
         }
+        if let count @ 1.. = outlet.forwarded.take() {
+            outlet.router.observer.metrics.forwarded.inc_by(count);
+        }
     }
 }
 
 impl Outlet {
     fn socket(&self, ports: Ports, channel: Channel) -> Option<&Socket> {
         self.sockets.get(&ports).map(|pair| pair.socket(channel))
+    }
+
+    fn trace(&self, direction: Direction, channel: Channel, address: SocketAddr, packet: &[u8]) {
+        let Router { observer, clock, .. } = &*self.router;
+        if channel == Channel::Floor && self.router.operations.traced > 0 {
+            observer.floor(clock.now(), direction, (self.call, address), packet);
+        }
     }
 
     fn tell_session(&self, input: SessionInput) {
@@ -160,12 +194,15 @@ impl Sink for &Outlet {
             Some((leg, berth)) => berth.send(Onward::Leg(self.call, *leg), channel, packet),
             None => self.sockets.get(&ports).is_some_and(|pair| pair.send(channel, to, packet)),
         };
-        if !sent {
-            self.router.counters.count(Counter::MediaUnsent);
+        match (sent, channel) {
+            (true, Channel::Audio) => self.forwarded.update(|count| count + 1),
+            (true, Channel::Floor) => self.trace(Direction::Out, channel, to, packet),
+            (false, _) => self.router.counters.count(Counter::MediaUnsent),
         }
     }
 
     fn report(&mut self, report: Report) {
+        self.requests.note(&report, || self.router.clock.now());
         self.tell_session(SessionInput::Media(report));
     }
 
@@ -216,9 +253,7 @@ impl Handler<Order> for MediaRelay {
         match order {
             Order::Do(input) => self.obey(input),
             Order::Take(Forwarded { leg, channel, source, ref datagram, .. }) => {
-                self.forwarder.run(&self.outlet, |relay, now, sink| {
-                    relay.receive(now, Ports::Own(leg), channel, source, datagram, sink)
-                });
+                self.forwarder.receive(&self.outlet, Ports::Own(leg), channel, source, datagram);
             }
             Order::Stop => ctx.stop(),
         }

@@ -14,12 +14,13 @@ use tracing::warn;
 
 use super::socket::Socket;
 use crate::transport::Bound;
-use crate::{MediaAddress, StartError};
+use crate::{Dscp, MediaAddress, StartError};
 
 pub struct PortPool {
     addresses: Vec<MediaAddress>,
     /// The ports of our SIP listeners.
     signalling: Vec<SocketAddr>,
+    dscp: Dscp,
     first: u16,
     taken: Box<[AtomicBool]>,
     /// Pairs are taken in rotation, so a finished call's stragglers do not reach the next.
@@ -43,6 +44,7 @@ impl PortPool {
     pub fn new(
         addresses: Vec<MediaAddress>,
         range: RangeInclusive<u16>,
+        dscp: Dscp,
     ) -> Result<Self, StartError> {
         for &MediaAddress { bind: address, .. } in &addresses {
             UdpSocket::bind((address, 0))
@@ -53,7 +55,7 @@ impl PortPool {
         let taken = (0..pairs).map(|_| AtomicBool::new(false)).collect();
         // Servers that share a host and a range then seldom try the same ports.
         let cursor = AtomicUsize::new(rand::random::<u16>().into());
-        Ok(Self { addresses, signalling: Vec::new(), first, taken, cursor })
+        Ok(Self { addresses, signalling: Vec::new(), dscp, first, taken, cursor })
     }
 
     pub fn beside(self, listeners: &[Bound]) -> Self {
@@ -111,8 +113,8 @@ impl Pair {
         let port = lease.pool.first + 2 * lease.slot as u16;
         let advertised = |port| SocketAddr::new(address.advertise, port);
         Ok(Self {
-            audio: Socket::bind(address.bind, port)?,
-            floor: Socket::bind(address.bind, port + 1)?,
+            audio: Socket::bind(address.bind, port, lease.pool.dscp)?,
+            floor: Socket::bind(address.bind, port + 1, lease.pool.dscp)?,
             advertised: PortPair { audio: advertised(port), floor: advertised(port + 1) },
             lease,
         })
@@ -144,7 +146,7 @@ mod tests {
     /// An address of its own keeps these fixed ports free of other tests.
     fn pool(host: [u8; 4], range: RangeInclusive<u16>) -> Arc<PortPool> {
         let address = MediaAddress { bind: host.into(), advertise: host.into() };
-        PortPool::new(vec![address], range).unwrap().into()
+        PortPool::new(vec![address], range, Dscp(0)).unwrap().into()
     }
 
     #[test]

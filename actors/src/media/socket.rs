@@ -10,13 +10,14 @@ use socket2::Type;
 use tokio::io::Interest;
 use tokio::net::UdpSocket;
 
+use crate::Dscp;
 use crate::transport::new_socket;
 
 pub struct Socket(UdpSocket);
 
 impl Socket {
-    pub fn bind(host: IpAddr, port: u16) -> io::Result<Self> {
-        let socket = new_socket(host, Type::DGRAM)?;
+    pub fn bind(host: IpAddr, port: u16, dscp: Dscp) -> io::Result<Self> {
+        let socket = new_socket(host, Type::DGRAM, dscp)?;
         socket.bind(&SocketAddr::new(host, port).into())?;
         UdpSocket::from_std(socket.into()).map(Self)
     }

@@ -3,6 +3,7 @@
 //! Actors hand records over and go on. One thread encodes them and writes all that have gathered in
 //! one transaction, so many commits share one sync.
 
+mod archive;
 mod sqlite;
 mod writer;
 
@@ -11,13 +12,23 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread::JoinHandle;
+use std::time::Instant;
 
+use mcptt_base::Time;
 use mcptt_call::Durable;
+use mcptt_call::view::CallRecord;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 use tokio::sync::oneshot;
 
 use self::sqlite::Sqlite;
+pub use self::writer::Upkeep;
 use self::writer::Writer;
 use crate::supervisor::Permanent;
+use crate::{Page, Row};
+
+/// Call records that may wait for a disk that takes nothing.
+const MOST_CALLS_WAITING: usize = 50_000;
 
 /// A kind of core, and its name.
 type Key = (&'static str, String);
@@ -59,8 +70,11 @@ trait Backend: Send {
     fn write(
         &mut self,
         changes: &mut dyn Iterator<Item = (&Key, Option<&[u8]>)>,
+        calls: &[CallRecord],
         sync: bool,
     ) -> Result<(), String>;
+
+    fn forget_calls(&mut self, before: Time);
 }
 
 /// The records that a start has found.
@@ -70,12 +84,12 @@ pub struct Found {
 }
 
 impl Found {
-    pub fn take<C: Durable>(&mut self) -> Result<Vec<C>, StoreError> {
+    pub fn take<C: DeserializeOwned>(&mut self, wanted: &str) -> Result<Vec<C>, StoreError> {
         let damaged = |name, error| StoreError::Damaged {
             path: self.path.clone(),
-            why: format!("{} {name}: {error}", C::KIND),
+            why: format!("{wanted} {name}: {error}"),
         };
-        let rows = self.rows.extract_if(.., |(kind, ..)| kind == C::KIND);
+        let rows = self.rows.extract_if(.., |(kind, ..)| kind == wanted);
         rows.map(|(_, name, bytes)| {
             rmp_serde::from_slice(&bytes).map_err(|error| damaged(name, error))
         })
@@ -101,19 +115,19 @@ impl Opened {
     }
 
     /// Once its records have proved readable.
-    pub fn start(mut self, life: Permanent) -> Result<Store, StoreError> {
+    pub fn start(mut self, upkeep: Upkeep, life: Permanent) -> Result<Store, StoreError> {
         self.backend.prepare()?;
         let shared = Arc::new(Shared::default());
-        let writer = Writer::new(shared.clone(), Box::new(self.backend), self.written);
+        let writer = Writer::new(shared.clone(), Box::new(self.backend), self.written, upkeep);
         let thread = std::thread::Builder::new().name("store".into()).spawn(|| {
             writer.run();
             drop(life);
         });
         let thread = thread.map_err(|error| StoreError::Unusable {
-            path: self.found.path,
+            path: self.found.path.clone(),
             why: error.to_string(),
         })?;
-        Ok(Store { shared, thread: Mutex::new(Some(thread)) })
+        Ok(Store { shared, path: self.found.path, thread: Mutex::new(Some(thread)) })
     }
 }
 
@@ -122,6 +136,7 @@ fn checksum(bytes: &[u8]) -> u64 {
 }
 
 pub struct Store {
+    path: PathBuf,
     shared: Arc<Shared>,
     thread: Mutex<Option<JoinHandle<()>>>,
 }
@@ -137,6 +152,9 @@ struct Shared {
 #[derive(Default)]
 struct Inbox {
     records: HashMap<Key, Option<Record>>,
+    calls: Vec<CallRecord>,
+    /// When the first of these came.
+    since: Option<Instant>,
     waiting: Vec<oneshot::Sender<bool>>,
     closed: bool,
 }
@@ -148,21 +166,43 @@ impl Shared {
 }
 
 /// Fields go by name, so that a later release can add one with a default.
+pub fn encoded(value: impl Serialize + Send + 'static) -> Record {
+    Box::new(move || rmp_serde::to_vec_named(&value).expect("a record is plain data"))
+}
+
 pub fn record_of<C: Durable>(core: &C) -> Option<Record> {
-    let record = core.record()?;
-    Some(Box::new(move || rmp_serde::to_vec_named(&record).expect("a record is plain data")))
+    core.record().map(encoded)
 }
 
 impl Store {
     /// `None` deletes.
     pub fn save(&self, key: Key, record: Option<Record>) {
+        self.hand_over(|inbox| inbox.records.insert(key, record));
+    }
+
+    /// False if there is no room for it.
+    pub fn file(&self, call: CallRecord) -> bool {
+        self.hand_over(|inbox| {
+            let has_room = inbox.calls.len() < MOST_CALLS_WAITING;
+            inbox.calls.extend(has_room.then_some(call));
+            has_room
+        })
+    }
+
+    fn hand_over<R>(&self, put: impl FnOnce(&mut Inbox) -> R) -> R {
         let mut inbox = self.shared.inbox();
-        let is_first = inbox.records.is_empty();
-        let older = inbox.records.insert(key, record);
-        drop((inbox, older));
+        let (is_first, outcome) = (inbox.since.is_none(), put(&mut inbox));
+        inbox.since.get_or_insert_with(Instant::now);
+        drop(inbox);
         if is_first {
             self.shared.wake.notify_one();
         }
+        outcome
+    }
+
+    /// Blocks.
+    pub fn calls(&self, page: &Page) -> Result<Vec<Row>, String> {
+        archive::read(&self.path, page).map_err(|error| error.to_string())
     }
 
     /// Saves at once, and says whether that has succeeded.
@@ -170,6 +210,7 @@ impl Store {
         let (done, outcome) = oneshot::channel();
         let mut inbox = self.shared.inbox();
         inbox.records.insert(key, record);
+        inbox.since.get_or_insert_with(Instant::now);
         // Only a writer that hangs leaves any behind.
         if inbox.waiting.first().is_some_and(oneshot::Sender::is_closed) {
             inbox.waiting.retain(|waiter| !waiter.is_closed());

@@ -5,10 +5,12 @@ use std::fs::{DirBuilder, File, TryLockError};
 use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
 
+use mcptt_base::Time;
+use mcptt_call::view::CallRecord;
 use rusqlite::config::DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE;
 use rusqlite::{Connection, ErrorCode};
 
-use super::{Backend, Key, StoreError, checksum};
+use super::{Backend, Key, StoreError, archive, checksum};
 
 const FILE: &str = "mcptt.db";
 /// "MCPT", which tells the file from another program's.
@@ -16,7 +18,8 @@ const APPLICATION: u32 = 0x4d43_5054;
 /// The format's version is the number of these that have been applied. A release only adds to them.
 const MIGRATIONS: &[&str] = &["CREATE TABLE records (
     kind TEXT NOT NULL, name TEXT NOT NULL, checksum INTEGER NOT NULL, value BLOB NOT NULL,
-    PRIMARY KEY (kind, name))"];
+    PRIMARY KEY (kind, name));
+    CREATE TABLE calls (key TEXT NOT NULL PRIMARY KEY, record TEXT NOT NULL)"];
 
 type Rows = Vec<(String, String, Vec<u8>)>;
 
@@ -143,6 +146,7 @@ impl Sqlite {
     fn try_write(
         &mut self,
         changes: &mut dyn Iterator<Item = (&Key, Option<&[u8]>)>,
+        calls: &[CallRecord],
         sync: bool,
     ) -> rusqlite::Result<()> {
         if self.syncs.replace(sync) != Some(sync) {
@@ -168,6 +172,7 @@ impl Sqlite {
                 };
             }
         }
+        archive::file(&transaction, calls)?;
         transaction.commit()
     }
 }
@@ -176,8 +181,15 @@ impl Backend for Sqlite {
     fn write(
         &mut self,
         changes: &mut dyn Iterator<Item = (&Key, Option<&[u8]>)>,
+        calls: &[CallRecord],
         sync: bool,
     ) -> Result<(), String> {
-        self.try_write(changes, sync).map_err(|error| format!("{}: {error}", self.path.display()))
+        self.try_write(changes, calls, sync)
+            .map_err(|error| format!("{}: {error}", self.path.display()))
+    }
+
+    fn forget_calls(&mut self, before: Time) {
+        // What stays is tried again, and a disk that fails is reported by the next write.
+        _ = archive::sweep(&self.connection, before);
     }
 }

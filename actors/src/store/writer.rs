@@ -5,14 +5,26 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, PoisonError};
 use std::time::{Duration, Instant};
 
+use mcptt_base::Time;
+use mcptt_call::view::CallRecord;
+use prometheus_client::metrics::histogram::Histogram;
 use tracing::{error, info};
 
-use super::{Backend, Inbox, Key, Shared, checksum};
+use super::{Backend, Inbox, Key, MOST_CALLS_WAITING, Shared, checksum};
+use crate::clock::Clock;
 use crate::guard::attempt;
 
 /// How long records that nobody waits for may gather.
 const GATHERING: Duration = Duration::from_millis(20);
 const RETRY: Duration = Duration::from_secs(1);
+const SWEEP_EVERY: Duration = Duration::from_secs(1);
+
+pub struct Upkeep {
+    pub clock: Clock,
+    /// Of call records.
+    pub retention: Duration,
+    pub lag: Histogram,
+}
 
 pub(super) struct Writer {
     shared: Arc<Shared>,
@@ -20,7 +32,12 @@ pub(super) struct Writer {
     /// The checksums of what the backend has, so that what has not changed is not written.
     written: HashMap<(String, String), u64>,
     unwritten: HashMap<Key, Option<Vec<u8>>>,
+    unfiled: Vec<CallRecord>,
+    /// When the oldest of those two came.
+    since: Option<Instant>,
     last_try: Instant,
+    last_sweep: Instant,
+    upkeep: Upkeep,
 }
 
 fn owned((kind, name): &Key) -> (String, String) {
@@ -32,13 +49,28 @@ impl Writer {
         shared: Arc<Shared>,
         backend: Box<dyn Backend>,
         written: HashMap<(String, String), u64>,
+        upkeep: Upkeep,
     ) -> Self {
-        Self { shared, backend, written, unwritten: HashMap::new(), last_try: Instant::now() }
+        let ((unwritten, unfiled, since), now) = (Default::default(), Instant::now());
+        Self {
+            shared,
+            backend,
+            written,
+            unwritten,
+            unfiled,
+            since,
+            last_try: now,
+            last_sweep: now,
+            upkeep,
+        }
     }
 
     pub fn run(mut self) {
         loop {
-            let Inbox { records, waiting, closed } = self.next_batch();
+            let Inbox { records, calls, since, waiting, closed } = self.next_batch();
+            self.since = self.since.or(since);
+            self.unfiled.extend(calls);
+            self.unfiled.truncate(MOST_CALLS_WAITING);
             for (key, record) in records {
                 // A record that cannot be encoded must not take the others with it.
                 let Some(bytes) = attempt(|| record.map(|encode| encode())) else { continue };
@@ -50,21 +82,33 @@ impl Writer {
             // A backlog is not offered to a full disk for every request that comes.
             let is_due =
                 closed || !self.shared.failing.load(Relaxed) || self.last_try.elapsed() >= RETRY;
-            let saved =
-                self.unwritten.is_empty() || is_due && self.write(closed || !waiting.is_empty());
+            let is_written = self.unwritten.is_empty() && self.unfiled.is_empty();
+            let saved = is_written || is_due && self.write(closed || !waiting.is_empty());
             waiting.into_iter().for_each(|waiter| _ = waiter.send(saved));
+            if let Some(since) = self.since.take_if(|_| saved) {
+                self.upkeep.lag.observe(since.elapsed().as_secs_f64());
+            }
             if closed {
                 return;
             }
+            self.sweep();
+        }
+    }
+
+    fn sweep(&mut self) {
+        let Upkeep { clock, retention, .. } = &self.upkeep;
+        if self.last_sweep.elapsed() >= SWEEP_EVERY {
+            let age = clock.now().since_epoch().saturating_sub(*retention);
+            self.backend.forget_calls(Time::EPOCH + age);
+            self.last_sweep = Instant::now();
         }
     }
 
     fn next_batch(&self) -> Inbox {
         let Shared { wake, .. } = &*self.shared;
-        let idle = if self.unwritten.is_empty() { Duration::from_secs(3600) } else { RETRY };
         let is_calm = |inbox: &mut Inbox| inbox.waiting.is_empty() && !inbox.closed;
-        let waited = wake.wait_timeout_while(self.shared.inbox(), idle, |inbox| {
-            inbox.records.is_empty() && is_calm(inbox)
+        let waited = wake.wait_timeout_while(self.shared.inbox(), RETRY, |inbox| {
+            inbox.since.is_none() && is_calm(inbox)
         });
         let (inbox, _) = waited.unwrap_or_else(PoisonError::into_inner);
         let (mut inbox, _) = wake
@@ -77,7 +121,8 @@ impl Writer {
     fn write(&mut self, sync: bool) -> bool {
         self.last_try = Instant::now();
         let mut changes = self.unwritten.iter().map(|(key, bytes)| (key, bytes.as_deref()));
-        let outcome = self.backend.write(&mut changes, sync);
+        let outcome = self.backend.write(&mut changes, &self.unfiled, sync);
+        self.unfiled.retain(|_| outcome.is_err());
         match (&outcome, self.shared.failing.swap(outcome.is_err(), Relaxed)) {
             (Err(why), false) => error!(
                 why,

@@ -8,7 +8,7 @@ use mcptt_sip::Transport;
 use socket2::{Domain, Type};
 use tracing::info;
 
-use crate::{Endpoint, Listener, StartError};
+use crate::{Dscp, Endpoint, Listener, StartError};
 
 /// Room for a few thousand clients that log in at once.
 const DATAGRAM_BUFFER: usize = 8 << 20;
@@ -27,18 +27,22 @@ pub(super) enum Socket {
 }
 
 impl Bound {
-    pub fn all(listeners: &[Listener]) -> Result<Vec<Self>, StartError> {
+    pub fn all(listeners: &[Listener], dscp: Dscp) -> Result<Vec<Self>, StartError> {
         let bind = |(index, listener): (usize, &Listener)| {
             let endpoint = listener.endpoint;
-            Self::new(listener).map_err(|source| StartError::Listen { index, endpoint, source })
+            Self::new(listener, dscp).map_err(|source| StartError::Listen {
+                index,
+                endpoint,
+                source,
+            })
         };
         listeners.iter().enumerate().map(bind).collect()
     }
 
-    fn new(&Listener { endpoint, advertise }: &Listener) -> io::Result<Self> {
+    fn new(&Listener { endpoint, advertise }: &Listener, dscp: Dscp) -> io::Result<Self> {
         let socket = match endpoint.transport {
-            Transport::Udp => Socket::Udp(bind_udp(endpoint)?.into()),
-            Transport::Tcp | Transport::Tls => Socket::Tcp(bind_tcp(endpoint.address)?),
+            Transport::Udp => Socket::Udp(bind_udp(endpoint, dscp)?.into()),
+            Transport::Tcp | Transport::Tls => Socket::Tcp(bind_tcp(endpoint.address, dscp)?),
         };
         let address = match &socket {
             Socket::Udp(socket) => socket.local_addr()?,
@@ -50,17 +54,20 @@ impl Bound {
 }
 
 /// A non-blocking socket that serves one address family only.
-pub fn new_socket(host: IpAddr, kind: Type) -> io::Result<socket2::Socket> {
+pub fn new_socket(host: IpAddr, kind: Type, Dscp(class): Dscp) -> io::Result<socket2::Socket> {
     let socket = socket2::Socket::new(Domain::for_address((host, 0).into()), kind, None)?;
     if host.is_ipv6() {
         socket.set_only_v6(true)?;
+        socket.set_tclass_v6(u32::from(class) << 2)?;
+    } else {
+        socket.set_tos_v4(u32::from(class) << 2)?;
     }
     socket.set_nonblocking(true)?;
     Ok(socket)
 }
 
-fn bind_udp(endpoint: Endpoint) -> io::Result<UdpSocket> {
-    let socket = new_socket(endpoint.address.ip(), Type::DGRAM)?;
+fn bind_udp(endpoint: Endpoint, dscp: Dscp) -> io::Result<UdpSocket> {
+    let socket = new_socket(endpoint.address.ip(), Type::DGRAM, dscp)?;
     // Linux grants what it can of too large a size; other systems refuse it.
     _ = socket.set_recv_buffer_size(DATAGRAM_BUFFER);
     _ = socket.set_send_buffer_size(DATAGRAM_BUFFER);
@@ -73,8 +80,8 @@ fn bind_udp(endpoint: Endpoint) -> io::Result<UdpSocket> {
     Ok(socket.into())
 }
 
-fn bind_tcp(address: SocketAddr) -> io::Result<TcpListener> {
-    let socket = new_socket(address.ip(), Type::STREAM)?;
+fn bind_tcp(address: SocketAddr, dscp: Dscp) -> io::Result<TcpListener> {
+    let socket = new_socket(address.ip(), Type::STREAM, dscp)?;
     // Connections of the last run linger in TIME-WAIT, and must not prevent a new start.
     socket.set_reuse_address(true)?;
     socket.bind(&address.into())?;

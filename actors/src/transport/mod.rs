@@ -85,6 +85,7 @@ pub async fn listen(router: Arc<Router>, listener: Bound, _life: Permanent) {
 
 /// Takes one datagram, or one frame of a stream.
 fn receive(router: &Arc<Router>, flow: Flow, bytes: &Bytes) {
+    router.observer.received(router.clock.now(), flow, bytes);
     let Some((flow, bytes)) = peers::receive(router, flow, bytes) else { return };
     let Some(postponed) = admit(router, flow, &bytes) else { return };
     // A wait in hand must not keep a stopped server's sockets open.
@@ -169,6 +170,7 @@ pub fn send(router: &Arc<Router>, packet: Packet) {
 
 /// For a packet whose flow is a real one.
 fn transmit(router: &Arc<Router>, packet: Packet) {
+    router.observer.sent(router.clock.now(), &packet);
     let on_tcp = match packet.delivery {
         Delivery::PreferTcp => tcp::is_worth_trying(router, packet.flow.remote),
         Delivery::OnFlow | Delivery::Connect => packet.flow.transport.is_reliable(),

@@ -224,7 +224,9 @@ mod tests {
         let endpoint = |text: &str| Endpoint { transport: Udp, address: text.parse().unwrap() };
         let named = |name| PeerAddress::Named(NamedPeer::new(Udp, name, None).unwrap());
         let (own, fixed) = (endpoint("127.0.0.1:0"), endpoint("127.0.0.3:5070"));
-        let bound = Bound::all(&[Listener { endpoint: own, advertise: own.address.ip() }]).unwrap();
+        let bound =
+            Bound::all(&[Listener { endpoint: own, advertise: own.address.ip() }], crate::Dscp(0))
+                .unwrap();
         let addresses = [named("a.test"), named("core.test"), PeerAddress::Fixed(fixed)];
         let domains = ["a.test", "b.test", "c.test"];
         let partners = domains.map(String::from).into_iter().zip(addresses).collect();

@@ -161,7 +161,9 @@ async fn connect(router: &Router, flow: Flow) -> io::Result<TcpStream> {
         // From the listener's address, which is the one that the peer trusts.
         let host = hosts.iter().find(|(local, _)| *local == flow.local);
         let &(_, host) = host.ok_or(io::ErrorKind::AddrNotAvailable)?;
-        let socket = TcpSocket::from_std_stream(new_socket(host, Type::STREAM)?.into());
+        let socket = TcpSocket::from_std_stream(
+            new_socket(host, Type::STREAM, router.operations.sip_dscp)?.into(),
+        );
         socket.bind((host, 0).into())?;
         timeout(CONNECT_TIMEOUT, socket.connect(flow.remote)).await?
     };

@@ -19,6 +19,8 @@ fn every_key_is_documented() {
         "tokens = { issuer = 'i', audience = 'a', jwks = 'https://127.0.0.1', zzz = 1 }",
         "log.zzz = 1",
         "admin.zzz = 1",
+        "hep.zzz = 1",
+        "records.zzz = 1",
         "limits.zzz = 1",
         "service.zzz = 1",
         "service.floor.zzz = 1",

@@ -79,6 +79,11 @@ impl Tls {
         self.read()?.configs().map(drop)
     }
 
+    /// For another listener than ours.
+    pub fn server_config(&self) -> Result<ServerConfig, TlsFault> {
+        Ok(ServerConfig::clone(&self.read()?.configs()?.server))
+    }
+
     pub(super) fn read(&self) -> Result<Snapshot, TlsFault> {
         let clients = match &self.clients {
             ClientCertificates::None => None,

@@ -101,6 +101,40 @@ impl Directory {
         Ok(())
     }
 
+    /// One of ours or a partner's. The groups that list the user go on doing so.
+    pub fn remove_user(&mut self, id: &McpttId) {
+        self.visitors.remove(id);
+        let Some(user) = self.users.remove(&id.owner()) else { return };
+        self.by_public_id.remove(&user.public_id);
+        if user.secret.is_some() {
+            self.by_user_name.remove(id.user_name());
+        }
+        for tag in &user.tags {
+            self.by_tag.entry(tag.clone()).or_default().retain(|tagged| tagged != id);
+        }
+    }
+
+    pub fn remove_group(&mut self, id: &GroupId) {
+        let Some(group) = self.groups.remove(id) else { return };
+        self.preconfigured.remove(id);
+        for constituent in &group.constituents {
+            self.regrouped.entry(constituent.clone()).or_default().retain(|whole| whole != id);
+        }
+    }
+
+    /// A profile that has been added, of a user here or at a partner.
+    pub fn listed_user(&self, id: &McpttId) -> Option<&UserProfile> {
+        self.user(id.owner()).filter(|user| user.id == *id).or_else(|| self.visitors.get(id))
+    }
+
+    pub fn users(&self) -> impl Iterator<Item = &UserProfile> {
+        self.users.values().map(Arc::as_ref).chain(self.visitors.values())
+    }
+
+    pub fn groups(&self) -> impl Iterator<Item = &GroupDocument> {
+        self.groups.values().map(Arc::as_ref)
+    }
+
     pub fn add_alias(&mut self, alias: FunctionalAlias) -> Result<(), Conflict> {
         if self.aliases.contains_key(&alias.id) {
             return Err(Conflict::Duplicate);

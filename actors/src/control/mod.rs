@@ -1,32 +1,36 @@
 //! What the process and its operators may ask of a running server.
 
+mod directory;
+mod lists;
+mod node;
+
 use std::sync::Arc;
-use std::time::Duration;
 
 use mcptt_call::link::Cause;
-use mcptt_call::{Config, Session, SessionId, SessionInput, TrunkInput, view};
-use tokio::sync::oneshot;
-use tokio::time::{Instant, timeout_at};
+use mcptt_call::{GroupId, GroupInput, McpttId, SessionId, SessionInput, TrunkInput};
+use serde::{Deserialize, Serialize};
 
+pub use self::directory::Unsaved;
+pub use self::lists::{Listing, Page, Row};
+pub use self::node::Node;
 use crate::Counter;
 use crate::router::Router;
 use crate::store::Store;
 use crate::supervisor::Shard;
 
-/// An actor that takes longer to say how it stands is left out.
-const LONGEST_LOOK: Duration = Duration::from_secs(3);
+/// What an operator does to a call or a group.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub enum Action {
+    Release(SessionId),
+    Remove(SessionId, McpttId),
+    Crash(SessionId),
+    ClearEmergency(GroupId),
+}
 
 #[derive(Clone)]
 pub struct Control(pub(crate) Arc<Router>);
 
 impl Control {
-    /// Takes the users, groups, policy and limits of `config`. The rest needs a new start.
-    pub fn reconfigure(&self, config: Config) {
-        let Config { directory, service, limits, .. } = config;
-        let running = Config::clone(&self.0.config.load());
-        self.0.reconfigure(Config { directory, service, limits, ..running });
-    }
-
     /// Whether every arbiter is taking its turns.
     pub fn is_healthy(&self) -> bool {
         self.0.shards.iter().all(Shard::is_responsive)
@@ -56,13 +60,30 @@ impl Control {
         self.0.actors.sessions.keys()
     }
 
-    /// Those of `calls` that are still running, in the same order.
-    pub async fn describe(&self, calls: &[SessionId]) -> Vec<view::Call> {
-        gather(calls.iter().map(|id| self.0.actors.sessions.look(id, Session::view))).await
+    /// False if there is nothing of that name to act on.
+    pub async fn act(&self, action: Action) -> bool {
+        let actors = &self.0.actors;
+        match action {
+            Action::Release(call) => self.release(call),
+            Action::Crash(call) => self.crash(call),
+            Action::Remove(call, user) => {
+                let view = actors.sessions.look(&call, |session| session.view()).await;
+                view.is_ok_and(|view| {
+                    view.participants.contains(&user) || view.invited.contains(&user)
+                }) && self.tell(call, SessionInput::Remove(user))
+            }
+            Action::ClearEmergency(id) => {
+                let emergency = || actors.groups.look(&id, |group| group.emergency());
+                let found = emergency().await.is_ok_and(|emergency| emergency.is_some());
+                // The second look waits behind the commit.
+                _ = found.then(|| actors.groups.send(&id, GroupInput::Clear));
+                _ = emergency().await;
+                found
+            }
+        }
     }
 
-    /// False if there is no such call.
-    pub fn release(&self, call: SessionId) -> bool {
+    fn release(&self, call: SessionId) -> bool {
         self.tell(call, SessionInput::Release(Cause::Administrator))
     }
 
@@ -84,12 +105,4 @@ impl Control {
     pub fn count(&self, counter: Counter) -> u64 {
         self.0.counters.get(counter)
     }
-}
-
-async fn gather<R>(looks: impl Iterator<Item = oneshot::Receiver<R>>) -> Vec<R> {
-    let (deadline, mut views) = (Instant::now() + LONGEST_LOOK, Vec::new());
-    for look in looks.collect::<Vec<_>>() {
-        views.extend(timeout_at(deadline, look).await.ok().and_then(Result::ok));
-    }
-    views
 }

@@ -1,0 +1,81 @@
+//! Changes to the users and groups of a running server.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use mcptt_call::{Config, McpttId, Target};
+use tokio::time::timeout;
+
+use super::Control;
+use crate::provisions::{self, Definition, Provision};
+use crate::store::encoded;
+
+const LONGEST_COMMIT: Duration = Duration::from_secs(5);
+
+#[derive(Debug, thiserror::Error)]
+#[error("the store cannot be written to, so nothing has changed")]
+pub struct Unsaved;
+
+impl Control {
+    pub fn config(&self) -> Arc<Config> {
+        self.0.config.load_full()
+    }
+
+    /// Takes the users, groups, policy and limits of `config`. The rest needs a new start.
+    pub fn reconfigure(&self, config: Config) {
+        let (Config { directory, service, limits, .. }, mut provisions) =
+            (config, self.0.provisions());
+        provisions.base =
+            Config { directory, service, limits, ..Config::clone(&provisions.base) }.into();
+        self.0.reconfigure(provisions.combined());
+    }
+
+    pub fn provisions(&self) -> Vec<Provision> {
+        let entries = self.0.provisions().entries.clone();
+        entries.into_iter().map(|(id, definition)| Provision { id, definition }).collect()
+    }
+
+    /// `None` goes back to what the files say. The caller makes one change at a time.
+    pub async fn provision(
+        &self,
+        id: Target,
+        definition: Option<Definition>,
+    ) -> Result<(), Unsaved> {
+        let (before, is_in_files) = {
+            let provisions = self.0.provisions();
+            (provisions.entries.get(&id).cloned(), provisions.in_files(&id).is_some())
+        };
+        let definition = definition.filter(|new| *new != Definition::Deleted || is_in_files);
+        if let Some(store) = &self.0.store {
+            let key = || (provisions::KIND, id.to_string());
+            let record = |definition| encoded(Provision { id: id.clone(), definition });
+            let saved = store.commit(key(), definition.clone().map(record));
+            if timeout(LONGEST_COMMIT, saved).await != Ok(Ok(true)) {
+                // Or the store would write it when it can.
+                store.save(key(), before.map(record));
+                return Err(Unsaved);
+            }
+        }
+        self.take_up(id, definition);
+        Ok(())
+    }
+
+    /// Only those whom it may concern hear at once.
+    pub(crate) fn take_up(&self, id: Target, definition: Option<Definition>) {
+        let (router, mut provisions) = (&self.0, self.0.provisions());
+        match definition {
+            Some(definition) => provisions.entries.insert(id.clone(), definition),
+            None => provisions.entries.remove(&id),
+        };
+        let mut config = Config::clone(&router.config.load());
+        let is_group = |config: &Config| config.directory.group(&id.clone().into()).is_some();
+        let was_group = is_group(&config);
+        provisions.apply(&mut config, &id);
+        let concerns_groups = was_group || is_group(&config);
+        router.config.store(config.into());
+        router.actors.users.reconfigure_one(&McpttId::from(id).owner());
+        if concerns_groups {
+            router.actors.groups.reconfigure();
+        }
+    }
+}
