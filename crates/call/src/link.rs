@@ -78,6 +78,8 @@ pub enum ToUser {
         group: GroupId,
         clients: Option<Vec<ClientId>>,
     },
+    /// §9.2.2.3.7, for a partner's user: no PUBLISH says that this client is affiliated.
+    ImplicitlyAffiliated(GroupId, ClientId),
     /// The response to a [`ToGroup::Message`].
     Replied(RequestId, Result<(), Refusal>),
     /// A MESSAGE for one client (§6.3.3.1.11).

@@ -134,6 +134,8 @@ impl Door<'_> {
                 Evidence::Asserted,
             ));
         };
+        // A subscriber of the core writes its own body, and speaks for nobody else.
+        require(asserted().is_none_or(|owner| owner == user.owner()), Reason::LocalPolicy)?;
         let is_ours = self.config.serves(&user);
         require(
             self.speaks_for(user.domain()) && (!is_ours || self.is_trusted()),
@@ -164,8 +166,13 @@ impl Door<'_> {
             None => info.calling_user_id.iter().any(|caller| self.speaks_for(caller.domain())),
         };
         // It calls in the name of a group of ours only as a constituent of that.
+        let is_ours = |group: &GroupId| {
+            self.config.directory.group(group).is_some()
+                || group.domain().eq_ignore_ascii_case(self.config.domain())
+                    && !self.speaks_for(group.domain())
+        };
         let may_name = |group: &GroupId| {
-            self.config.directory.group(group).is_none()
+            !is_ours(group)
                 || (info.associated_group_id.iter())
                     .any(|own| self.config.directory.temporaries_of(own).contains(&group))
         };

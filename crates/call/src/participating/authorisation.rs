@@ -1,7 +1,10 @@
 //! Service authorisation, and settings by PUBLISH (TS 24.379 §7.3.3 to §7.3.5).
 
+use std::time::Duration;
+
+use mcptt_base::Time;
 use mcptt_sip::publication::{Publication, is_conditional};
-use mcptt_sip::{Content, Inbound, Request, Status};
+use mcptt_sip::{Content, Flow, Hop, Inbound, Request, Status};
 use tracing::info;
 
 use super::User;
@@ -80,6 +83,21 @@ impl User {
             self.affiliate_from_profile(cx, &client);
         }
         Ok(())
+    }
+
+    /// A binding ends with its settings, so a refresh that we could not take would end its calls.
+    pub(super) fn extend_settings(&mut self, now: Time, request: &Request, flow: Flow) {
+        if !request.lists("Event", "poc-settings") || request.seconds("Expires") == Some(0) {
+            return;
+        }
+        let until = now + Duration::from_secs(DEFAULT_EXPIRES.into());
+        for Binding { place, settings, .. } in self.bindings.values_mut() {
+            let is_there = place.is_beyond(Hop::Client(flow)) || place.is_beyond(Hop::Peer(flow));
+            if let Some(own) = settings.as_mut().filter(|own| is_there || own.is_named_by(request))
+            {
+                own.expires = own.expires.max(until);
+            }
+        }
     }
 
     fn place_of(&self, cx: &Context, inbound: &Inbound, evidence: Evidence) -> Place {

@@ -47,7 +47,7 @@ pub(crate) use self::call::{Media, read_sdp, usable_sdp};
 pub(crate) use self::dispatch::{Bodies, method_not_allowed};
 use self::message::Pending;
 use self::pre_established::PreEstablishedSession;
-pub(crate) use self::private::{SILENCE, asked_commencement, released_for};
+pub(crate) use self::private::{SILENCE, asked_commencement, check_powers, released_for};
 use self::registration::Registration;
 use self::subscription::Subscription;
 pub(crate) use self::terminating::{answer_mode, with_priority};
@@ -199,6 +199,10 @@ impl Core for User {
             UserInput::Anchor(handle, event) => self.on_anchor_event(cx, handle, event),
             UserInput::Link(ToUser::Alias(alias, outcome)) => self.on_alias(cx, &alias, outcome),
             UserInput::Link(ToUser::Alerted(alert)) => self.on_alerted(cx, alert),
+            UserInput::Link(ToUser::ImplicitlyAffiliated(group, client)) => {
+                self.on_implicit_membership(cx, &group, client);
+                cx.emit(Effect::Commit);
+            }
             UserInput::Closed(flow) => self.set_reach(flow, Reach::Closed),
             UserInput::Link(ToUser::Leg { session, leg, message }) => {
                 self.on_downward(cx, session, Handle(leg.0), message);
@@ -240,6 +244,7 @@ impl Core for User {
                 match (request.method, evidence) {
                     (Method::Register, Evidence::Asserted) => self.follow_core(cx, &request, flow),
                     (Method::Register, _) => self.extend_registration(cx.now, flow),
+                    (Method::Publish, _) => self.extend_settings(cx.now, &request, flow),
                     _ => {}
                 }
                 let Refusal { status, content, .. } = Refusal::congested();
@@ -258,6 +263,10 @@ impl Core for User {
             }
             UserInput::Link(ToUser::Alias(alias, outcome)) => {
                 self.on_alias_failed(cx, &alias, outcome)
+            }
+            // The group has it either way, so it is saved when that can be done.
+            UserInput::Link(ToUser::ImplicitlyAffiliated(group, client)) => {
+                self.on_implicit_membership(cx, &group, client)
             }
             UserInput::For(_, input) => return self.failed(cx, *input),
             UserInput::Link(ToUser::Affiliation { .. }) if self.visit.is_some() => {

@@ -8,7 +8,7 @@ use mcptt_sip::{Content, Envelope, Handle};
 use super::User;
 use super::call::Call;
 use super::plan::{Origination, Plan};
-use crate::body::{AmbientType, McpttInfo};
+use crate::body::{AmbientType, McpttInfo, SessionType};
 use crate::directory::{GroupKind, Permission, UserProfile};
 use crate::identity::Convened;
 use crate::link::{Callees, Cause, Commencement, Convening};
@@ -74,12 +74,7 @@ impl User {
     ) -> Result<Plan, Refusal> {
         let profile = self.profile(cx);
         let callee = McpttId::from(call.only_listed().ok_or(Reason::NoCalledParty)?.clone());
-        let kind = call.info.ambient.ok_or(Reason::NoAmbientListening)?;
-        let permission = match kind {
-            AmbientType::RemoteInit => Permission::RemoteAmbientListening,
-            AmbientType::LocalInit => Permission::LocalAmbientListening,
-        };
-        require(profile.may(permission), Reason::NoAmbientListening)?;
+        let kind = check_listening(profile, &call.info)?;
         require(may_call(profile, &callee), Reason::MayNotCallThisUser)?;
         let (kind, callees) = (GroupKind::AmbientListening(kind), Callees::Listed(vec![callee]));
         self.plan_for_two(cx, call, kind, callees, Some(Commencement::ForcedAutomatic))
@@ -149,6 +144,35 @@ impl User {
             Reason::MayNotBeCalledByThisUser,
         )
     }
+}
+
+fn check_listening(profile: &UserProfile, info: &McpttInfo) -> Result<AmbientType, Refusal> {
+    let kind = info.ambient.ok_or(Reason::NoAmbientListening)?;
+    let permission = match kind {
+        AmbientType::RemoteInit => Permission::RemoteAmbientListening,
+        AmbientType::LocalInit => Permission::LocalAmbientListening,
+    };
+    require(profile.may(permission), Reason::NoAmbientListening).map(|()| kind)
+}
+
+/// For a partner's INVITE. Whatever the partner allows its users, only a profile here lets one of
+/// them open a microphone unasked.
+pub(crate) fn check_powers(
+    cx: &Context,
+    headers: &Envelope,
+    info: &McpttInfo,
+) -> Result<(), Refusal> {
+    let is_private = info.session_type.is_some_and(|kind| kind.is_private());
+    let caller = info.calling_user_id.as_ref().filter(|_| is_private);
+    let profile = caller.map(|caller| cx.config.directory.profile_of(caller));
+    if info.session_type == Some(SessionType::AmbientListening) {
+        return check_listening(profile.ok_or(Reason::NoAmbientListening)?, info).map(drop);
+    }
+    // It would make any kind of call ring silently.
+    require(info.ambient.is_none(), Reason::NoAmbientListening)?;
+    let forces = asked_commencement(headers) == Some(Commencement::ForcedAutomatic);
+    let may = profile.is_none_or(|profile| profile.may(Permission::ForceAutoAnswer));
+    require(!forces || may, Reason::MayNotForceAnswer)
 }
 
 /// The reverse of [`User::give_release_reason`].

@@ -21,6 +21,7 @@ impl Trunk {
         let content = convening::asking(cx, self.sent_by(group, sender), sender);
         let handle = self.write_message(cx, partner, group, content);
         self.messages.insert(handle, id);
+        self.alerts.extend(sender.indications.raises_alert().then(|| (handle, group.clone())));
     }
 
     fn write_message(
@@ -50,7 +51,9 @@ impl Trunk {
             let info = McpttInfo { client_id: Some(client.clone()), ..self.about(&group) };
             let (alert, location) = (asked.alert, asked.location.clone());
             let asked = Indications { alert, location, ..Indications::default() };
-            self.write_message(cx, partner, &group, wire::asking(cx, Content::new(), info, &asked));
+            let content = wire::asking(cx, Content::new(), info, &asked);
+            let handle = self.write_message(cx, partner, &group, content);
+            self.alerts.insert(handle, group);
         }
     }
 
@@ -76,6 +79,10 @@ impl Trunk {
         handle: Handle,
         response: &Response,
     ) {
+        // Not on the receipt, with which a partner could end an alert in a group of ours at will.
+        if let Some(group) = self.alerts.remove(&handle).filter(|_| response.status.is_success()) {
+            self.tell_alerted(cx, &group);
+        }
         if let Some(id) = self.messages.remove(&handle) {
             let outcome =
                 if response.status.is_success() { Ok(()) } else { Err(wire::refusal(response)) };
@@ -90,10 +97,6 @@ impl Trunk {
             .client_id
             .clone()
             .filter(|_| info.alert_received.or(info.emergency_received).is_some());
-        let raised = info.alert_received.and(info.alert) == Some(true);
-        if let Some(group) = info.calling_group_id.as_ref().filter(|_| raised) {
-            self.tell_alerted(cx, group);
-        }
         let notice = wire::notice(cx, &inbound.request, bodies);
         cx.tell_user(
             &self.subject,

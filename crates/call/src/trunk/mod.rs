@@ -86,6 +86,9 @@ pub struct Trunk {
     sessions: VecDeque<(SessionId, String, GroupId)>,
     memberships: BTreeMap<GroupId, Membership>,
     messages: BTreeMap<Handle, RequestId>,
+    /// The groups of the unanswered MESSAGEs that raise an alert.
+    #[serde(default)]
+    alerts: BTreeMap<Handle, GroupId>,
     watches: BTreeMap<Handle, Watch>,
     inquiries: Inquiries,
     #[serde(skip)]
@@ -105,6 +108,7 @@ impl Trunk {
             sessions: VecDeque::new(),
             memberships: BTreeMap::new(),
             messages: BTreeMap::new(),
+            alerts: BTreeMap::new(),
             watches: BTreeMap::new(),
             inquiries: Inquiries::default(),
             presence: Presence::default(),

@@ -11,7 +11,7 @@ use crate::body::{AmbientType, McpttInfo, SessionType};
 use crate::directory::GroupKind;
 use crate::identity::Convened;
 use crate::link::{AnswerState, Cause, Downward, Invitation, Remote, Upward};
-use crate::participating::{Bodies, SILENCE, read_sdp};
+use crate::participating::{Bodies, SILENCE, check_powers, read_sdp};
 use crate::warning::require;
 use crate::{ClientId, Context, Reason, Refusal, SessionId, feature_tags};
 
@@ -30,6 +30,7 @@ impl Trunk {
         )?;
         let offer = read_sdp(&bodies.parts)?.ok_or(Status::NOT_ACCEPTABLE_HERE)?;
         let info = &bodies.info;
+        check_powers(cx, request, info)?;
         let (group, kind) = match info.session_type {
             Some(
                 SessionType::Private | SessionType::FirstToAnswer | SessionType::AmbientListening,

@@ -126,3 +126,12 @@ fn only_a_trusted_peer_can_assert_a_bound_identity() {
     let forged = format!("<{}>", public("+4912345"));
     sim.phone("alice").invite("fire").header("P-Asserted-Identity", forged).expect(401);
 }
+
+#[test]
+fn a_subscriber_cannot_pose_as_another_users_participating_function() {
+    let sim = crate::start(fire());
+    let [alice, bob, carol] = crate::members(&sim, ["alice", "bob", "carol"]);
+    let posing = alice.invite("fire").uri("controlling").info("mcptt-calling-user-id", &uri("bob"));
+    posing.expect(403).warns(100);
+    mcptt_testkit::expect_nothing([&bob, &carol]);
+}

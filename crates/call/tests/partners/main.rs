@@ -8,6 +8,7 @@ mod constituents;
 mod faults;
 mod inquiries;
 mod non_controlling;
+mod powers;
 mod remote_groups;
 mod scripted;
 mod temporary_groups;

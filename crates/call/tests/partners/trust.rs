@@ -2,6 +2,7 @@
 
 use std::net::IpAddr;
 
+use mcptt_call::directory::Permission;
 use mcptt_call::{Trunk, User};
 use mcptt_testkit::{Device, Network, secs, uri};
 
@@ -43,8 +44,11 @@ fn a_partner_cannot_speak_for_our_groups_or_another_partners() {
         police.regrouping("fire").info(named, &group).expect(403).warns(100);
         asking_for(&police, &group, "medic").expect(403).warns(100);
     }
-    let posing = police.inviting("alice").info("mcptt-calling-group-id", &uri("fire"));
-    posing.info("associated-group-id", &uri(PATROL)).expect(403).warns(100);
+    // Ad hoc groups and those of a group management server are in no directory.
+    for group in ["fire", "fetched"].map(uri) {
+        let posing = police.inviting("alice").info("mcptt-calling-group-id", &group);
+        posing.info("associated-group-id", &uri(PATROL)).expect(403).warns(100);
+    }
     police.calling(PAT, "fire").info("associated-group-id", &uri(FLEET)).expect(403).warns(100);
     // We are no way through to a third party.
     police.calling(PAT, FLEET).expect(404).warns(142);
@@ -119,4 +123,39 @@ fn a_partner_can_make_us_hold_only_so_many_searches() {
         listing(&police, &format!("adhoc-{number}"), &[PAT]).expect(403).warns(195);
     }
     assert_eq!((sim.running::<Trunk>(), sim.searches()), (2, 2));
+}
+
+#[test]
+fn a_receipt_for_an_alert_that_was_never_sent_ends_no_other() {
+    let (sim, police) = start(town());
+    let [alice, bob] = sim.members("fire", ["alice", "bob"]);
+    let group = alice.adhoc_alert(true).for_users(&["bob"]).raise_adhoc_alert();
+    bob.expect_adhoc_alert(true, "alice", &group);
+
+    let theirs = format!("sip:adhoc-{:032x}@police.example.net", 7);
+    let receipt = police.telling("MESSAGE", "alice").info("mcptt-calling-group-id", &theirs);
+    receipt.indicating("alert=true").info("alert-ind-rcvd", "true").expect(200);
+    bob.expect_nothing();
+    alice.adhoc_alert(false).expect(200);
+    bob.expect_adhoc_alert(false, "alice", &group);
+}
+
+#[test]
+fn an_ad_hoc_group_remembers_only_so_many_of_a_partners_names() {
+    let may_modify = Permission::ModifyAdhocParticipants;
+    let (sim, _police) =
+        start(town().with_user("alice", |user| user.permissions.allow(may_modify)));
+    let [alice, bob] = sim.members("fire", ["alice", "bob"]);
+    let (call, [bobs], _) = alice.adhoc_invite().for_users(&["bob"]).convene([&bob]);
+    let removing = |numbers: std::ops::Range<u16>| {
+        let names: Vec<_> = numbers.map(|n| format!("{n}@police.example.net")).collect();
+        call.modification(&[], &names.iter().map(String::as_str).collect::<Vec<_>>())
+    };
+    // The two who are in the call count too.
+    removing(0..600).expect(200);
+    removing(600..1122).expect(200);
+    removing(1122..1123).expect(403).warns(189);
+    call.modification(&[PAT], &[]).expect(403).warns(189);
+    call.modification(&[], &["bob"]).expect(200);
+    bobs.expect_bye();
 }

@@ -1,6 +1,7 @@
 //! Either server of a call between partners is killed.
 
-use mcptt_testkit::{DOMAIN, Device, Network, Setup, expect_nothing};
+use mcptt_call::directory::GroupKind;
+use mcptt_testkit::{DOMAIN, Device, Network, Setup, expect_floor, expect_nothing};
 
 use crate::*;
 
@@ -8,9 +9,12 @@ const POLICE: &str = "police.example.net";
 const PATROL: &str = "patrol@police.example.net";
 const PAT: &str = "pat@police.example.net";
 
+fn police() -> Setup {
+    Setup::at(POLICE, [127, 0, 0, 3].into()).group(PATROL, &[PAT, "alice", "bob"])
+}
+
 fn servers() -> Sim {
-    let police = Setup::at(POLICE, [127, 0, 0, 3].into()).group(PATROL, &[PAT, "alice", "bob"]);
-    Sim::partners([fire(), police]).with_store()
+    Sim::partners([fire(), police()]).with_store()
 }
 
 #[test]
@@ -79,7 +83,24 @@ fn a_temporary_group_call_with_a_partners_constituent_goes_on() {
         expect_nothing([&alice, &pat]);
         expect_heard(&pats, &[&call]);
         pats.release();
-        mcptt_testkit::expect_floor([&call, &pats], Floor::Idle);
+        expect_floor([&call, &pats], Floor::Idle);
         call.talk_to(&[&pats]);
+    }
+}
+
+#[test]
+fn a_chat_keeps_a_partners_user_whom_only_joining_has_affiliated() {
+    for killed in [DOMAIN, POLICE] {
+        let chat = police().with_group(PATROL, |patrol| patrol.kind = GroupKind::Chat);
+        let sim = Sim::partners([fire(), chat]).with_store();
+        let [alice, pat] = ["alice", PAT].map(|name| sim.phone(name));
+        let [pats, alices] = [&pat, &alice].map(|phone| {
+            phone.log_in();
+            phone.enter_chat(PATROL).0
+        });
+        expect_floor([&pats, &alices], Floor::Idle);
+        restart_when_saved(&sim.at(killed));
+        expect_nothing([&alice, &pat]);
+        alices.talk_to(&[&pats]);
     }
 }

@@ -1,6 +1,7 @@
 //! What has been acknowledged is there after a kill at that very moment.
 
-use mcptt_testkit::{Network, expect_nothing, secs};
+use mcptt_call::{User, UserInput};
+use mcptt_testkit::{Draft, Network, expect_nothing, secs};
 
 use crate::*;
 
@@ -100,5 +101,25 @@ fn a_call_whose_record_is_older_than_its_emergency_learns_of_it_and_of_its_end()
             leg.answer();
         }
         sim.advance(secs(wait));
+    }
+}
+
+#[test]
+fn a_refresh_that_cannot_be_saved_costs_no_call() {
+    let refreshes: [fn(&Phone) -> Draft; 2] = [
+        |phone| phone.register().header("Expires", 20).authenticated(),
+        |phone| phone.publish_settings().header("Expires", 20),
+    ];
+    for refresh in refreshes {
+        let (sim, phones, [call, bobs, carols]) = in_call(&fire());
+        refresh(&phones[1]).expect(200);
+        sim.advance(secs(10));
+        let again = refresh(&phones[1]);
+        sim.fail_next::<User>(|input| matches!(input, UserInput::Sip { .. }));
+        again.expect(500);
+        sim.advance(secs(15));
+        expect_nothing(&phones);
+        [&call, &bobs, &carols].iter().for_each(|leg| _ = leg.floor_messages());
+        bobs.talk_to(&[&call, &carols]);
     }
 }

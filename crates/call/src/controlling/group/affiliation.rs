@@ -49,6 +49,8 @@ impl Group {
             let client = if cx.config.serves(&sender.user) {
                 sender.client.clone()
             } else {
+                let notice = ToUser::ImplicitlyAffiliated(self.id.clone(), sender.client.clone());
+                cx.tell_user(&sender.user, notice);
                 ClientId::any()
             };
             let clients = self.own_clients(&sender.user).iter().cloned().chain([client]).collect();

@@ -41,9 +41,11 @@ impl Group {
             }
             .map(|()| None);
         };
-        // Step 5.
-        require(!self.is_adhoc() || cx.config.service.adhoc.enabled, Reason::NoAdhocCalls)?;
+        // Steps 4 and 5. A partner has not seen the profile that its user has here.
         let profile = cx.config.directory.profile_of(request.user());
+        let is_call = self.is_adhoc() && matches!(request, ToGroup::Invite(_));
+        require(!is_call || profile.may(Permission::AdhocGroupCall), Reason::MayNotInitiateAdhoc)?;
+        require(!self.is_adhoc() || cx.config.service.adhoc.enabled, Reason::NoAdhocCalls)?;
         if let ToGroup::Message(..) = request {
             let denial = self.worded(McpttInfo { alert: Some(false), ..McpttInfo::default() });
             require(profile.may_alert(&self.id), Refusal::denying(&denial))?;

@@ -11,6 +11,9 @@ use crate::link::Modification;
 use crate::warning::require;
 use crate::{ClientId, Config, Context, McpttId, Reason, Refusal, SessionInput};
 
+/// A group remembers whom it has removed, and a partner's domain has any number of names.
+const MOST_REMOVED: usize = 1024;
+
 impl Group {
     /// §17.4.5.1.1. Gives the criteria to ask about, if they are new.
     pub(super) fn prepare_modification(
@@ -87,7 +90,21 @@ impl Group {
         let mut after: BTreeSet<_> = self.affiliated.keys().chain(added).collect();
         removed.iter().chain(self.founder()).for_each(|user| _ = after.remove(user));
         let fits = after.len() <= config.service.adhoc.max_participants;
+        let fits = fits && self.can_remember(config, added.iter().chain(removed));
         require(fits, Reason::TooManyAdhocParticipants)
+    }
+
+    fn can_remember<'a>(&self, config: &Config, users: impl Iterator<Item = &'a McpttId>) -> bool {
+        let (Some(document), Some(occasion)) = (&self.document, &self.occasional) else {
+            return true;
+        };
+        let is_new = |user: &&McpttId| {
+            config.foreign(user.domain()).is_some() && document.members.get(user).is_none()
+        };
+        let new = users.filter(is_new).count();
+        let known = document.members.iter().count().max(occasion.by_name.len());
+        new == 0
+            || known + new <= config.service.adhoc.max_participants.saturating_add(MOST_REMOVED)
     }
 
     fn check_matches(&self, config: &Config, found: &[McpttId]) -> Result<(), Refusal> {
@@ -161,7 +178,8 @@ impl Group {
     }
 
     pub(super) fn add(&mut self, cx: &mut Context, user: &McpttId, entry: Entry) {
-        let Some(document) = self.document.as_mut().filter(|_| is_known(cx.config, user)) else {
+        let may = is_known(cx.config, user) && self.can_remember(cx.config, [user].into_iter());
+        let Some(document) = self.document.as_mut().filter(|_| may) else {
             return;
         };
         if document.members.get(user).is_none() {

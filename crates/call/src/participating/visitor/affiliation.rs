@@ -1,6 +1,7 @@
 //! The affiliations of a partner's user to our groups (TS 24.379 §9.2.2.3.3 to §9.2.2.3.5).
 
 use std::collections::{BTreeMap, VecDeque};
+use std::time::Duration;
 
 use mcptt_base::Time;
 use mcptt_sip::publication::Publication;
@@ -101,6 +102,20 @@ impl User {
             }
             None => {}
         }
+        self.notify(cx, |watched| matches!(watched, Watched::Membership(id) if id == group));
+    }
+
+    /// The group keeps no record, and after a restart would take the user out of its call.
+    pub(in crate::participating) fn on_implicit_membership(
+        &mut self,
+        cx: &Context,
+        group: &GroupId,
+        client: ClientId,
+    ) {
+        let Some(visit) = &mut self.visit else { return };
+        let clients = Some(client).filter(|client| !client.is_any()).into_iter().collect();
+        let until = cx.now + Duration::from_secs(u32::MAX.into());
+        visit.memberships.granted.insert(group.clone(), (Wish { clients, p_id: None }, until));
         self.notify(cx, |watched| matches!(watched, Watched::Membership(id) if id == group));
     }
 

@@ -11,7 +11,7 @@ use crate::identity::Convened;
 use crate::link::{Callees, Convening};
 use crate::participating::adhoc::{callees, convening};
 use crate::participating::private::holders_here;
-use crate::participating::{Bodies, User, asked_commencement};
+use crate::participating::{Bodies, User, asked_commencement, check_powers};
 use crate::warning::require;
 use crate::{ClientId, Context, GroupId, McpttId, PartnerRole, Reason, Refusal};
 
@@ -48,6 +48,7 @@ impl User {
             listed.len() == 1 || kind == GroupKind::FirstToAnswer && !listed.is_empty(),
             Reason::NoCalledParty,
         )?;
+        check_powers(cx, &inbound.request, info)?;
         let listed: Vec<_> = listed.into_iter().map(McpttId::from).collect();
         let is_for_alias = info.call_to_alias == Some(true) && info.ambient.is_none();
         let called_alias = match is_for_alias {
@@ -61,11 +62,7 @@ impl User {
                 false => Callees::Listed(listed),
             },
             commencement: asked_commencement(&inbound.request),
-            particulars: McpttInfo {
-                ambient: info.ambient.filter(|_| matches!(kind, GroupKind::AmbientListening(_))),
-                called_alias,
-                ..McpttInfo::default()
-            },
+            particulars: McpttInfo { ambient: info.ambient, called_alias, ..McpttInfo::default() },
             location: None,
         };
         Ok(Some((self.make(cx, Convened::Private), convening)))
