@@ -78,7 +78,11 @@ pub fn init(options: Options) -> Guard {
     // A warning must name its call and user even when the level hides the span that holds them.
     let spans = filter_fn(|what| what.is_span() && *what.level() <= Level::INFO)
         .with_max_level_hint(Level::INFO);
-    tracing_subscriber::registry().with(layer.with_filter(events.or(spans))).init();
+    // The HTTP library announces its own start, which `serve` does better.
+    let news =
+        filter_fn(|what| *what.level() != Level::INFO || !what.target().starts_with("actix"))
+            .with_max_level_hint(Level::TRACE);
+    tracing_subscriber::registry().with(layer.with_filter(events.or(spans).and(news))).init();
     if let Some(error) = refused {
         tracing::warn!("RUST_LOG is ignored: {error}; write it like \"info,mcptt_call=debug\"");
     }

@@ -18,7 +18,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 const EXAMPLES: &str = "\
 Examples:
-  mcptt demo                          Hear the story of one call
+  mcptt demo                          Narrate one call between simulated radios
   mcptt demo --watch                  Watch simulated traffic in the console
   mcptt init                          Write mcptt.toml
   mcptt serve --config mcptt.toml     Run the server on it
@@ -48,10 +48,20 @@ enum Command {
     #[command(after_help = "Example:\n  mcptt check --config mcptt.toml")]
     Check(check::Args),
     /// Run a server and three simulated radios, and narrate their call
-    Demo,
+    #[command(after_help = "Examples:\n  mcptt demo\n  mcptt demo --watch")]
+    Demo(demo::Args),
     /// Measure concurrent group calls on a server of its own, or on any other
+    #[command(after_help = "\
+Examples:
+  mcptt load --groups 100 --members 10 --duration 30s --html report.html
+  mcptt load --members 10 --duration 10s --find-capacity
+  mcptt load --target udp://192.0.2.10:5060 --roster users.csv")]
     Load(Box<load::Args>),
     /// Be one radio: log in, call or listen, and play and record speech
+    #[command(after_help = "\
+Examples, with the password in MCPTT_PASSWORD:
+  mcptt call --user sip:bob@mcptt.example.org --listen --record heard.awb
+  mcptt call --user sip:alice@mcptt.example.org --to sip:bob@mcptt.example.org --play speech.awb")]
     Call(call::Args),
     /// Print a script that completes these commands in a shell
     #[command(after_help = "Example:\n  mcptt completions bash > /etc/bash_completion.d/mcptt")]
@@ -68,7 +78,7 @@ fn main() -> ExitCode {
         }
         Command::Serve(args) => serve::run(args),
         Command::Check(args) => check::run(args),
-        Command::Demo => demo::run(),
+        Command::Demo(args) => demo::run(&args),
         Command::Load(args) => load::run(*args),
         Command::Call(args) => call::run(&args),
     }

@@ -60,6 +60,12 @@ pub struct Http {
     fault_injection: bool,
 }
 
+pub struct Opened {
+    pub url: String,
+    /// A generated token that there is no `data_dir` for.
+    pub unkept_token: Option<Token>,
+}
+
 impl Http {
     pub fn start(admin: &Admin) -> io::Result<Self> {
         let listener = TcpListener::bind(admin.listen.value)?;
@@ -90,31 +96,27 @@ impl Http {
         Ok(Self { url, slot, token: admin.token.clone(), fault_injection: admin.fault_injection })
     }
 
-    /// Once the server runs, and so has `data_dir` to itself. Gives the lines to announce.
+    /// Once the server runs, and so has `data_dir` to itself.
     pub fn open(
         self,
         control: Control,
         data_dir: Option<PathBuf>,
         orders: Orders,
         reloader: Arc<Reloader>,
-    ) -> io::Result<String> {
+    ) -> io::Result<Opened> {
         let Self { url, slot, token, fault_injection } = self;
-        let mut lines = format!("admin on {url}\n");
+        let mut unkept_token = None;
         let token = match (token, &data_dir) {
             (Some(token), _) => token,
             (None, Some(folder)) => Token::kept_in(folder)?,
-            (None, None) => {
-                let token = Token::fresh();
-                lines += &format!("admin token {}\n", token.0);
-                token
-            }
+            (None, None) => unkept_token.insert(Token::fresh()).clone(),
         };
         let provisioning = Mutex::new(());
         _ = slot.set(
             Services { control, token, fault_injection, data_dir, orders, reloader, provisioning }
                 .into(),
         );
-        Ok(lines)
+        Ok(Opened { url, unkept_token })
     }
 }
 
@@ -149,7 +151,7 @@ fn starting() -> ApiError {
 async fn authorise(
     slot: Data<Slot>,
     request: ServiceRequest,
-    next: Next<impl MessageBody>,
+    next: Next<impl MessageBody + 'static>,
 ) -> Result<ServiceResponse<impl MessageBody>, actix_web::Error> {
     let cx = slot.get().ok_or_else(starting)?;
     let given = request.headers().get(header::AUTHORIZATION);
@@ -158,9 +160,13 @@ async fn authorise(
         return Err(ApiError::new(StatusCode::UNAUTHORIZED, error).into());
     }
     request.extensions_mut().insert(cx.clone());
-    let response = next.call(request).await?;
-    if !response.request().method().is_safe() {
-        audit::write(cx.data_dir.as_deref(), &response);
+    if request.method().is_safe() {
+        return next.call(request).await;
     }
-    Ok(response)
+    // A client that hangs up drops this future, and must not leave a change half made or unaudited.
+    let cx = cx.clone();
+    let change = actix::spawn(async move {
+        next.call(request).await.inspect(|response| audit::write(cx.data_dir.as_deref(), response))
+    });
+    change.await.map_err(|_| ApiError::new(StatusCode::INTERNAL_SERVER_ERROR, "see the log"))?
 }

@@ -1,9 +1,9 @@
-//! The demo's users and their one group.
+//! A group of the demo, and its users.
 
 use mcptt_call::GroupId;
 use mcptt_client::Profile;
 
-const DOMAIN: &str = "mcptt.example.org";
+pub const DOMAIN: &str = "mcptt.example.org";
 
 /// The user part of an MCPTT ID.
 pub type Name = &'static str;
@@ -15,12 +15,12 @@ pub struct Cast {
 }
 
 impl Cast {
-    pub fn new(names: &[Name]) -> Self {
+    pub fn new(group: &str, names: &[Name]) -> Self {
         let member = |&name: &Name| {
             let password = format!("{:032x}", rand::random::<u128>());
             Profile::new(name, DOMAIN, password).expect("the script's names suit a URI")
         };
-        let group = format!("sip:fire-north@{DOMAIN}").parse().expect("it is a SIP URI");
+        let group = format!("sip:{group}@{DOMAIN}").parse().expect("it is a SIP URI");
         Self { group, names: names.into(), members: names.iter().map(member).collect() }
     }
 

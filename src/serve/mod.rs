@@ -18,7 +18,7 @@ use tracing::{error, info, warn};
 
 pub use self::orders::{Order, Orders};
 pub use self::reloading::{ReloadError, Reloader};
-use crate::admin::Http;
+use crate::admin::{Http, Opened};
 use crate::logging::{self, Format};
 use crate::settings::{Errors, Settings, provisioned};
 
@@ -55,19 +55,39 @@ fn load_and_serve(args: &Args) -> Result<ExitCode, Errors> {
     if settings.network.data_dir.is_none() {
         info!("no data_dir is set, so logins and calls will not outlive this process");
     }
+    until_stopped(settings, args.config.clone(), args.exit_on_stdin_close, |listeners, admin| {
+        if let Err(error) = announce(listeners, admin) {
+            warn!(%error, "cannot write to standard output");
+        }
+        true
+    })
+}
+
+/// `source` is what a reload reads. `on_ready` says whether to go on.
+pub fn until_stopped(
+    settings: Settings,
+    source: Option<PathBuf>,
+    watch_stdin: bool,
+    on_ready: impl FnOnce(&[Endpoint], Option<&Opened>) -> bool,
+) -> Result<ExitCode, Errors> {
     // Each call holds sockets, and the usual soft limit is 1,024 files.
     if let Err(error) = rlimit::increase_nofile_limit(u64::MAX) {
         warn!(%error, "cannot raise the limit on open files");
     }
-    actix::System::new().block_on(serve(settings, args))
+    let reloader = Arc::new(Reloader::new(source, &settings));
+    actix::System::new().block_on(serve(settings, reloader, watch_stdin, on_ready))
 }
 
-async fn serve(settings: Settings, args: &Args) -> Result<ExitCode, Errors> {
-    let reloader = Arc::new(Reloader::new(args.config.clone(), &settings));
+async fn serve(
+    settings: Settings,
+    reloader: Arc<Reloader>,
+    watch_stdin: bool,
+    on_ready: impl FnOnce(&[Endpoint], Option<&Opened>) -> bool,
+) -> Result<ExitCode, Errors> {
     let Settings { config, network, addresses, admin, drain_timeout, .. } = settings;
     // Before `ready`, so that a signal sent in answer to it is never fatal.
     let (sender, orders) = mpsc::channel(8);
-    if let Err(error) = orders::watch(sender.clone(), args.exit_on_stdin_close) {
+    if let Err(error) = orders::watch(sender.clone(), watch_stdin) {
         error!(%error, "cannot watch for signals");
         return Ok(ExitCode::FAILURE);
     }
@@ -78,15 +98,15 @@ async fn serve(settings: Settings, args: &Args) -> Result<ExitCode, Errors> {
     let mut server = Server::start_provisioned(network, config, provisioned::read)
         .map_err(|error| addresses.explain(&error))?;
     let opened = http.map(|http| http.open(server.control(), data_dir, sender, reloader.clone()));
-    let lines = opened.transpose().map_err(|error| {
+    let opened = opened.transpose().map_err(|error| {
         let fault = format!("cannot keep the admin token there: {error}");
         addresses.data_dir.problem(fault, "make the folder writable, or set admin.token")
     })?;
-    if let Err(error) = announce(server.listeners(), &lines.unwrap_or_default()) {
-        warn!(%error, "cannot write to standard output");
+    let mut code = ExitCode::FAILURE;
+    if on_ready(server.listeners(), opened.as_ref()) {
+        systemd::ready(server.control());
+        code = obey(&mut server, orders, reloader, drain_timeout).await;
     }
-    systemd::ready(server.control());
-    let code = obey(&mut server, orders, reloader, drain_timeout).await;
     server.stop().await;
     Ok(code)
 }
@@ -132,11 +152,15 @@ async fn obey(
 }
 
 /// Scripts wait for these lines.
-fn announce(listeners: &[Endpoint], admin: &str) -> io::Result<()> {
+fn announce(listeners: &[Endpoint], admin: Option<&Opened>) -> io::Result<()> {
     let mut out = io::stdout().lock();
     for listener in listeners {
         writeln!(out, "listening on {listener}")?;
     }
-    writeln!(out, "{admin}ready")?;
+    if let Some(Opened { url, unkept_token }) = admin {
+        writeln!(out, "admin on {url}")?;
+        unkept_token.iter().try_for_each(|token| writeln!(out, "admin token {}", token.0))?;
+    }
+    writeln!(out, "ready")?;
     out.flush()
 }

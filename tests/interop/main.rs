@@ -7,6 +7,7 @@ mod call;
 mod capture;
 mod decoding;
 mod kamailio;
+mod marking;
 mod process;
 mod server;
 mod signalling;

@@ -1,9 +1,18 @@
 //! The real binary as an operator runs it: signals, its store and its HTTP interface.
 
+mod actions;
+mod browser;
 mod calls;
+mod console;
+mod installing;
+mod lists;
+mod openapi;
+mod records;
 mod server;
 mod signals;
 mod store;
+mod tracing;
+mod users;
 
 use mcptt_testkit::{password, uri};
 

@@ -9,12 +9,14 @@ use std::sync::{Arc, Mutex};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use mcptt_testkit::{DOMAIN, Loopback};
-use serde_json::Value;
+use mcptt_testkit::{DOMAIN, Loopback, password, uri};
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+use rlimit::{Resource, prlimit};
+use serde_json::{Value, json};
 use tempfile::TempDir;
 
 /// Reached only when a test fails.
-const PATIENCE: Duration = Duration::from_secs(30);
+pub const PATIENCE: Duration = Duration::from_secs(30);
 
 #[track_caller]
 pub fn wait_for<T>(what: &str, mut look: impl FnMut() -> Option<T>) -> T {
@@ -110,6 +112,34 @@ impl Reply {
     }
 }
 
+pub fn http(method: &str, url: &str, token: Option<&str>, body: &str) -> Reply {
+    let settings = ureq::Agent::config_builder().http_status_as_error(false).proxy(None);
+    let agent = settings.timeout_global(Some(PATIENCE)).build().new_agent();
+    let mut request = ureq::http::Request::builder().method(method).uri(url);
+    if let Some(token) = token {
+        request = request.header("Authorization", format!("Bearer {token}"));
+    }
+    let response = match body {
+        "" => agent.run(request.body(()).unwrap()),
+        _ => agent.run(request.body(body).unwrap()),
+    };
+    let (head, mut body) = response.unwrap().into_parts();
+    let text = body.read_to_string().unwrap();
+    Reply { status: head.status.as_u16(), headers: head.headers, text }
+}
+
+pub fn escaped(name: &str) -> String {
+    utf8_percent_encode(&uri(name), NON_ALPHANUMERIC).to_string()
+}
+
+pub fn user(name: &str) -> String {
+    format!("users/{}", escaped(name))
+}
+
+pub fn group(name: &str) -> String {
+    format!("groups/{}", escaped(name))
+}
+
 /// `rest` may begin with top-level keys, and with more keys of `admin`.
 fn file(rest: &str) -> String {
     format!("domain = '{DOMAIN}'\ndata_dir = 'data'\n{rest}")
@@ -152,6 +182,18 @@ impl Server {
         self.folder.path().join(name)
     }
 
+    pub fn read(&self, name: &str) -> String {
+        String::from_utf8_lossy(&std::fs::read(self.path(name)).unwrap_or_default()).into()
+    }
+
+    /// Gives the soft limit that it had.
+    pub fn limit(&self, resource: Resource, soft: u64) -> u64 {
+        let (pid, mut before) = (self.process.child.id() as i32, (0, 0));
+        prlimit(pid, resource, None, Some((&mut before.0, &mut before.1))).unwrap();
+        prlimit(pid, resource, Some((soft, before.1)), None).unwrap();
+        before.0
+    }
+
     pub fn network(&self) -> Loopback {
         Loopback::new(self.sip)
     }
@@ -161,20 +203,7 @@ impl Server {
     }
 
     pub fn request(&self, method: &str, path: &str, token: Option<&str>, body: &str) -> Reply {
-        let settings = ureq::Agent::config_builder().http_status_as_error(false).proxy(None);
-        let agent = settings.timeout_global(Some(PATIENCE)).build().new_agent();
-        let mut request =
-            ureq::http::Request::builder().method(method).uri(self.admin.clone() + path);
-        if let Some(token) = token {
-            request = request.header("Authorization", format!("Bearer {token}"));
-        }
-        let response = match body {
-            "" => agent.run(request.body(()).unwrap()),
-            _ => agent.run(request.body(body).unwrap()),
-        };
-        let (head, mut body) = response.unwrap().into_parts();
-        let text = body.read_to_string().unwrap();
-        Reply { status: head.status.as_u16(), headers: head.headers, text }
+        http(method, &(self.admin.clone() + path), token, body)
     }
 
     pub fn get(&self, path: &str) -> Reply {
@@ -184,6 +213,39 @@ impl Server {
     /// `path` follows `/api/v1/`.
     pub fn api(&self, method: &str, path: &str) -> Reply {
         self.request(method, &format!("/api/v1/{path}"), Some(&self.token()), "")
+    }
+
+    pub fn put(&self, path: &str, body: &Value) -> Reply {
+        self.request("PUT", &format!("/api/v1/{path}"), Some(&self.token()), &body.to_string())
+    }
+
+    #[track_caller]
+    pub fn add_user(&self, name: &str) {
+        self.put(&user(name), &json!({ "password": password(name) })).is(201);
+    }
+
+    pub fn add_group(&self, name: &str, members: &[&str]) -> Reply {
+        let members: Vec<_> = members.iter().map(|name| uri(name)).collect();
+        self.put(&group(name), &json!({ "members": members, "hang_time": "10m" }))
+    }
+
+    #[track_caller]
+    pub fn rows(&self, list: &str) -> Vec<Value> {
+        serde_json::from_value(self.api("GET", list).is(200)).unwrap()
+    }
+
+    #[track_caller]
+    pub fn column(&self, list: &str, field: &str) -> Vec<Value> {
+        self.rows(list).iter().map(|row| row[field].clone()).collect()
+    }
+
+    /// Waits for each of these lines, and gives all the metrics.
+    #[track_caller]
+    pub fn metrics_with(&self, lines: &[&str]) -> String {
+        for wanted in lines {
+            wait_for(wanted, || self.get("/metrics").text.find(&format!("\n{wanted}\n")));
+        }
+        self.get("/metrics").text
     }
 
     #[track_caller]

@@ -5,7 +5,7 @@ use std::fs;
 use std::path::Path;
 
 use mcptt_testkit::{Network, uri};
-use rlimit::{Resource, prlimit};
+use rlimit::Resource;
 
 use crate::server::{Server, own_host, serve, wait_for};
 use crate::{CREW, fire};
@@ -39,14 +39,6 @@ fn edit(server: &Server, change: impl FnOnce(&mut Vec<u8>)) {
     let mut bytes = fs::read(server.path("data/mcptt.db")).unwrap();
     change(&mut bytes);
     fs::write(server.path("data/mcptt.db"), bytes).unwrap();
-}
-
-/// Gives the soft limit that it had.
-fn limit(server: &Server, resource: Resource, soft: u64) -> u64 {
-    let (pid, mut before) = (server.process.child.id() as i32, (0, 0));
-    prlimit(pid, resource, None, Some((&mut before.0, &mut before.1))).unwrap();
-    prlimit(pid, resource, Some((soft, before.1)), None).unwrap();
-    before.0
 }
 
 #[test]
@@ -101,7 +93,7 @@ fn on_a_full_disk_calls_go_on_and_nothing_unsaved_is_acknowledged() {
     let server = Server::start(&fire(&CREW));
     let [alice, bob] = server.network().members("fire", ["alice", "bob"]);
     let (call, [leg]) = alice.call_with("fire", [&bob]);
-    let room = limit(&server, Resource::FSIZE, 1);
+    let room = server.limit(Resource::FSIZE, 1);
 
     let carol = server.network().phone("carol");
     carol.register().authenticated().expect(500).has("Retry-After", "2");
@@ -110,7 +102,7 @@ fn on_a_full_disk_calls_go_on_and_nothing_unsaved_is_acknowledged() {
     call.talk_to(&[&leg]);
     assert_eq!(bob.affiliations(), ["fire affiliated"]);
 
-    limit(&server, Resource::FSIZE, room);
+    server.limit(Resource::FSIZE, room);
     server.process.says("the store can be written to again");
     carol.log_in();
     let _server = server.restart();
@@ -123,10 +115,10 @@ fn on_a_full_disk_calls_go_on_and_nothing_unsaved_is_acknowledged() {
 fn with_no_files_left_a_call_is_refused_and_the_next_may_succeed() {
     let server = Server::start(&fire(&CREW));
     let [alice, bob] = server.network().members("fire", ["alice", "bob"]);
-    let room = limit(&server, Resource::NOFILE, 3);
+    let room = server.limit(Resource::NOFILE, 3);
     alice.invite("fire").expect(500).has("Retry-After", "2");
 
-    limit(&server, Resource::NOFILE, room);
+    server.limit(Resource::NOFILE, room);
     wait_for("no call", || (server.api("GET", "calls").text == "[]").then_some(()));
     alice.call_with("fire", [&bob]);
 }

@@ -4,7 +4,7 @@ import { path, request } from "./api.js";
 import { askingFirst, badge, button, count, dialog, h, name, names, openPanel, shortName, span, sync } from "./dom.js";
 import { graphs } from "./graphs.js";
 import { ladder } from "./ladder.js";
-import { table } from "./table.js";
+import { from, table } from "./table.js";
 
 export const subject = (call) => (call.group ? shortName(call.group) : "Private call");
 
@@ -20,17 +20,20 @@ function roles(call) {
 }
 
 function openCall(first) {
-  const [people, status] = [h("div.people"), h("p.muted")];
+  const [people, status, messages] = [h("div.people"), h("p.muted"), ladder(first.id)];
+  let drawn;
   const person = ([user, role]) => {
     const remove = () => request("DELETE", path("calls", first.id, "participants", user));
     return h("div.person", name(user), badge(role), button("Remove", askingFirst(`Remove ${user}?`, remove)));
   };
-  const body = [h("section", h("header", h("h3", "Participants"), status, release(first)), people), ladder(first.id)];
+  const body = [h("section", h("header", h("h3", "Participants"), status, release(first)), people), messages.element];
   openPanel(subject(first), body, async () => {
     const ended = (error) => (error.status === 404 ? null : Promise.reject(error));
     const call = await request("GET", path("calls", first.id)).then((response) => response.json(), ended);
     status.textContent = call ? `${call.kind} call ${call.id}` : "The call has ended.";
     sync(people, call ? roles(call) : [], person);
+    // A ladder is costly to make, and an unchanged call has seldom had a message.
+    if (drawn !== (drawn = JSON.stringify(call))) await messages.refresh();
   });
 }
 
@@ -48,13 +51,14 @@ export function callsView(watch) {
     columns: {
       Group: (call) => h("strong", { title: call.group }, subject(call)),
       Kind: (call) => [badge(call.broadcast ? "broadcast" : call.kind, "plain"), call.state !== "normal" && badge(call.state)],
-      Talking: (call) => (call.talkers.length ? names(call.talkers, 2, ".talking") : h("span.muted", "idle")),
-      Queue: (call) => names(call.queue, 2, ".queued"),
-      Participants: (call) => names(call.participants, 4),
+      Talking: (call) => (call.talkers.length ? names(call.talkers, 1, ".talking") : h("span.muted", "idle")),
+      Queue: (call) => names(call.queue, 1, ".queued"),
+      Participants: (call) => names(call.participants, 3),
       Length: (call) => h("span.length", { "data-since": Date.parse(call.started) }),
       "": release,
     },
   });
+  list.element.classList.add("calls");
   return {
     elements: [tiles, list.element],
     update({ calls }) {
@@ -67,27 +71,45 @@ export function callsView(watch) {
 
 const MOST_ALARMS = 3;
 
+const heading = ({ state }) => (state === "normal" ? "Emergency alert" : state.replace("-", " "));
+
+const remedies = ({ group, call }) => [
+  call && button("Open call", () => openCall({ id: call, group })),
+  button("Clear", askingFirst(`End the emergency and the alerts of ${group}?`, () => request("DELETE", path("emergencies", group)))),
+];
+
+function alarm(emergency) {
+  const { more, group, state, users, alerts } = emergency;
+  if (more) return h("div.alarm", h("strong", `${count(more)} more`), h("span.remedies", button("Show all", openAlarms)));
+  return h(
+    `div.alarm.${state}`,
+    h("strong", heading(emergency)),
+    h("span.subject", { title: group }, shortName(group)),
+    users.length > 0 && h("span", "raised by ", names(users, 3)),
+    alerts.length > 0 && h("span", "alert from ", names(alerts, 3)),
+    h("span.remedies", remedies(emergency)),
+  );
+}
+
 export function showAlarms({ emergencies, nodes }) {
   const all = nodes.reduce((sum, node) => sum + node.emergencies, 0);
-  const alarm = (emergency) => {
-    if (emergency.more) return h("div.alarm", button(`${count(emergency.more)} more`, () => openAlarms(emergencies, alarm)));
-    const { group, state, users, alerts } = emergency;
-    const clear = () => request("DELETE", path("emergencies", group));
-    return h(
-      `div.alarm.${state}`,
-      h("strong", state === "normal" ? "Emergency alert" : state.replace("-", " ")),
-      h("span.subject", { title: group }, shortName(group)),
-      users.length > 0 && h("span", "raised by ", names(users, 3)),
-      alerts.length > 0 && h("span", "alert from ", names(alerts, 3)),
-      button("Clear", askingFirst(`End the emergency and the alerts of ${group}?`, clear)),
-    );
-  };
-  const more = all > MOST_ALARMS ? [{ more: all - MOST_ALARMS, of: emergencies }] : [];
+  const more = all > MOST_ALARMS ? [{ more: all - MOST_ALARMS }] : [];
   sync(document.querySelector("#alarms"), [...emergencies.slice(0, MOST_ALARMS), ...more], alarm);
   document.title = all ? `(${all}) EMERGENCY – mcptt` : "mcptt";
   dialog().classList.toggle("alarmed", all > 0);
 }
 
-function openAlarms(emergencies, alarm) {
-  openPanel("Emergencies and alerts", emergencies.map(alarm));
+function openAlarms() {
+  const list = table({
+    title: "In progress",
+    empty: "None is left.",
+    load: from("emergencies"),
+    columns: {
+      Group: (emergency) => name(emergency.group),
+      State: (emergency) => badge(heading(emergency), "emergency"),
+      From: ({ users, alerts }) => names([...new Set([...users, ...alerts])], 3),
+      "": remedies,
+    },
+  });
+  openPanel("Emergencies and alerts", list.element, list.reload);
 }

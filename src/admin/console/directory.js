@@ -29,16 +29,16 @@ const LINES = {
 
 const USER = {
   password: ["Password", SECRET],
-  implicit_affiliations: ["Groups affiliated to at login, one to a line", LINES],
-  tags: ["Tags", WORDS],
+  tags: ["Tags, with commas between", WORDS],
   allow: ["Permissions allowed", WORDS],
   deny: ["Permissions denied", WORDS],
+  implicit_affiliations: ["Groups affiliated to at login, one to a line", LINES],
 };
 const GROUP = {
   kind: ["Kind", KIND],
+  hang_time: ["Hang time", TEXT],
   members: ["Members, one to a line", LINES],
   constituents: ["Constituents of a temporary group, one to a line", LINES],
-  hang_time: ["Hang time", TEXT],
 };
 
 function editor(collection, fields, entry, onChange) {
@@ -68,13 +68,12 @@ function editor(collection, fields, entry, onChange) {
   };
   const remove = entry.id && button("Delete", askingFirst(`Delete ${entry.id}?`, () => change("DELETE")), ".danger");
   return h(
-    "form",
+    "form.editor",
     { onsubmit },
-    h("label", "ID", id),
+    h("label.wide", "ID", id),
     inputs.map(({ label, input }) => h("label", label, input)),
-    h("details", h("summary", "Other keys, as JSON"), rest),
-    fault,
-    h("div.actions", h("button.primary", "Save"), remove),
+    h("details.wide", h("summary", "Other keys, as JSON"), rest),
+    h("div.actions.wide", h("button.primary", "Save"), fault, remove),
   );
 }
 
@@ -86,7 +85,7 @@ function view({ collection, title, fields, columns, live }) {
   };
   const actions = button("New", () => open({}), ".primary");
   const list = table({ title, columns, actions, empty: `No ${collection}.`, onOpen: open, load: from(collection) });
-  return list.element;
+  return list;
 }
 
 const bindings = (title, fixed) =>
@@ -94,6 +93,7 @@ const bindings = (title, fixed) =>
     title,
     empty: "Nobody is logged in.",
     load: from("bindings", fixed),
+    searchable: !fixed,
     columns: {
       User: (binding) => name(binding.user),
       Address: (binding) => [binding.address, binding.behind_nat && badge("NAT", "plain")],
@@ -101,10 +101,27 @@ const bindings = (title, fixed) =>
     },
   });
 
-const identity = (entry) => [h("strong", shortName(entry.id)), h("div.muted", entry.id)];
+const identity = (entry) => h("strong", { title: entry.id }, shortName(entry.id));
 
-export const usersView = () => ({
-  elements: [
+/** Events come twice a second, and every fourth has these lists read again. */
+function following(...lists) {
+  let events = 0;
+  return {
+    elements: [h("div.stack.pair", lists.map((list) => list.element))],
+    update: () => ++events % 4 || lists.forEach((list) => list.reload()),
+  };
+}
+
+const affiliations = (title, fixed) =>
+  table({
+    title,
+    empty: "Nobody is affiliated.",
+    load: from("affiliations", fixed),
+    columns: { Group: (row) => name(row.group), User: (row) => name(row.user), Devices: (row) => h("span.muted", row.clients.join(", ")) },
+  });
+
+export const usersView = () =>
+  following(
     view({
       collection: "users",
       title: "Users",
@@ -112,28 +129,22 @@ export const usersView = () => ({
       live: (user) => bindings("Devices", { q: user.id }),
       columns: {
         User: identity,
+        ID: (user) => h("span.muted", user.id),
         Tags: (user) => (user.tags ?? []).map((tag) => h("span.badge.plain", tag)),
         Powers: (user) => (user.allow ?? []).join(", "),
         "Calls at once": (user) => count(user.max_calls),
       },
     }),
-    bindings("Logged in").element,
-  ],
-});
+    bindings("Logged in"),
+  );
 
-export const groupsView = () => ({
-  elements: [
+export const groupsView = () =>
+  following(
     view({
       collection: "groups",
       title: "Groups",
       fields: GROUP,
-      live: (group) =>
-        table({
-          title: "Affiliated",
-          empty: "Nobody is affiliated.",
-          load: from("affiliations", { group: group.id }),
-          columns: { User: (row) => name(row.user), Devices: (row) => row.clients.join(", ") },
-        }),
+      live: (group) => affiliations("Affiliated", { group: group.id }),
       columns: {
         Group: identity,
         Kind: (group) => [badge(group.constituents ? "temporary" : group.kind, "plain"), group.disabled && badge("disabled", "queued")],
@@ -141,5 +152,5 @@ export const groupsView = () => ({
         Members: (group) => names([...(group.constituents ?? []), ...group.members.map(idOf)], 6),
       },
     }),
-  ],
-});
+    affiliations("Affiliated"),
+  );

@@ -10,7 +10,7 @@ const SERIES = [
   { label: "Calls", read: (now) => total(now, "calls") },
   { label: "Users logged in", read: (now) => total(now, "users") },
   {
-    label: "Speech packets a second",
+    label: "Packets a second",
     read: (now, before) =>
       Math.max(0, total(now, "rtp_forwarded") - total(before, "rtp_forwarded")) / ((now.at - before.at) / 1000 || 1),
   },

@@ -3,7 +3,7 @@
 import { page, path } from "./api.js";
 import { h, shortName } from "./dom.js";
 
-const [MARGIN, LANE, ROW, TOP] = [170, 150, 24, 44];
+const [MARGIN, LANE, ROW, TOP] = [170, 150, 24, 20];
 /** In a large call, one party is chosen at a time. */
 const MOST_LANES = 4;
 
@@ -11,8 +11,6 @@ function draw(messages, parties, onChoose) {
   const x = (party) => MARGIN + LANE * (1 + parties.indexOf(party));
   const rungs = messages.filter((message) => parties.includes(message.party));
   const height = TOP + ROW * rungs.length + 8;
-  const lane = (label, at) =>
-    h("g.lane", h("text", { x: at, y: 16 }, label), h("line", { x1: at, x2: at, y1: 24, y2: height }));
   const rung = (message, place) => {
     const y = TOP + ROW * place;
     const [from, to] = message.direction === "in" ? [x(message.party), MARGIN] : [MARGIN, x(message.party)];
@@ -26,10 +24,16 @@ function draw(messages, parties, onChoose) {
       h("text", { x: x(message.party) - LANE / 2, y: y - 5 }, message.title),
     );
   };
-  const lanes = [lane("server", MARGIN), ...parties.map((party) => lane(shortName(party), x(party)))];
-  return h("svg", { width: MARGIN + LANE * (parties.length + 0.5), height }, lanes, rungs.map(rung));
+  const width = MARGIN + LANE * (parties.length + 0.5);
+  const lanes = [["server", MARGIN], ...parties.map((party) => [shortName(party), x(party)])];
+  const lines = lanes.map(([, at]) => h("line", { x1: at, x2: at, y1: 0, y2: height }));
+  return [
+    h("svg.lanes", { width, height: 28 }, lanes.map(([label, at]) => h("text", { x: at, y: 19 }, label))),
+    h("svg", { width, height }, lines, rungs.map(rung)),
+  ];
 }
 
+/** It is empty until its first `refresh`. */
 export function ladder(call) {
   let messages = [];
   const [picture, text] = [h("div.ladder"), h("pre", "Choose a message to read it. Times are UTC.")];
@@ -41,7 +45,7 @@ export function ladder(call) {
     choice.append(...parties.filter((party) => !listed.has(party)).map((value) => h("option", { value }, shortName(value))));
     const shown = choice.value ? [choice.value] : parties.slice(0, MOST_LANES);
     const onChoose = (message) => (text.textContent = message.text);
-    picture.replaceChildren(messages.length ? draw(messages, shown, onChoose) : h("p.empty", "Its messages are no longer kept."));
+    picture.replaceChildren(...(messages.length ? draw(messages, shown, onChoose) : [h("p.empty", "Its messages are no longer kept.")]));
   }
 
   async function refresh() {
@@ -49,7 +53,5 @@ export function ladder(call) {
     redraw();
   }
 
-  const again = h("button", { type: "button", onclick: refresh }, "Refresh");
-  refresh();
-  return h("section", h("header", h("h3", "Messages"), choice, again), picture, text);
+  return { element: h("section", h("header", h("h3", "Messages"), choice), picture, text), refresh };
 }

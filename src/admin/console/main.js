@@ -37,7 +37,6 @@ function watch(query) {
 }
 
 function navigate() {
-  if (app.hidden) return;
   const hash = VIEWS.has(location.hash) ? location.hash : "#calls";
   document.querySelectorAll("nav a").forEach((link) => link.classList.toggle("current", link.hash === hash));
   dialog().close();
@@ -65,10 +64,16 @@ signIn.onsubmit = (event) => {
   enter().catch((error) => (signIn.querySelector(".fault").textContent = explain(error)));
 };
 
-// A fragment reaches no server and no log, and is taken out of the history at once.
-if (location.hash.startsWith("#token=")) {
-  session.token = decodeURIComponent(location.hash.slice("#token=".length));
-  history.replaceState(null, "", "#calls");
+/** A fragment reaches no server and no log, and is taken out of the history at once. */
+function arrive() {
+  if (location.hash.startsWith("#token=")) {
+    session.token = decodeURIComponent(location.hash.slice("#token=".length));
+    history.replaceState(null, "", "#calls");
+  }
+  if (!app.hidden) navigate();
+  else if (session.token) enter().catch(session.onRefused);
+  else session.onRefused();
 }
-addEventListener("hashchange", navigate);
-session.token ? enter().catch(session.onRefused) : session.onRefused();
+
+addEventListener("hashchange", arrive);
+arrive();

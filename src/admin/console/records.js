@@ -2,7 +2,7 @@
 
 import { request } from "./api.js";
 import { subject } from "./calls.js";
-import { badge, button, clock, count, h, name, names, openPanel, span } from "./dom.js";
+import { badge, button, clock, count, h, name, names, openPanel, span, toast } from "./dom.js";
 import { ladder } from "./ladder.js";
 import { from, table } from "./table.js";
 
@@ -16,8 +16,10 @@ function openRecord(record) {
     ...record.state_changes.map((change) => [change.at, change.by, badge(change.state)]),
   ].sort(([one], [other]) => one.localeCompare(other));
   const row = ([at, user, what]) => h("tr", h("td.muted", clock(at)), h("td", user && name(user)), h("td", what));
-  const story = h("section", h("h3", `Ended: ${record.cause.replaceAll("-", " ")}`), h("table", events.slice(0, MOST_EVENTS).map(row)));
-  openPanel(subject(record), [story, ladder(record.id)]);
+  const story = h("section", h("h3", `Ended: ${record.cause.replaceAll("-", " ")}`), h("div.rows", h("table", events.slice(0, MOST_EVENTS).map(row))));
+  const messages = ladder(record.id);
+  openPanel(subject(record), [story, messages.element]);
+  messages.refresh().catch((error) => toast(error.message));
 }
 
 export function recordsView() {

@@ -6,7 +6,7 @@ import { button, h, sync, toast } from "./dom.js";
 const LIMIT = 50;
 
 /** `columns` maps each heading to what its cell holds. `load` is given the query, and calls `show`. */
-export function table({ title, columns, empty, actions = [], onOpen, load }) {
+export function table({ title, columns, empty, actions = [], onOpen, load, searchable = true }) {
   const cursors = [];
   let next, typing;
   const query = () => ({ q: search.value, after: cursors.at(-1), limit: LIMIT });
@@ -36,7 +36,8 @@ export function table({ title, columns, empty, actions = [], onOpen, load }) {
   }
 
   const head = h("thead", h("tr", Object.keys(columns).map((heading) => h("th", heading))));
-  const element = h("section.card", h("header", h("h2", title), search, actions, back, forward), h("table", head, body), nothing);
+  const header = h("header", h("h2", title), searchable && search, actions, back, forward);
+  const element = h("section.card", header, h("div.rows", h("table", head, body)), nothing);
   reload();
   return { element, reload, query };
 }

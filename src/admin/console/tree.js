@@ -3,7 +3,7 @@
 import { badge, clock, count, h, sync } from "./dom.js";
 
 function brood([kind, { running, restarts }]) {
-  return h("li", h("span.figure", count(running)), kind, restarts > 0 && badge(`${count(restarts)} restarts`, "queued"));
+  return h("li", h("span.figure", count(running)), kind, restarts > 0 && badge(`${count(restarts)} restart${restarts > 1 ? "s" : ""}`, "queued"));
 }
 
 function shard({ responsive, actors }, index) {
@@ -14,7 +14,7 @@ function shard({ responsive, actors }, index) {
 function node({ name, version, started, draining, overloaded, store_failing, shards, counters }) {
   const troubles = Object.entries({ draining, overloaded, "store failing": store_failing }).filter(([, is]) => is);
   const restarts = shards.flatMap((branch) => branch.restarts).sort((one, other) => other.at.localeCompare(one.at));
-  const restart = ({ at, actor, name, cause }) => h("tr", h("td.muted", clock(at)), h("td", `${actor} ${name}`), h("td", cause));
+  const restart = ({ at, actor, name, cause }) => h("tr", h("td.muted", clock(at)), h("td", badge(actor, "plain"), name), h("td", cause));
   const counted = Object.entries(counters).filter(([, total]) => total > 0);
   const counter = ([what, total]) => h("tr", h("td", what.replaceAll("_", " ")), h("td", count(total)));
   return h(
