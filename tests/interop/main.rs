@@ -1,7 +1,7 @@
 //! The real binary, judged by tools that we did not write: SIPp, Kamailio and Wireshark's `tshark`.
 //!
 //! Install Debian's `sip-tester`, `kamailio` and `tshark`, and run
-//! `cargo test --test interop -- --ignored`.
+//! `cargo test --test interop -- --ignored`. The test of DSCP needs the right to capture.
 
 mod call;
 mod capture;
