@@ -4,6 +4,7 @@ mod admin;
 mod call;
 mod check;
 mod demo;
+mod import;
 mod init;
 mod load;
 mod logging;
@@ -63,6 +64,9 @@ Examples, with the password in MCPTT_PASSWORD:
   mcptt call --user sip:bob@mcptt.example.org --listen --record heard.awb
   mcptt call --user sip:alice@mcptt.example.org --to sip:bob@mcptt.example.org --play speech.awb")]
     Call(call::Args),
+    /// Copy a stopped single node's data into a new cluster
+    #[command(after_help = "Example:\n  mcptt import --config node-a.toml")]
+    Import(import::Args),
     /// Print a script that completes these commands in a shell
     #[command(after_help = "Example:\n  mcptt completions bash > /etc/bash_completion.d/mcptt")]
     Completions { shell: clap_complete::Shell },
@@ -70,6 +74,7 @@ Examples, with the password in MCPTT_PASSWORD:
 
 fn main() -> ExitCode {
     match Cli::parse().command {
+        Command::Import(args) => import::run(&args),
         Command::Init(args) => init::run(&args),
         Command::Completions { shell } => {
             let mut script = Vec::new();

@@ -55,6 +55,8 @@ counters! {
     MediaBacklog "media_backlog",
     MediaUnsent "media_unsent",
     CallRecordsDropped "call_records_dropped",
+    /// Messages for another node that found no room.
+    ClusterLettersDropped "cluster_letters_dropped",
     GroupFetchesFailed "group_fetches_failed",
     /// Panics that were caught and undone.
     Restarts "restarts",

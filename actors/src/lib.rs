@@ -4,6 +4,7 @@
 //! the time, and the router carries out the effects.
 
 mod clock;
+mod cluster;
 mod control;
 mod counters;
 mod gauge;
@@ -25,6 +26,8 @@ mod transport;
 mod worker;
 mod xcap;
 
+pub use cluster::nats::{ClusterError, Credentials, Membership, Secret};
+pub use cluster::{Imported, import};
 pub use control::{Action, Control, Listing, Node, Page, Row, Unsaved};
 pub use counters::Counter;
 pub use keys::{Jwks, JwksUrl, KeySource};

@@ -27,6 +27,8 @@ pub struct Network {
     /// Where the token issuer publishes its keys.
     pub key_source: Option<KeySource>,
     pub operations: Operations,
+    /// The store is then the cluster's, and not in `data_dir`.
+    pub cluster: Option<crate::Membership>,
 }
 
 /// What serves the operator and the network, and changes no call.
@@ -89,6 +91,8 @@ pub enum StartError {
     Media { address: IpAddr, source: std::io::Error },
     #[error("cannot send to the HEP collector: {0}")]
     Hep(std::io::Error),
+    #[error(transparent)]
+    Cluster(#[from] crate::ClusterError),
     #[error(transparent)]
     Tls(#[from] TlsFault),
     #[error(transparent)]

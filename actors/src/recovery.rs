@@ -5,7 +5,8 @@ use std::sync::atomic::Ordering::SeqCst;
 use std::time::{Duration, Instant};
 
 use mcptt_call::{
-    Context, Core, Durable, Effect, Group, Load, Session, SessionInput, Trunk, User, Wave,
+    Context, Core, Durable, Effect, Group, Load, Session, SessionId, SessionInput, Trunk, User,
+    Wave,
 };
 use tracing::{error, info};
 
@@ -13,6 +14,7 @@ use crate::guard::attempt;
 use crate::router::{Router, fresh_rng};
 use crate::store::{Found, StoreError, record_of};
 use crate::supervisor::Shard;
+use crate::worker::Errand;
 
 /// The mailboxes empty within moments, unless some partner keeps them busy.
 const LONGEST_WAIT: Duration = Duration::from_secs(30);
@@ -37,12 +39,22 @@ impl Records {
 
     /// Returns when the restored actors agree with each other, so the listeners may start.
     pub fn restore(self, router: &Arc<Router>) {
-        let Self { users, trunks, groups, sessions } = self;
-        if users.len() + trunks.len() + groups.len() + sessions.len() == 0 {
+        if self.users.len() + self.trunks.len() + self.groups.len() + self.sessions.len() == 0 {
             return;
         }
-        info!(users = users.len(), calls = sessions.len(), "restoring");
+        info!(users = self.users.len(), calls = self.sessions.len(), "restoring");
         router.restoring.store(true, SeqCst);
+        for call in self.revive(router) {
+            router.actors.sessions.send(&call, SessionInput::Resume(None));
+        }
+        wait_until(|| router.gauge.backlog.get() == 0);
+        router.restoring.store(false, SeqCst);
+        router.wake_all();
+    }
+
+    /// Starts the actors, and blocks until they have said what they have to. Gives the calls.
+    pub fn revive(self, router: &Arc<Router>) -> Vec<SessionId> {
+        let Self { users, trunks, groups, sessions } = self;
         let mut revival = Revival { router, effects: Vec::new() };
         revival.revive(users, |user| router.shard(user.key().0), Router::start);
         revival.revive(trunks, |trunk| router.shard(trunk.key().0), Router::start);
@@ -62,11 +74,6 @@ impl Records {
             }
         }
         calls
-            .iter()
-            .for_each(|call| _ = router.actors.sessions.send(call, SessionInput::Resume(None)));
-        wait_until(|| router.gauge.backlog.get() == 0);
-        router.restoring.store(false, SeqCst);
-        router.wake_all();
     }
 }
 
@@ -117,7 +124,7 @@ fn perform(router: &Arc<Router>, effects: Vec<(&Shard, Effect)>) {
         let index = router.shards.iter().position(|shard| std::ptr::eq(shard, here));
         shares[index.unwrap_or_default()].push(effect);
     }
-    let busy = Arc::new(());
+    let busy = Errand::default();
     for (shard, effects) in router.shards.iter().zip(shares) {
         let (router, here, busy) = (router.clone(), shard.clone(), busy.clone());
         shard.arbiter.spawn_fn(move || {
@@ -125,7 +132,8 @@ fn perform(router: &Arc<Router>, effects: Vec<(&Shard, Effect)>) {
             drop(busy);
         });
     }
-    wait_until(|| Arc::strong_count(&busy) == 1 && router.gauge.backlog.get() == 0);
+    // A node of a cluster is serving others meanwhile, and holds these messages back itself.
+    wait_until(|| busy.is_done() && (router.cluster.is_some() || router.gauge.backlog.get() == 0));
 }
 
 fn wait_until(condition: impl Fn() -> bool) {

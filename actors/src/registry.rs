@@ -10,7 +10,7 @@ use mcptt_call::Core;
 use tokio::sync::oneshot;
 
 use crate::gauge::Backlog;
-use crate::worker::{Input, Look, Reconfigure, Resident, Worker};
+use crate::worker::{Departure, Errand, Evict, Input, Look, Reconfigure, Resident, Worker};
 
 /// What can be known of an actor without asking it.
 #[derive(Default)]
@@ -76,12 +76,20 @@ impl<C: Resident> Registry<C> {
         None
     }
 
-    pub fn reconfigure(&self) {
-        self.0.iter().for_each(|mailbox| mailbox.address.do_send(Reconfigure));
+    pub fn reconfigure(&self, errand: &Errand) {
+        self.0.iter().for_each(|mailbox| mailbox.address.do_send(Reconfigure(errand.clone())));
     }
 
     pub fn reconfigure_one(&self, key: &C::Key) {
-        self.0.get(key).iter().for_each(|mailbox| mailbox.address.do_send(Reconfigure));
+        self.0
+            .get(key)
+            .iter()
+            .for_each(|mailbox| mailbox.address.do_send(Reconfigure(Errand::default())));
+    }
+
+    pub fn evict(&self, which: impl Fn(&C::Key) -> bool, departure: Departure, errand: &Errand) {
+        let leaving = self.0.iter().filter(|mailbox| which(mailbox.key()));
+        leaving.for_each(|mailbox| mailbox.address.do_send(Evict(departure, errand.clone())));
     }
 
     pub fn count(&self) -> usize {

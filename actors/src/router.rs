@@ -17,6 +17,7 @@ use mcptt_call::{Core, Fetched, Trunk, TrunkInput, User, UserInput};
 use mcptt_sip::Owner;
 
 use crate::clock::Clock;
+use crate::cluster::Cluster;
 use crate::counters::Counters;
 use crate::gauge::Gauge;
 use crate::keys::Keys;
@@ -27,7 +28,7 @@ use crate::registry::Registry;
 use crate::store::{Record, Store, record_of};
 use crate::supervisor::Shard;
 use crate::transport::{self, Transports};
-use crate::worker::{Resident, Worker};
+use crate::worker::{Errand, Resident, Worker};
 use crate::{Counter, Fetcher, Operations};
 
 pub struct Router {
@@ -38,7 +39,8 @@ pub struct Router {
     pub provisions: Mutex<Provisions>,
     pub operations: Operations,
     pub observer: Observer,
-    pub gauge: Gauge,
+    pub cluster: Option<Arc<Cluster>>,
+    pub gauge: Arc<Gauge>,
     pub clock: Clock,
     pub counters: Counters,
     pub shards: Vec<Shard>,
@@ -55,8 +57,8 @@ pub struct Actors {
     pub users: Registry<User>,
     pub groups: Registry<Group>,
     pub sessions: Registry<Session>,
-    fan_outs: Registry<FanOut>,
-    aliases: Registry<Aliases>,
+    pub fan_outs: Registry<FanOut>,
+    pub aliases: Registry<Aliases>,
     pub trunks: Registry<Trunk>,
     pub relays: DashMap<SessionId, Addr<MediaRelay>>,
     pub berths: DashMap<AnchorId, Arc<Berth>>,
@@ -65,11 +67,16 @@ pub struct Actors {
 impl Router {
     /// What `here` starts runs beside it, so a group's session, fan-out and media share an arbiter.
     pub fn perform(self: &Arc<Self>, here: &Shard, effect: Effect) {
+        let effect = match &self.cluster {
+            Some(cluster) => cluster.divert(self, effect),
+            None => Some(effect),
+        };
+        let Some(effect) = effect else { return };
         match effect {
             Effect::Send(packet) => transport::send(self, packet),
             // The worker has seen to it.
             Effect::Commit => {}
-            Effect::Registered(flow, owner) => self.transports.register(flow, owner),
+            Effect::Registered(flow, owner) => transport::register(self, flow, owner),
             Effect::Deregistered(flow, owner) => self.transports.deregister(flow, owner),
             Effect::Note(entry) => self.note(entry),
             Effect::User(owner, input) => self.tell_user(owner, input),
@@ -119,11 +126,12 @@ impl Router {
         self.provisions.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    pub fn enter(&self, entry: Entry) -> Option<Effect> {
+        self.ledger.write().unwrap_or_else(PoisonError::into_inner).enter(entry)
+    }
+
     pub fn note(self: &Arc<Self>, entry: Entry) {
-        let effect = self.ledger.write().unwrap_or_else(PoisonError::into_inner).enter(entry);
-        if let Some(effect) = effect {
-            self.perform(self.shard(0), effect);
-        }
+        self.enter(entry).into_iter().for_each(|effect| self.perform(self.shard(0), effect));
     }
 
     pub fn tell_user(self: &Arc<Self>, owner: Owner, input: UserInput) {
@@ -171,7 +179,10 @@ impl Router {
             if matches!(fetched, Fetched::Failed(_)) {
                 router.counters.count(Counter::GroupFetchesFailed);
             }
-            router.tell_group(&id, GroupInput::Fetched(fetched));
+            router.perform(
+                router.shard_of(&id),
+                Effect::Group(id.clone(), GroupInput::Fetched(fetched)),
+            );
         });
     }
 
@@ -200,14 +211,16 @@ impl Router {
     }
 
     /// Every actor looks at the configuration, and at its deadline.
-    pub fn wake_all(&self) {
+    pub fn wake_all(&self) -> Errand {
+        let errand = Errand::default();
         let Actors { users, groups, sessions, fan_outs, aliases, trunks, .. } = &self.actors;
-        users.reconfigure();
-        groups.reconfigure();
-        aliases.reconfigure();
-        sessions.reconfigure();
-        fan_outs.reconfigure();
-        trunks.reconfigure();
+        users.reconfigure(&errand);
+        groups.reconfigure(&errand);
+        aliases.reconfigure(&errand);
+        sessions.reconfigure(&errand);
+        fan_outs.reconfigure(&errand);
+        trunks.reconfigure(&errand);
+        errand
     }
 
     pub fn shard_of(&self, group: &GroupId) -> &Shard {

@@ -13,6 +13,7 @@ use tokio::time::{sleep, timeout};
 use tracing::info;
 
 use crate::clock::Clock;
+use crate::cluster::{Applicant, Seat};
 use crate::counters::Counters;
 use crate::gauge::Gauge;
 use crate::keys::Keys;
@@ -35,6 +36,7 @@ const LONGEST_STOP: Duration = Duration::from_secs(20);
 /// A running server. It stops when dropped.
 pub struct Server {
     control: Control,
+    seat: Option<Seat>,
     arbiters: Vec<Arbiter>,
     listeners: Vec<Endpoint>,
     failures: mpsc::Receiver<Failure>,
@@ -55,13 +57,23 @@ impl Server {
     ) -> Result<Self, StartError> {
         let (operations, clock) = (network.operations, Clock::start());
         let (tls, watcher) = network.tls.map(Credentials::load).transpose()?.unzip();
-        let mut store = network.data_dir.as_deref().map(Opened::at).transpose()?;
+        let mut store = network
+            .data_dir
+            .as_deref()
+            .filter(|_| network.cluster.is_none())
+            .map(Opened::at)
+            .transpose()?;
         let records = store.as_mut().map(|store| Records::read(&mut store.found)).transpose()?;
         let stored = store.as_mut().map(|store| store.found.take(provisions::KIND)).transpose()?;
         let bound = Bound::all(&network.listeners, operations.sip_dscp)?;
         let ports = PortPool::new(network.media, network.media_ports, operations.media_dscp)?
             .beside(&bound);
         let peers = Located::new(&network.peers, &bound, &mut config);
+        let connect =
+            |membership| Applicant::connect(membership, &mut config, &bound, operations.retention);
+        let (applicant, gauge) =
+            (network.cluster.map(connect).transpose()?, Arc::new(Gauge::default()));
+        applicant.iter().for_each(|_| gauge.doubt());
         let provisions = Provisions::new(config, stored.unwrap_or_default(), read);
         let observer = Observer::new(&operations).map_err(StartError::Hep)?;
         let lag = observer.metrics.store_lag.clone();
@@ -74,14 +86,22 @@ impl Server {
         let shards = (arbiters.iter().enumerate())
             .map(|(index, arbiter)| Shard::start(arbiter, clock, permanent(Failure::Shard(index))))
             .collect();
+        let store = match (&applicant, store) {
+            (Some(applicant), _) => {
+                Some(Store::in_cluster(applicant, gauge.clone(), upkeep, permanent(Failure::Store)))
+            }
+            (None, Some(store)) => Some(store.start(upkeep, permanent(Failure::Store))?),
+            (None, None) => None,
+        };
         let router = Arc::new(Router {
             config: ArcSwap::new(provisions.combined()),
             provisions: provisions.into(),
             operations,
             observer,
-            store: store.map(|store| store.start(upkeep, permanent(Failure::Store))).transpose()?,
+            store,
+            cluster: applicant.as_ref().map(|applicant| applicant.cluster.clone()),
             restoring: false.into(),
-            gauge: Gauge::default(),
+            gauge,
             clock,
             counters: Counters::default(),
             shards,
@@ -117,8 +137,12 @@ impl Server {
             watcher.into_iter().for_each(|watcher| _ = aside.spawn(watcher.run(router.clone())));
             arbiters.push(aside);
         }
+        // Last, since the calls that it takes over need the listeners and the peers.
+        let seat = applicant
+            .map(|applicant| applicant.join(&router, permanent(Failure::Cluster)))
+            .transpose()?;
         let reporter = actix::spawn(watch(router.clone(), root));
-        Ok(Self { control: Control(router), arbiters, listeners, failures, reporter })
+        Ok(Self { control: Control(router), seat, arbiters, listeners, failures, reporter })
     }
 
     /// In the order configured, with the ports that were taken.
@@ -149,6 +173,9 @@ impl Server {
         }
         let router = self.control.0.clone();
         wait_for(move || router.store.iter().for_each(Store::close)).await;
+        if let Some(seat) = self.seat.take() {
+            seat.leave().await;
+        }
     }
 }
 

@@ -62,6 +62,8 @@ pub enum Failure {
     Stuck(usize),
     #[error("the store's thread has stopped")]
     Store,
+    #[error("the cluster's thread has stopped")]
+    Cluster,
     #[error("the thread that looks up names and reloads certificates has stopped")]
     Aside,
 }

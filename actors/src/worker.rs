@@ -1,5 +1,6 @@
 //! The actor around a core. Users, groups, sessions and fan-outs all run on this one.
 
+mod errands;
 mod saving;
 
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
@@ -12,10 +13,11 @@ use mcptt_base::{Time, earliest};
 use mcptt_call::{Config, Core, Effect};
 use tracing::{error, warn};
 
+pub use self::errands::{Departure, Errand, Evict, Look, Reconfigure};
 use crate::Counter;
 use crate::clock::Alarm;
 use crate::gauge::Queued;
-use crate::guard::{Guard, Outcome, Panic, Step, attempt};
+use crate::guard::{Guard, Outcome, Panic, Step};
 use crate::pump::{Pump, Pumped};
 use crate::registry::{Mailbox, Registry, Vitals};
 use crate::router::Router;
@@ -138,6 +140,8 @@ impl<C: Resident> Worker<C> {
     /// The core is back in its last good state, and `step` will not be tried again.
     fn recover(&mut self, ctx: &mut Context<Self>, step: Step<C::Input>, Panic(cause): Panic) {
         let within_budget = self.budget.spend(self.router.clock.now());
+        // An input follows that at once, and a restart would cut short its wait for the store.
+        let may_stop = !matches!(step, Step::Reconfigure);
         if let Step::Handle(input) = step {
             self.step(ctx, Step::Failed(input));
         }
@@ -147,7 +151,7 @@ impl<C: Resident> Worker<C> {
             self.router.counters.count(Counter::Restarts);
             self.shard.note_restart(self.router.clock.now(), C::KIND, name.to_string(), cause);
             // The supervisor starts it again, with the same address and mailbox.
-            ctx.stop();
+            may_stop.then(|| ctx.stop());
         } else {
             error!(actor = C::KIND, %name, cause, "ending, because it keeps failing");
             self.router.counters.count(Counter::Abandoned);
@@ -234,37 +238,6 @@ impl<C: Resident> Drop for Worker<C> {
             false if !self.committing => self.rest(),
             false => {}
         }
-    }
-}
-
-pub struct Reconfigure;
-
-impl Message for Reconfigure {
-    type Result = ();
-}
-
-impl<C: Resident> Handler<Reconfigure> for Worker<C> {
-    type Result = ();
-
-    fn handle(&mut self, _: Reconfigure, ctx: &mut Context<Self>) {
-        self.follow_config(ctx);
-        self.config.take_if(|_| self.rests_at.is_none());
-    }
-}
-
-type Reader<C> = Box<dyn FnOnce(&C) + Send>;
-
-pub struct Look<C>(pub Reader<C>);
-
-impl<C> Message for Look<C> {
-    type Result = ();
-}
-
-impl<C: Resident> Handler<Look<C>> for Worker<C> {
-    type Result = ();
-
-    fn handle(&mut self, Look(read): Look<C>, _: &mut Context<Self>) {
-        self.guard.iter().zip([read]).for_each(|(guard, read)| _ = attempt(|| read(guard.core())));
     }
 }
 

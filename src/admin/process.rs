@@ -31,6 +31,9 @@ pub async fn readiness(slot: Data<Slot>) -> (&'static str, StatusCode) {
     match slot.get() {
         None => ("starting\n", StatusCode::SERVICE_UNAVAILABLE),
         Some(cx) if cx.control.is_draining() => ("draining\n", StatusCode::SERVICE_UNAVAILABLE),
+        Some(cx) if !cx.control.is_in_touch() => {
+            ("cut off from the cluster\n", StatusCode::SERVICE_UNAVAILABLE)
+        }
         Some(_) => ("ready\n", StatusCode::OK),
     }
 }

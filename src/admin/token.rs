@@ -24,6 +24,7 @@ impl Token {
             Err(error) if error.kind() != ErrorKind::NotFound => return Err(error),
             _ => {}
         }
+        fs::create_dir_all(folder)?;
         let (token, mut options) = (Self::fresh(), OpenOptions::new());
         let mut file = options.write(true).create(true).truncate(true).mode(0o600).open(path)?;
         file.write_all(format!("{}\n", token.0).as_bytes())?;

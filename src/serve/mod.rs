@@ -52,7 +52,7 @@ fn load_and_serve(args: &Args) -> Result<ExitCode, Errors> {
     if args.config.is_none() {
         info!("no --config given: serving the example users of config/example.toml");
     }
-    if settings.network.data_dir.is_none() {
+    if settings.network.data_dir.is_none() && settings.network.cluster.is_none() {
         info!("no data_dir is set, so logins and calls will not outlive this process");
     }
     until_stopped(settings, args.config.clone(), args.exit_on_stdin_close, |listeners, admin| {

@@ -11,10 +11,16 @@ const POLL: Duration = Duration::from_millis(20);
 const LINGER: Duration = Duration::from_secs(1);
 /// For calls that are still being set up, and a flood that never lets the mailboxes empty.
 const LONGEST_RELEASE: Duration = Duration::from_secs(5);
+/// In a cluster that comes first, however short the deadline, since it ends no call.
+const LONGEST_HANDOVER: Duration = Duration::from_secs(20);
 
-/// Returns when every call has ended, by itself or at `deadline`.
+/// Returns when every call has ended or gone to another node. At `deadline` they are made to.
 pub async fn wind_down(control: &Control, deadline: Instant) {
-    let had_calls = control.is_busy();
+    let had_calls = control.is_busy() || control.is_handing_over();
+    let last = Instant::now() + LONGEST_HANDOVER;
+    while control.is_handing_over() && Instant::now() < last {
+        sleep(POLL).await;
+    }
     while control.is_busy() && Instant::now() < deadline {
         sleep(POLL).await;
     }

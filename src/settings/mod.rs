@@ -5,6 +5,7 @@
 
 mod admin;
 mod calls;
+mod cluster;
 mod directory;
 mod documents;
 mod environment;
@@ -130,6 +131,7 @@ impl Settings {
             media,
             tls: root.place.child("sip.tls"),
             data_dir: root.place.child("data_dir"),
+            cluster: root.place.child("cluster"),
             hep: root.place.child("hep.collector"),
         };
         let network = addresses.resolve(workers.unwrap_or(NonZeroUsize::MIN), root.report);
@@ -138,6 +140,7 @@ impl Settings {
         let data_dir = root.get("data_dir", values::text).map(|folder| base.join(folder));
         let network =
             Network { tls, peers, group_server, key_source, data_dir, operations, ..network };
+        let network = Network { cluster: cluster::read(root, base), ..network };
         let documents = Documents::read(root, base, &domain);
         let drain_timeout =
             root.get("drain_timeout", values::duration(Duration::ZERO..=values::DAY));
@@ -157,6 +160,7 @@ impl Settings {
             core: None,
             issuer,
             service,
+            topology: None,
             limits: root.table("limits", admin::limits),
             directory: Directory::default(),
         };
@@ -168,7 +172,6 @@ impl Settings {
         groups.extend(documents.groups);
         let mut aliases = root.tables("functional_aliases", None, calls::alias);
         aliases.extend(documents.aliases);
-        inert::read(root);
         example::guard(&users, addresses.off_loopback().or(off_loopback), root.report);
         let entries = Entries { users, groups, aliases, adhoc };
         config.directory = directory::build(entries, &config, root.report);

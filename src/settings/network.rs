@@ -24,6 +24,7 @@ pub struct Addresses {
     pub tls: Place,
     pub data_dir: Place,
     pub hep: Place,
+    pub cluster: Place,
 }
 
 #[derive(Debug)]
@@ -148,6 +149,7 @@ impl Addresses {
             group_server,
             key_source,
             data_dir: None,
+            cluster: None,
             operations: Default::default(),
         }
     }

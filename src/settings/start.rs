@@ -21,6 +21,9 @@ impl Addresses {
             StartError::Store(fault) => {
                 return self.data_dir.problem(fault.to_string(), fault.remedy());
             }
+            StartError::Cluster(fault) => {
+                return self.cluster.problem(fault.to_string(), fault.remedy());
+            }
             StartError::Hep(source) => (&self.hep, &self.hep, source),
             StartError::Media { source, .. } => {
                 (&self.media.address.place, &self.media.ports.place, source)

@@ -3,6 +3,7 @@
 mod actions;
 mod browser;
 mod calls;
+mod cluster;
 mod console;
 mod installing;
 mod lists;

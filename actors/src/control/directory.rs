@@ -1,5 +1,6 @@
 //! Changes to the users and groups of a running server.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -7,8 +8,10 @@ use mcptt_call::{Config, McpttId, Target};
 use tokio::time::timeout;
 
 use super::Control;
+use crate::cluster::Letter;
 use crate::provisions::{self, Definition, Provision};
 use crate::store::encoded;
+use crate::worker::Errand;
 
 const LONGEST_COMMIT: Duration = Duration::from_secs(5);
 
@@ -57,11 +60,34 @@ impl Control {
             }
         }
         self.take_up(id, definition);
+        // This one too, in case another node has written the same identity just after us.
+        self.0.cluster.iter().for_each(|cluster| cluster.post_to_all(true, || Letter::Provisioned));
         Ok(())
     }
 
+    /// What a cluster's store has, in place of what this node had.
+    pub(crate) fn take_up_all(&self, stored: Vec<Provision>) {
+        let stored: BTreeMap<_, _> =
+            stored.into_iter().map(|found| (found.id, found.definition)).collect();
+        let mut provisions = self.0.provisions();
+        let known = &provisions.entries;
+        let differing =
+            known.keys().chain(stored.keys()).filter(|id| known.get(id) != stored.get(id));
+        match Vec::from_iter(differing.cloned().collect::<BTreeSet<_>>()).as_slice() {
+            [] => {}
+            [id] => {
+                drop(provisions);
+                self.take_up(id.clone(), stored.get(id).cloned());
+            }
+            _ => {
+                provisions.entries = stored;
+                self.0.reconfigure(provisions.combined());
+            }
+        }
+    }
+
     /// Only those whom it may concern hear at once.
-    pub(crate) fn take_up(&self, id: Target, definition: Option<Definition>) {
+    fn take_up(&self, id: Target, definition: Option<Definition>) {
         let (router, mut provisions) = (&self.0, self.0.provisions());
         match definition {
             Some(definition) => provisions.entries.insert(id.clone(), definition),
@@ -75,7 +101,7 @@ impl Control {
         router.config.store(config.into());
         router.actors.users.reconfigure_one(&McpttId::from(id).owner());
         if concerns_groups {
-            router.actors.groups.reconfigure();
+            router.actors.groups.reconfigure(&Errand::default());
         }
     }
 }

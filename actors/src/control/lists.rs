@@ -124,6 +124,16 @@ fn named<K: ToString>(keys: Vec<K>) -> Vec<(String, K)> {
 
 impl Control {
     pub async fn list(&self, listing: Listing, page: &Page) -> Vec<Row> {
+        let Some(cluster) = &self.0.cluster else { return self.list_here(listing, page).await };
+        let (mut rows, others) = tokio::join!(
+            self.list_here(listing.clone(), page),
+            cluster.list_elsewhere(&listing, page)
+        );
+        rows.extend(others);
+        page.cut(rows)
+    }
+
+    pub(crate) async fn list_here(&self, listing: Listing, page: &Page) -> Vec<Row> {
         let (actors, config) = (&self.0.actors, self.config());
         match listing {
             Listing::Calls(one) => {

@@ -44,6 +44,17 @@ impl Control {
     /// From now on no call begins.
     pub fn drain(&self) {
         self.0.gauge.drain();
+        self.0.cluster.iter().for_each(|cluster| cluster.nudge());
+    }
+
+    /// False while a node cannot tell whether it is still in its cluster.
+    pub fn is_in_touch(&self) -> bool {
+        self.0.gauge.is_sure(self.0.clock.now())
+    }
+
+    /// Whether it is a node that others are taking over from.
+    pub fn is_handing_over(&self) -> bool {
+        self.is_in_touch() && self.0.cluster.iter().any(|cluster| cluster.is_handing_over())
     }
 
     pub fn is_draining(&self) -> bool {
@@ -62,6 +73,13 @@ impl Control {
 
     /// False if there is nothing of that name to act on.
     pub async fn act(&self, action: Action) -> bool {
+        match (self.act_here(action.clone()).await, &self.0.cluster) {
+            (false, Some(cluster)) => cluster.act_elsewhere(action).await,
+            (found, _) => found,
+        }
+    }
+
+    pub(crate) async fn act_here(&self, action: Action) -> bool {
         let actors = &self.0.actors;
         match action {
             Action::Release(call) => self.release(call),

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use mcptt_call::Load;
 use mcptt_call::view::Timestamp;
+use mcptt_call::{Load, Slot};
 use serde::{Deserialize, Serialize};
 
 use super::Control;
@@ -13,6 +13,9 @@ use crate::supervisor::Branch;
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Node {
     pub name: String,
+    /// How many of the 64 it serves.
+    pub slots: usize,
+    pub in_touch: bool,
     pub version: String,
     pub started: String,
     pub calls: usize,
@@ -40,7 +43,9 @@ impl Control {
         let load = router.gauge.read(router.clock.now(), config.limits.queued);
         let total = |counter: &Counter| (counter.name().into(), self.count(*counter));
         Node {
-            name: config.realm.name.clone(),
+            name: router.cluster.as_ref().map_or(&config.realm.name, |own| &own.name).clone(),
+            slots: router.cluster.as_ref().map_or(Slot::COUNT, |own| own.slots()),
+            in_touch: self.is_in_touch(),
             version: env!("CARGO_PKG_VERSION").into(),
             started: Timestamp(router.clock.started_at).to_string(),
             calls: router.actors.sessions.count(),
@@ -57,7 +62,12 @@ impl Control {
     }
 
     pub async fn nodes(&self) -> Vec<Node> {
-        vec![self.node()]
+        let mut nodes = vec![self.node()];
+        if let Some(cluster) = &self.0.cluster {
+            nodes.extend(cluster.other_nodes().await);
+        }
+        nodes.sort_by(|one, other| one.name.cmp(&other.name));
+        nodes
     }
 
     /// Of this node, for Prometheus.

@@ -4,19 +4,21 @@
 //! a hop, so a listener costs no more than one with an on-demand session.
 
 use std::net::SocketAddr;
-use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::task::{self, Poll, Waker};
 
 use actix::{Actor, ActorContext, AsyncContext, Context};
+use bytes::Bytes;
 use mcptt_call::{AnchorEvent, AnchorId, AnchorInput, Effect, Onward};
 use mcptt_media::anchor::{Anchor, Arrival};
 use mcptt_media::relay::{Channel, DropReason};
 use mcptt_media::{LegId, PortPair};
 
 use super::ports::Pair;
+use super::tunnel::{Carried, Towards, Tunnel};
 use super::{BACKLOG, BUFFER, BURST, Order};
 use crate::Counter;
+use crate::gauge::{Backlog, Queued};
 use crate::guard::attempt;
 use crate::pump::{Pump, Pumped};
 use crate::router::Router;
@@ -30,7 +32,7 @@ pub struct Berth {
     /// Held for a lookup or one send, so nobody waits long for it.
     state: Mutex<State>,
     /// Datagrams on their way to a relay.
-    in_transit: AtomicUsize,
+    in_transit: Backlog,
 }
 
 #[derive(Default)]
@@ -45,14 +47,8 @@ pub struct Forwarded {
     pub leg: LegId,
     pub channel: Channel,
     pub source: SocketAddr,
-    pub datagram: Vec<u8>,
-    berth: Arc<Berth>,
-}
-
-impl Drop for Forwarded {
-    fn drop(&mut self) {
-        self.berth.in_transit.fetch_sub(1, SeqCst);
-    }
+    pub datagram: Bytes,
+    pub _transit: Queued,
 }
 
 impl Berth {
@@ -65,7 +61,12 @@ impl Berth {
                 router.perform(here, Effect::from_anchor(id, AnchorEvent::Opened(outcome)));
             }
             AnchorInput::Reopen(ports) => match router.ports.reopen(ports) {
-                Ok(pair) => _ = Self::start(router, here, id, pair),
+                Ok(pair) => {
+                    let moved =
+                        Some(Self::start(router, here, id, pair)).filter(|new| *new != ports);
+                    let event = moved.map(|new| Effect::from_anchor(id, AnchorEvent::Moved(new)));
+                    event.into_iter().for_each(|event| router.perform(here, event));
+                }
                 Err(error) => {
                     router.perform(here, Effect::from_anchor(id, AnchorEvent::Opened(Err(error))))
                 }
@@ -88,7 +89,8 @@ impl Berth {
 
     fn start(router: &Arc<Router>, here: &Shard, id: AnchorId, pair: Pair) -> PortPair {
         let advertised = pair.advertised;
-        let berth = Arc::new(Self { pair, state: Mutex::default(), in_transit: 0.into() });
+        let berth =
+            Arc::new(Self { pair, state: Mutex::default(), in_transit: Backlog::default() });
         router.actors.berths.insert(id, berth.clone());
         let reader = Reader { router: router.clone(), id, berth };
         Reader::start_in_arbiter(&here.arbiter, |_| reader);
@@ -144,6 +146,9 @@ impl Reader {
         if router.ports.owns(source) {
             return Err(Counter::MediaUnknownSource);
         }
+        if router.cluster.is_some() && router.gauge.is_muted(router.clock.now()) {
+            return Err(Counter::MediaUnsent);
+        }
         let receive = || berth.state().anchor.receive(channel, source, datagram);
         let mut arrival = receive();
         // Until its SDP comes, a named partner is known only by its stand-in.
@@ -178,12 +183,23 @@ impl Reader {
                 router.observer.metrics.forwarded.inc_by((channel == Channel::Audio).into());
             }
             Arrival::Forward(Onward::Leg(call, leg), source)
-                if berth.in_transit.load(SeqCst) < BACKLOG =>
+                if berth.in_transit.get() < BACKLOG =>
             {
-                let relay = router.actors.relays.get(&call).ok_or(DropReason::NotPermitted)?;
-                berth.in_transit.fetch_add(1, SeqCst);
-                let (datagram, berth) = (datagram.into(), berth.clone());
-                relay.do_send(Order::Take(Forwarded { leg, channel, source, datagram, berth }));
+                let datagram = Bytes::copy_from_slice(datagram);
+                let Some(relay) = router.actors.relays.get(&call) else {
+                    let carried = Carried {
+                        towards: Towards::Call(source),
+                        call,
+                        leg,
+                        channel,
+                        packet: datagram,
+                    };
+                    return Tunnel::send(router, &carried)
+                        .then_some(())
+                        .ok_or(Counter::MediaNotPermitted);
+                };
+                let _transit = berth.in_transit.add();
+                relay.do_send(Order::Take(Forwarded { leg, channel, source, datagram, _transit }));
             }
             Arrival::Acknowledged(_) | Arrival::Forward(..) => {
                 return Err(DropReason::TooFrequent.into());

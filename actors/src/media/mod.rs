@@ -8,6 +8,7 @@ mod ports;
 mod socket;
 mod table;
 mod timing;
+mod tunnel;
 
 use std::cell::Cell;
 use std::collections::BTreeMap;
@@ -16,8 +17,9 @@ use std::sync::Arc;
 use std::task::{self, Poll};
 
 use actix::{Actor, ActorContext, Addr, AsyncContext, Context, Handler, Message};
+use bytes::Bytes;
 use mcptt_base::{Time, Timed};
-use mcptt_call::{MediaInput, Onward, SessionId, SessionInput};
+use mcptt_call::{AnchorId, MediaInput, Onward, SessionId, SessionInput};
 use mcptt_media::LegId;
 use mcptt_media::relay::{Channel, Command, DropReason, Ports, Relay, Report, Sink};
 use tracing::warn;
@@ -29,6 +31,8 @@ pub use self::ports::PortPool;
 use self::socket::Socket;
 use self::table::Table;
 use self::timing::Requests;
+pub use self::tunnel::Tunnel;
+use self::tunnel::{Carried, Towards};
 use crate::Counter;
 use crate::clock::Alarm;
 use crate::guard::{Panic, attempt, catch};
@@ -55,7 +59,8 @@ struct Outlet {
     router: Arc<Router>,
     call: SessionId,
     sockets: BTreeMap<Ports, Pair>,
-    borrowed: BTreeMap<Ports, (LegId, Arc<Berth>)>,
+    borrowed: BTreeMap<Ports, (LegId, AnchorId)>,
+    muted: Cell<bool>,
     requests: Requests,
     /// Speech packets not yet added to the metric, which all arbiters share.
     forwarded: Cell<u64>,
@@ -74,6 +79,7 @@ impl MediaRelay {
             call,
             sockets: BTreeMap::new(),
             borrowed: BTreeMap::new(),
+            muted: Cell::new(false),
             requests: Requests::default(),
             forwarded: Cell::new(0),
         };
@@ -95,12 +101,16 @@ impl MediaRelay {
                 outlet.tell_session(SessionInput::Opened(ports, outcome));
             }
             MediaInput::Reopen(ports, pair) => match outlet.router.ports.reopen(pair) {
-                Ok(pair) => _ = outlet.sockets.insert(ports, pair),
+                Ok(found) => {
+                    if found.advertised != pair {
+                        outlet.tell_session(SessionInput::Moved(ports, found.advertised));
+                    }
+                    outlet.sockets.insert(ports, found);
+                }
                 Err(error) => outlet.tell_session(SessionInput::Opened(ports, Err(error))),
             },
             MediaInput::Borrow(leg, anchor) => {
-                let berth = outlet.router.actors.berths.get(&anchor).map(|berth| berth.clone());
-                outlet.borrowed.extend(berth.map(|berth| (Ports::Own(leg), (leg, berth))));
+                _ = outlet.borrowed.insert(Ports::Own(leg), (leg, anchor))
             }
             MediaInput::Close(ports) => {
                 outlet.sockets.remove(&ports);
@@ -156,6 +166,7 @@ impl Forwarder {
 
     fn run(&mut self, mut outlet: &Outlet, step: impl FnOnce(&mut Relay, Time, &mut &Outlet)) {
         let now = outlet.router.clock.now();
+        outlet.muted.set(outlet.router.gauge.is_muted(now));
         if let Err(Panic(cause)) = catch(|| step(&mut self.relay, now, &mut outlet)) {
             warn!(actor = "relay", name = %outlet.call, cause, "restarting from the session's table");
             outlet.router.counters.count(Counter::Restarts);
@@ -175,6 +186,16 @@ impl Outlet {
         self.sockets.get(&ports).map(|pair| pair.socket(channel))
     }
 
+    /// Its berth is looked up each time, since in a cluster it may come and go.
+    fn send_through(&self, anchor: AnchorId, leg: LegId, channel: Channel, packet: &[u8]) -> bool {
+        let call = self.call;
+        if let Some(berth) = self.router.actors.berths.get(&anchor) {
+            return berth.send(Onward::Leg(call, leg), channel, packet);
+        }
+        let (towards, packet) = (Towards::Client(anchor), Bytes::copy_from_slice(packet));
+        Tunnel::send(&self.router, &Carried { towards, call, leg, channel, packet })
+    }
+
     fn trace(&self, direction: Direction, channel: Channel, address: SocketAddr, packet: &[u8]) {
         let Router { observer, clock, .. } = &*self.router;
         if channel == Channel::Floor && self.router.operations.traced > 0 {
@@ -191,7 +212,8 @@ impl Sink for &Outlet {
     /// Speech that cannot go at once is of no use later, so nothing is queued.
     fn send(&mut self, ports: Ports, channel: Channel, to: SocketAddr, packet: &[u8]) {
         let sent = match self.borrowed.get(&ports) {
-            Some((leg, berth)) => berth.send(Onward::Leg(self.call, *leg), channel, packet),
+            _ if self.muted.get() => false,
+            Some(&(leg, anchor)) => self.send_through(anchor, leg, channel, packet),
             None => self.sockets.get(&ports).is_some_and(|pair| pair.send(channel, to, packet)),
         };
         match (sent, channel) {

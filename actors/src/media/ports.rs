@@ -86,8 +86,16 @@ impl PortPool {
         Err(PortError::Exhausted)
     }
 
-    /// The very pair that was advertised before a restart.
+    pub fn first_host(&self) -> IpAddr {
+        self.addresses.first().map_or([127, 0, 0, 1].into(), |address| address.bind)
+    }
+
+    /// The very pair that a restored call had. If that is on another host, or taken, then any.
     pub fn reopen(self: &Arc<Self>, ports: PortPair) -> Result<Pair, PortError> {
+        self.take(ports).or_else(|_| self.open(ports.audio.into()))
+    }
+
+    fn take(self: &Arc<Self>, ports: PortPair) -> Result<Pair, PortError> {
         let address = self.addresses.iter().find(|address| address.advertise == ports.audio.ip());
         let address = address.ok_or(PortError::NoSuchFamily)?;
         let slot = ports.audio.port().checked_sub(self.first).map(|offset| usize::from(offset / 2));

@@ -91,6 +91,8 @@ impl Metrics {
             ("mailbox_depth", "Messages waiting in all mailboxes and listeners", node.backlog),
             ("store_failing", "1 if the last write has failed", node.store_failing.into()),
             ("draining", "1 while no call may begin", node.draining.into()),
+            ("cluster_slots", "The shares of users and calls that are served here", node.slots),
+            ("cluster_in_touch", "0 while this node is cut off", node.in_touch.into()),
             ("actors", "Supervised actors", node.actors()),
         ] {
             all.register(name, help, ConstGauge::new(value as u64));

@@ -15,12 +15,13 @@ pub fn key_of(record: &CallRecord) -> String {
     format!("{} {}", record.ended, record.head.id)
 }
 
+pub fn json(record: &CallRecord) -> String {
+    serde_json::to_string(record).expect("a record is plain data")
+}
+
 pub(super) fn file(transaction: &Transaction, calls: &[CallRecord]) -> rusqlite::Result<()> {
     let mut put = transaction.prepare_cached("INSERT OR REPLACE INTO calls VALUES (?1, ?2)")?;
-    calls.iter().try_for_each(|record| {
-        let json = serde_json::to_string(record).expect("a record is plain data");
-        put.execute((key_of(record), json)).map(drop)
-    })
+    calls.iter().try_for_each(|record| put.execute((key_of(record), json(record))).map(drop))
 }
 
 pub(super) fn sweep(connection: &Connection, before: Time) -> rusqlite::Result<()> {

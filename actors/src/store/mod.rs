@@ -4,6 +4,7 @@
 //! one transaction, so many commits share one sync.
 
 mod archive;
+pub mod jetstream;
 mod sqlite;
 mod writer;
 
@@ -15,15 +16,18 @@ use std::thread::JoinHandle;
 use std::time::Instant;
 
 use mcptt_base::Time;
-use mcptt_call::Durable;
 use mcptt_call::view::CallRecord;
+use mcptt_call::{Durable, Slot};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use tokio::sync::oneshot;
 
+use self::jetstream::JetStream;
 use self::sqlite::Sqlite;
 pub use self::writer::Upkeep;
 use self::writer::Writer;
+use crate::cluster::Applicant;
+use crate::gauge::Gauge;
 use crate::supervisor::Permanent;
 use crate::{Page, Row};
 
@@ -32,6 +36,11 @@ const MOST_CALLS_WAITING: usize = 50_000;
 
 /// A kind of core, and its name.
 type Key = (&'static str, String);
+/// Each with its kind and its name.
+pub type Rows = Vec<(String, String, Vec<u8>)>;
+pub type Keys = Vec<(String, String)>;
+/// Reads call records, and blocks.
+type Archive = Box<dyn Fn(&Page) -> Result<Vec<Row>, String> + Send + Sync>;
 /// Encodes a record, when the writer gets to it.
 pub type Record = Box<dyn FnOnce() -> Vec<u8> + Send>;
 
@@ -66,7 +75,8 @@ impl StoreError {
 
 /// What holds the records.
 trait Backend: Send {
-    /// All or nothing. `None` deletes. With `sync`, the changes are to survive a loss of power too.
+    /// `None` deletes. After a failure, any of the changes may have been made.
+    /// With `sync`, the changes are to survive a loss of power too.
     fn write(
         &mut self,
         changes: &mut dyn Iterator<Item = (&Key, Option<&[u8]>)>,
@@ -74,16 +84,29 @@ trait Backend: Send {
         sync: bool,
     ) -> Result<(), String>;
 
-    fn forget_calls(&mut self, before: Time);
+    /// Called every second. Calls that ended `before` are not to be kept.
+    fn sweep(&mut self, before: Time);
 }
 
 /// The records that a start has found.
 pub struct Found {
     path: PathBuf,
-    rows: Vec<(String, String, Vec<u8>)>,
+    rows: Rows,
 }
 
 impl Found {
+    pub fn in_cluster(rows: Rows) -> Self {
+        Self { path: "the bucket of records".into(), rows }
+    }
+
+    pub fn keys(&self) -> Keys {
+        self.rows.iter().map(|(kind, name, _)| (kind.clone(), name.clone())).collect()
+    }
+
+    pub fn take_all(&mut self) -> Rows {
+        std::mem::take(&mut self.rows)
+    }
+
     pub fn take<C: DeserializeOwned>(&mut self, wanted: &str) -> Result<Vec<C>, StoreError> {
         let damaged = |name, error| StoreError::Damaged {
             path: self.path.clone(),
@@ -117,18 +140,25 @@ impl Opened {
     /// Once its records have proved readable.
     pub fn start(mut self, upkeep: Upkeep, life: Permanent) -> Result<Store, StoreError> {
         self.backend.prepare()?;
-        let shared = Arc::new(Shared::default());
-        let writer = Writer::new(shared.clone(), Box::new(self.backend), self.written, upkeep);
-        let thread = std::thread::Builder::new().name("store".into()).spawn(|| {
-            writer.run();
-            drop(life);
-        });
-        let thread = thread.map_err(|error| StoreError::Unusable {
-            path: self.found.path.clone(),
-            why: error.to_string(),
-        })?;
-        Ok(Store { shared, path: self.found.path, thread: Mutex::new(Some(thread)) })
+        let path = self.found.path;
+        let archive =
+            Box::new(move |page: &Page| archive::read(&path, page).map_err(|e| e.to_string()));
+        Ok(Store::start(Box::new(self.backend), self.written, archive, upkeep, life))
     }
+
+    /// The call record with the next key, and that key.
+    pub fn call_after(&self, key: &str) -> Result<Option<(String, String)>, StoreError> {
+        self.backend.call_after(key)
+    }
+}
+
+/// `None` for what belongs to no one node of a cluster.
+fn slot_of(kind: &str, name: &str) -> Option<Slot> {
+    (kind != crate::provisions::KIND).then(|| Slot::of_name(name))
+}
+
+fn is_in(slots: &[Slot], kind: &str, name: &str) -> bool {
+    slot_of(kind, name).is_some_and(|slot| slots.contains(&slot))
 }
 
 fn checksum(bytes: &[u8]) -> u64 {
@@ -136,7 +166,7 @@ fn checksum(bytes: &[u8]) -> u64 {
 }
 
 pub struct Store {
-    path: PathBuf,
+    archive: Archive,
     shared: Arc<Shared>,
     thread: Mutex<Option<JoinHandle<()>>>,
 }
@@ -153,6 +183,8 @@ struct Shared {
 struct Inbox {
     records: HashMap<Key, Option<Record>>,
     calls: Vec<CallRecord>,
+    /// Slots that have come or gone, and the records that they have.
+    resets: Vec<(Vec<Slot>, Keys)>,
     /// When the first of these came.
     since: Option<Instant>,
     waiting: Vec<oneshot::Sender<bool>>,
@@ -175,6 +207,48 @@ pub fn record_of<C: Durable>(core: &C) -> Option<Record> {
 }
 
 impl Store {
+    fn start(
+        backend: Box<dyn Backend>,
+        written: HashMap<(String, String), u64>,
+        archive: Archive,
+        upkeep: Upkeep,
+        life: Permanent,
+    ) -> Self {
+        let shared = Arc::new(Shared::default());
+        let writer = Writer::new(shared.clone(), backend, written, upkeep);
+        // If the thread cannot be had, `life` is dropped, and the root hears.
+        let thread = std::thread::Builder::new().name("store".into()).spawn(|| {
+            writer.run();
+            drop(life);
+        });
+        Self { archive, shared, thread: Mutex::new(thread.ok()) }
+    }
+
+    pub fn in_cluster(
+        applicant: &Applicant,
+        gauge: Arc<Gauge>,
+        upkeep: Upkeep,
+        life: Permanent,
+    ) -> Self {
+        let (Applicant { cluster, runtime, .. }, clock) = (applicant, upkeep.clock);
+        let backend =
+            JetStream::new(cluster.clone(), runtime.clone(), move || gauge.is_sure(clock.now()));
+        let (nats, runtime) = (cluster.nats.clone(), runtime.clone());
+        let archive = move |page: &Page| {
+            runtime.block_on(jetstream::calls(&nats, page)).map_err(|e| e.to_string())
+        };
+        Self::start(Box::new(backend), HashMap::new(), Box::new(archive), upkeep, life)
+    }
+
+    /// Forgets what has been handed over for these slots. The backend has `keys` in them.
+    pub fn reset(&self, slots: &[Slot], keys: Keys) {
+        self.hand_over(|inbox| {
+            inbox.records.retain(|(kind, name), _| !is_in(slots, kind, name));
+            inbox.calls.retain(|call| !slots.contains(&Slot::of_call(call.head.id)));
+            inbox.resets.push((slots.into(), keys));
+        });
+    }
+
     /// `None` deletes.
     pub fn save(&self, key: Key, record: Option<Record>) {
         self.hand_over(|inbox| inbox.records.insert(key, record));
@@ -202,14 +276,23 @@ impl Store {
 
     /// Blocks.
     pub fn calls(&self, page: &Page) -> Result<Vec<Row>, String> {
-        archive::read(&self.path, page).map_err(|error| error.to_string())
+        (self.archive)(page)
     }
 
     /// Saves at once, and says whether that has succeeded.
     pub fn commit(&self, key: Key, record: Option<Record>) -> oneshot::Receiver<bool> {
+        self.wait_for(Some((key, record)))
+    }
+
+    /// Says whether all that has been handed over has been saved.
+    pub fn flush(&self) -> oneshot::Receiver<bool> {
+        self.wait_for(None)
+    }
+
+    fn wait_for(&self, record: Option<(Key, Option<Record>)>) -> oneshot::Receiver<bool> {
         let (done, outcome) = oneshot::channel();
         let mut inbox = self.shared.inbox();
-        inbox.records.insert(key, record);
+        inbox.records.extend(record);
         inbox.since.get_or_insert_with(Instant::now);
         // Only a writer that hangs leaves any behind.
         if inbox.waiting.first().is_some_and(oneshot::Sender::is_closed) {

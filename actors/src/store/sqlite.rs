@@ -8,9 +8,9 @@ use std::path::{Path, PathBuf};
 use mcptt_base::Time;
 use mcptt_call::view::CallRecord;
 use rusqlite::config::DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE;
-use rusqlite::{Connection, ErrorCode};
+use rusqlite::{Connection, ErrorCode, OptionalExtension};
 
-use super::{Backend, Key, StoreError, archive, checksum};
+use super::{Backend, Key, Rows, StoreError, archive, checksum};
 
 const FILE: &str = "mcptt.db";
 /// "MCPT", which tells the file from another program's.
@@ -20,8 +20,6 @@ const MIGRATIONS: &[&str] = &["CREATE TABLE records (
     kind TEXT NOT NULL, name TEXT NOT NULL, checksum INTEGER NOT NULL, value BLOB NOT NULL,
     PRIMARY KEY (kind, name));
     CREATE TABLE calls (key TEXT NOT NULL PRIMARY KEY, record TEXT NOT NULL)"];
-
-type Rows = Vec<(String, String, Vec<u8>)>;
 
 pub(super) struct Sqlite {
     connection: Connection,
@@ -77,6 +75,12 @@ impl Sqlite {
 
     pub fn path(&self) -> &Path {
         &self.path
+    }
+
+    pub fn call_after(&self, key: &str) -> Result<Option<(String, String)>, StoreError> {
+        let next = "SELECT key, record FROM calls WHERE key > ?1 ORDER BY key LIMIT 1";
+        let found = self.connection.query_row(next, [key], |row| row.try_into()).optional();
+        found.map_err(|error| explain(&self.path, &error))
     }
 
     fn damaged(&self, why: impl Display) -> StoreError {
@@ -188,7 +192,7 @@ impl Backend for Sqlite {
             .map_err(|error| format!("{}: {error}", self.path.display()))
     }
 
-    fn forget_calls(&mut self, before: Time) {
+    fn sweep(&mut self, before: Time) {
         // What stays is tried again, and a disk that fails is reported by the next write.
         _ = archive::sweep(&self.connection, before);
     }

@@ -6,11 +6,12 @@ use std::sync::{Arc, PoisonError};
 use std::time::{Duration, Instant};
 
 use mcptt_base::Time;
+use mcptt_call::Slot;
 use mcptt_call::view::CallRecord;
 use prometheus_client::metrics::histogram::Histogram;
 use tracing::{error, info};
 
-use super::{Backend, Inbox, Key, MOST_CALLS_WAITING, Shared, checksum};
+use super::{Backend, Inbox, Key, MOST_CALLS_WAITING, Shared, checksum, is_in};
 use crate::clock::Clock;
 use crate::guard::attempt;
 
@@ -18,6 +19,8 @@ use crate::guard::attempt;
 const GATHERING: Duration = Duration::from_millis(20);
 const RETRY: Duration = Duration::from_secs(1);
 const SWEEP_EVERY: Duration = Duration::from_secs(1);
+/// In place of a checksum.
+const UNKNOWN: u64 = 0;
 
 pub struct Upkeep {
     pub clock: Clock,
@@ -67,13 +70,23 @@ impl Writer {
 
     pub fn run(mut self) {
         loop {
-            let Inbox { records, calls, since, waiting, closed } = self.next_batch();
+            let Inbox { records, calls, resets, since, waiting, closed } = self.next_batch();
+            for (slots, keys) in resets {
+                self.unwritten.retain(|(kind, name), _| !is_in(&slots, kind, name));
+                self.written.retain(|(kind, name), _| !is_in(&slots, kind, name));
+                self.unfiled.retain(|call| !slots.contains(&Slot::of_call(call.head.id)));
+                self.written.extend(keys.into_iter().map(|key| (key, UNKNOWN)));
+            }
+            let mut is_whole = true;
             self.since = self.since.or(since);
             self.unfiled.extend(calls);
             self.unfiled.truncate(MOST_CALLS_WAITING);
             for (key, record) in records {
                 // A record that cannot be encoded must not take the others with it.
-                let Some(bytes) = attempt(|| record.map(|encode| encode())) else { continue };
+                let Some(bytes) = attempt(|| record.map(|encode| encode())) else {
+                    is_whole = false;
+                    continue;
+                };
                 match self.written.get(&owned(&key)).copied() == bytes.as_deref().map(checksum) {
                     true => self.unwritten.remove(&key),
                     false => self.unwritten.insert(key, bytes),
@@ -84,7 +97,7 @@ impl Writer {
                 closed || !self.shared.failing.load(Relaxed) || self.last_try.elapsed() >= RETRY;
             let is_written = self.unwritten.is_empty() && self.unfiled.is_empty();
             let saved = is_written || is_due && self.write(closed || !waiting.is_empty());
-            waiting.into_iter().for_each(|waiter| _ = waiter.send(saved));
+            waiting.into_iter().for_each(|waiter| _ = waiter.send(saved && is_whole));
             if let Some(since) = self.since.take_if(|_| saved) {
                 self.upkeep.lag.observe(since.elapsed().as_secs_f64());
             }
@@ -99,7 +112,7 @@ impl Writer {
         let Upkeep { clock, retention, .. } = &self.upkeep;
         if self.last_sweep.elapsed() >= SWEEP_EVERY {
             let age = clock.now().since_epoch().saturating_sub(*retention);
-            self.backend.forget_calls(Time::EPOCH + age);
+            self.backend.sweep(Time::EPOCH + age);
             self.last_sweep = Instant::now();
         }
     }
@@ -137,6 +150,7 @@ impl Writer {
                 None => self.written.remove(&owned(&key)),
             };
         }
+        self.written.extend(self.unwritten.keys().map(|key| (owned(key), UNKNOWN)));
         outcome.is_ok()
     }
 }

@@ -1,5 +1,6 @@
 //! SIP on UDP, TCP and TLS: from a socket through the door to a user's mailbox, and back.
 
+mod admission;
 mod bind;
 pub mod dns;
 pub mod kernel;
@@ -11,29 +12,23 @@ mod udp;
 
 use std::collections::BTreeSet;
 use std::net::{SocketAddr, UdpSocket};
-use std::sync::{Arc, PoisonError};
+use std::sync::Arc;
 
 use bytes::Bytes;
 use dashmap::DashMap;
-use mcptt_call::door::{Admission, Door, Postponed};
-use mcptt_call::{Effect, UserInput};
-use mcptt_sip::{Content, Delivery, Flow, Message, Method, Owner, Packet, Status};
-use mcptt_sip::{parse, reply_statelessly};
+use mcptt_call::{Effect, Slot, UserInput};
+use mcptt_sip::{Delivery, Flow, Message, Owner, Packet, parse};
 use tracing::error;
 
+pub use self::admission::enter;
 use self::bind::Socket;
 pub use self::bind::{Bound, new_socket};
 pub use self::peers::Located;
 use self::tls::Credentials;
 use crate::Counter;
-use crate::guard::attempt;
-use crate::keys::Refresh;
+use crate::cluster::{Destination, Letter};
 use crate::router::Router;
 use crate::supervisor::Permanent;
-
-/// SIP from outside is refused when this many inputs are waiting for its user. Everything else in
-/// a mailbox was caused by a message that got past this check.
-const DEEPEST_MAILBOX: usize = 1024;
 
 pub struct Transports {
     /// Each UDP listener, by the address that flows know it by.
@@ -59,10 +54,6 @@ impl Transports {
         }
     }
 
-    pub fn register(&self, flow: Flow, owner: Owner) {
-        self.registered.entry(flow).or_default().insert(owner);
-    }
-
     pub fn deregister(&self, flow: Flow, owner: Owner) {
         self.registered
             .remove_if_mut(&flow, |_, owners| owners.remove(&owner) && owners.is_empty());
@@ -72,6 +63,16 @@ impl Transports {
         let sockets: Vec<_> = self.datagrams.iter().map(|(_, socket)| socket.clone()).collect();
         tokio::task::spawn_blocking(move || kernel::drops(&sockets)).await.unwrap_or(0)
     }
+}
+
+pub fn register(router: &Arc<Router>, flow: Flow, owner: Owner) {
+    // A restored user of a cluster cannot know whether its connection is still there.
+    let transports = &router.transports;
+    if router.cluster.is_some() && flow.transport.is_reliable() && !transports.connections.has(flow)
+    {
+        return router.perform(router.shard(0), Effect::User(owner, UserInput::Closed(flow)));
+    }
+    transports.registered.entry(flow).or_default().insert(owner);
 }
 
 pub async fn listen(router: Arc<Router>, listener: Bound, _life: Permanent) {
@@ -87,81 +88,26 @@ pub async fn listen(router: Arc<Router>, listener: Bound, _life: Permanent) {
 fn receive(router: &Arc<Router>, flow: Flow, bytes: &Bytes) {
     router.observer.received(router.clock.now(), flow, bytes);
     let Some((flow, bytes)) = peers::receive(router, flow, bytes) else { return };
-    let Some(postponed) = admit(router, flow, &bytes) else { return };
-    // A wait in hand must not keep a stopped server's sockets open.
-    let weak = Arc::downgrade(router);
-    router.keys.after_refresh(move |refresh| {
-        let Some(router) = weak.upgrade() else { return };
-        router.shard(0).arbiter.clone().spawn_fn(move || {
-            let answer = match refresh {
-                Refresh::Done => admit(&router, flow, &bytes).map(|again| again.refusal),
-                Refresh::NoSource => Some(postponed.refusal),
-                Refresh::Failed => Some(postponed.try_later),
-            };
-            answer.into_iter().for_each(|packet| send(&router, packet));
-        });
-    });
-}
-
-/// Gives back a request that needs a key which is not at hand.
-fn admit(router: &Arc<Router>, flow: Flow, bytes: &Bytes) -> Option<Box<Postponed>> {
-    let admission = attempt(|| {
-        let (found, nobody) = (router.transports.registered.get(&flow), BTreeSet::new());
-        let registered = found.as_deref().unwrap_or(&nobody);
-        let ledger = &router.ledger.read().unwrap_or_else(PoisonError::into_inner);
-        let (now, config, keys) =
-            (router.clock.now(), &router.config.load(), &router.keys.current());
-        let load = router.gauge.read(now, config.limits.queued);
-        Door { now, load, config, flow, registered, ledger, keys }.admit(bytes)
-    });
-    match admission {
-        Some(Admission::Deliver(owner, input)) => deliver(router, owner, input),
-        Some(Admission::Trunk(owner, input))
-            if router.actors.trunks.depth(&owner) < DEEPEST_MAILBOX =>
-        {
-            router.tell_trunk(owner, input)
-        }
-        // A partner repeats a request that gets no response.
-        Some(Admission::Trunk(..)) => router.counters.count(Counter::SipOverflow),
-        Some(Admission::Noted(entry, owner, input)) => {
-            router.note(entry);
-            deliver(router, owner, input);
-        }
-        Some(Admission::UnknownKey(postponed)) => return Some(postponed),
-        Some(Admission::Reply(packet)) => send(router, packet),
-        Some(Admission::Refused(entry, packet)) => {
-            router.counters.count(Counter::LoginsFailed);
-            router.note(entry);
-            send(router, packet);
-        }
-        Some(Admission::Malformed(packet)) => {
-            router.counters.count(Counter::SipMalformed);
-            send(router, packet);
-        }
-        Some(Admission::Stray) => router.counters.count(Counter::SipStray),
-        Some(Admission::Garbage) => router.counters.count(Counter::SipGarbage),
-        // The door has no state to restore.
-        None => router.counters.count(Counter::Restarts),
-    }
-    None
-}
-
-fn deliver(router: &Arc<Router>, owner: Owner, input: UserInput) {
-    if router.actors.users.depth(&owner) < DEEPEST_MAILBOX {
-        return router.tell_user(owner, input);
-    }
-    router.counters.count(Counter::SipOverflow);
-    if let UserInput::Sip { message: Message::Request(request), flow, .. }
-    | UserInput::Token { request, flow, .. } = input
-        && request.method != Method::Ack
-    {
-        let content = Content::new().header("Retry-After", 1);
-        send(router, reply_statelessly(&request, flow, Status::SERVICE_UNAVAILABLE, &content));
-    }
+    enter(router, flow, bytes, None);
 }
 
 /// Never waits: what finds no room is dropped, and left to the transaction's timers.
 pub fn send(router: &Arc<Router>, packet: Packet) {
+    if let Some(cluster) = &router.cluster {
+        // A node that may have lost its calls answers what it is asked, but asks nothing.
+        let (now, gauge) = (router.clock.now(), &router.gauge);
+        let is_held =
+            !gauge.is_sure(now) && (gauge.is_muted(now) || !packet.bytes.starts_with(b"SIP/"));
+        if is_held || !cluster.has(packet.flow) {
+            let destination =
+                if is_held { Some(Destination::Held) } else { cluster.node_of(packet.flow) };
+            return match destination {
+                Some(destination) => cluster.post(router, destination, Letter::Send(packet)),
+                // Its node may be back before the transaction gives up.
+                None => router.counters.count(Counter::SipUnsent),
+            };
+        }
+    }
     match router.transports.peers.behind(packet.flow.remote.ip()) {
         Some(peer) => peer.send(router, packet),
         None => transmit(router, packet),
@@ -188,7 +134,20 @@ fn bounce(router: &Arc<Router>, packet: &Packet) {
 }
 
 /// RFC 3261 §8.1.3.1: a request that cannot be sent has failed, and need not wait for its timer.
-fn refuse(router: &Arc<Router>, packet: &Packet) {
+pub fn refuse(router: &Arc<Router>, packet: &Packet) {
     router.counters.count(Counter::SipUnsent);
-    Effect::unsent(packet).into_iter().for_each(|failure| router.perform(router.shard(0), failure));
+    match (Effect::unsent(packet), &router.cluster) {
+        (Some(Effect::User(owner, _) | Effect::Trunk(owner, _)), Some(cluster))
+            if !cluster.admits(Slot::of_user(owner), false) =>
+        {
+            cluster.post(
+                router,
+                Destination::Slot(Slot::of_user(owner)),
+                Letter::Unsent(packet.clone()),
+            );
+        }
+        (failure, _) => {
+            failure.into_iter().for_each(|effect| router.perform(router.shard(0), effect))
+        }
+    }
 }

@@ -10,7 +10,7 @@ use std::time::Duration;
 use dashmap::DashMap;
 use futures_util::FutureExt;
 use mcptt_base::Time;
-use mcptt_call::UserInput;
+use mcptt_call::{Effect, UserInput};
 use mcptt_sip::{Delivery, Flow, Packet, Transport};
 use socket2::{SockRef, Type};
 use tokio::net::{TcpListener, TcpSocket, TcpStream};
@@ -45,6 +45,10 @@ impl Connections {
         let hosts = listeners.iter().map(|found| (found.advertised, found.endpoint.address.ip()));
         let (open, accepted, without_tcp) = Default::default();
         Self { open, accepted, without_tcp, hosts: hosts.collect() }
+    }
+
+    pub fn has(&self, flow: Flow) -> bool {
+        self.open.contains_key(&flow)
     }
 
     /// A core or partner gets in even when clients have taken all the room.
@@ -144,7 +148,7 @@ fn start(router: &Arc<Router>, flow: Flow, accepted: Option<TcpStream>) -> Sende
             for flow in router.transports.peers.names_of(flow) {
                 let (_, owners) = router.transports.registered.remove(&flow).unzip();
                 for owner in owners.unwrap_or_default() {
-                    router.tell_user(owner, UserInput::Closed(flow));
+                    router.perform(router.shard(0), Effect::User(owner, UserInput::Closed(flow)));
                 }
             }
         }

@@ -66,6 +66,7 @@ impl Running {
             group_server: None,
             data_dir: None,
             key_source: None,
+            cluster: None,
             operations: Default::default(),
         };
         change(&mut network);

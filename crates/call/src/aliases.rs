@@ -16,7 +16,7 @@ use crate::identity::Convened;
 use crate::link::{AliasOutcome, ToUser, UserList};
 use crate::{AliasId, Context, Core, Effect, GroupId, GroupInput, McpttId, TrunkInput};
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub enum AliasInput {
     Activate {
         user: McpttId,

@@ -10,7 +10,7 @@ use mcptt_sip::{Envelope, Flow, Timers};
 
 use crate::directory::Directory;
 use crate::token::Issuer;
-use crate::{GroupId, Limits, McpttId, PublicId};
+use crate::{GroupId, Limits, McpttId, PublicId, Topology};
 
 #[derive(Debug, Clone)]
 pub struct Config {
@@ -29,6 +29,8 @@ pub struct Config {
     pub partners: Vec<Partner>,
     pub service: Service,
     pub limits: Limits,
+    /// Set in a cluster.
+    pub topology: Option<Topology>,
     pub directory: Directory,
     /// If set, a group that is not in the directory is asked for at a group management server, and
     /// asked for again this often.

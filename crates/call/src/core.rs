@@ -188,7 +188,7 @@ impl Onward {
 pub enum MediaInput {
     /// The outcome is a [`SessionInput::Opened`].
     Open(Ports, Family),
-    /// The very ports that a restored call had. Only a failure is reported, as [`SessionInput::Opened`].
+    /// The very ports that a restored call had. Only a failure or a move is reported.
     Reopen(Ports, PortPair),
     /// Uses a pre-established session's ports as a leg's own, until they are closed.
     Borrow(LegId, AnchorId),
@@ -201,15 +201,17 @@ pub enum MediaInput {
 pub enum AnchorInput {
     /// The outcome is an [`AnchorEvent::Opened`].
     Open(Family),
-    /// Only a failure is reported.
+    /// Only a failure or a move is reported.
     Reopen(PortPair),
     Do(anchor::Command<Onward>),
     Close,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub enum AnchorEvent {
     Opened(Result<PortPair, PortError>),
+    /// The ports that were to be reopened are not to be had here, so these take their place.
+    Moved(PortPair),
     Acknowledged(ReasonCode),
     Sighted(Sighting),
 }

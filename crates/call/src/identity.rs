@@ -8,6 +8,8 @@ use mcptt_base::{Rng, keyed_hash};
 use mcptt_sip::{Handle, Owner, Uri};
 use serde::{Deserialize, Serialize};
 
+use crate::Slot;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 #[error("not a sip: or tel: URI")]
 pub struct NotAnIdentity;
@@ -203,8 +205,8 @@ impl fmt::Display for ClientId {
 pub struct SessionId(pub u64);
 
 impl SessionId {
-    pub(crate) fn random(rng: &mut Rng) -> Self {
-        Self(rng.next_u64() & !TOP_BIT)
+    pub(crate) fn random(rng: &mut Rng, group: &GroupId) -> Self {
+        Self(Slot::of_group(group).stamp(rng.next_u64() & !TOP_BIT))
     }
 
     /// What our clients know a partner's session by (§6.3.2.1.5.2).

@@ -24,6 +24,7 @@ mod load;
 mod participating;
 mod third_party;
 pub mod token;
+mod topology;
 mod trunk;
 pub mod view;
 mod warning;
@@ -41,6 +42,7 @@ pub use identity::{
 pub use indications::Indications;
 pub use load::{Limits, Load};
 pub use participating::{User, UserInput};
+pub use topology::{Slot, Topology};
 pub use trunk::{Trunk, TrunkInput};
 pub use warning::{Reason, Refusal, Warning};
 

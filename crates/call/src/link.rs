@@ -61,7 +61,7 @@ impl ToGroup {
 }
 
 /// A message to the participating function that serves a user.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub enum ToUser {
     Leg {
         session: SessionId,
@@ -137,7 +137,7 @@ pub struct Notice {
 }
 
 /// The "SIP INVITE request for terminating participating MCPTT function".
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Invitation {
     pub group: GroupId,
     pub client: ClientId,
@@ -148,7 +148,7 @@ pub struct Invitation {
 }
 
 /// What the owner of a functional alias has done (§9A.2.2.3).
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum AliasOutcome {
     Activated,
     TakeOverPossible,
@@ -158,7 +158,7 @@ pub enum AliasOutcome {
 }
 
 /// From a session to one subscription to its conference events (§10.1.3).
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub enum Conference {
     /// The first accepts the subscription.
     State(Arc<Participants>),

@@ -271,6 +271,11 @@ pub struct UsedNonces {
 }
 
 impl UsedNonces {
+    /// For when it is not known which of the earlier ones have been used.
+    pub fn after(now: Time) -> Self {
+        Self { recent: VecDeque::new(), forgotten: Some(now) }
+    }
+
     fn admit(&mut self, issued: Time, salt: u64, count: u32) -> bool {
         if let Some((.., highest)) =
             self.recent.iter_mut().find(|(t, s, _)| (*t, *s) == (issued, salt))

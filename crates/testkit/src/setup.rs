@@ -99,6 +99,7 @@ impl Setup {
             partners: Vec::new(),
             service: Service::default(),
             limits: Limits::default(),
+            topology: None,
             directory: Directory::default(),
             group_refresh: None,
         };

@@ -19,6 +19,7 @@ fn every_key_is_documented() {
         "tokens = { issuer = 'i', audience = 'a', jwks = 'https://127.0.0.1', zzz = 1 }",
         "log.zzz = 1",
         "admin.zzz = 1",
+        "cluster = { nats = 'nats://127.0.0.1', node = 'a', zzz = 1 }",
         "hep.zzz = 1",
         "records.zzz = 1",
         "limits.zzz = 1",

@@ -53,9 +53,20 @@ fn a_bad_value_is_answered_with_a_good_one() {
 }
 
 #[test]
-fn what_cannot_be_ignored_safely_is_refused() {
-    let words = "not supported in this version";
-    assert_error(read("[cluster]\nnode = 'a'"), "cluster", words);
+fn a_cluster_needs_its_servers_a_name_and_one_kind_of_credentials() {
+    let cluster = |keys: &str| read(&format!("[cluster]\n{keys}"));
+    assert_error(cluster("node = 'a'"), "cluster.nats", "is missing");
+    assert_error(cluster("nats = 'nats://127.0.0.1'"), "cluster.node", "is missing");
+    assert_error(
+        cluster("node = 'a'\nnats = 'nats://u:p@h'"),
+        "cluster.nats[0]",
+        "without credentials",
+    );
+    assert_error(
+        cluster("node = 'a'\nnats = 'nats://h'\nuser = 'u'"),
+        "cluster",
+        "user and password",
+    );
 }
 
 #[test]

@@ -50,7 +50,7 @@ pub(super) enum Occasion {
     ReInvite(Box<Option<Remote>>),
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Ruling {
     pub(super) petition: Petition,
     pub(super) bulletin: Bulletin,
@@ -58,7 +58,7 @@ pub struct Ruling {
     pub(super) outcome: Result<Option<McpttInfo>, Refusal>,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Bulletin {
     pub(super) group: GroupId,
     pub(super) standing: Standing,
@@ -73,7 +73,7 @@ impl Bulletin {
     }
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct News {
     /// As a MESSAGE would put it.
     pub(super) notice: Arc<Notice>,

@@ -26,7 +26,7 @@ pub struct Claim {
     pub(crate) proved_at: Time,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub enum Entry {
     Bound(PublicId, Claim),
     /// From a record. After a crash, that of a user who had just lost the identity may still claim it.
@@ -37,6 +37,13 @@ pub enum Entry {
     /// A core for a user or an ad hoc group of the partner with this domain.
     Arrived(String, Owner),
     Left(Owner),
+}
+
+impl Entry {
+    /// In a cluster, a request under that identity may come to any node.
+    pub fn concerns_every_door(&self) -> bool {
+        matches!(self, Self::Bound(..) | Self::Restored(..) | Self::Unbound(..))
+    }
 }
 
 #[derive(Debug, Default, Clone, Serialize, Deserialize)]

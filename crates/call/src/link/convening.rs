@@ -62,7 +62,7 @@ pub struct AdhocAlert {
 }
 
 /// From a participating function that has been asked who meets some criteria (§17.3.6.1).
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub enum UserList {
     Found(Vec<McpttId>),
     /// §17.3.5.2.1.

@@ -14,7 +14,7 @@ use crate::directory::GroupKind;
 use crate::{AliasId, AnchorId, ClientId, Indications, McpttId, PublicId, Refusal, Warning};
 
 /// From a leg's participating function to its session.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub enum Upward {
     /// The invited client cannot use the shared ports. Invite it again with a pair of its own.
     NeedsPorts(Family),
@@ -51,7 +51,7 @@ pub enum Upward {
 }
 
 /// From a session to a leg's participating function.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub enum Downward {
     Invite(Box<Invitation>),
     /// The session has an [`Invite`] but no answer yet, so a CANCEL now has somewhere to go.
@@ -79,7 +79,7 @@ pub enum Downward {
 }
 
 /// Why a call or a leg ended.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Cause {
     /// The originator gave up before the answer.
     Cancelled,

@@ -107,7 +107,8 @@ impl User {
         let Some(local) = media.local.clone() else { return };
         // The session waits for the answer, even if that is the same as the last.
         media.remote = None;
-        let content = Content::new().part(media.write(handle, local.moved_to(ports)));
+        let content =
+            Content::new().part(media.write(handle, local.without_grant().moved_to(ports)));
         self.agent.change(cx.now, handle, Change::ReInvite(content));
     }
 

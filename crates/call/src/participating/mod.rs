@@ -57,19 +57,23 @@ use crate::directory::UserProfile;
 use crate::door::{Evidence, Presence};
 use crate::link::{AdhocAlert, Conference, ToUser, Upward};
 use crate::token::Validity;
+use crate::topology::Seen;
 use crate::{
     AnchorEvent, ClientId, Config, Context, Core, Effect, GroupId, McpttId, PublicId, Refusal,
     SessionId,
 };
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub enum UserInput {
+    /// Between the nodes of a cluster, SIP travels as it came and passes the door again.
+    #[serde(skip)]
     Sip {
         message: Message,
         flow: Flow,
         evidence: Evidence,
     },
     /// A request with an access token that is this user's, if it is in date.
+    #[serde(skip)]
     Token {
         request: Arc<Request>,
         flow: Flow,
@@ -117,16 +121,19 @@ pub struct User {
     adhoc_alert: Option<AdhocAlert>,
     #[serde(skip)]
     presence: Presence,
+    #[serde(skip)]
+    seen: Seen,
 }
 
 impl User {
     /// `None` for somebody who is not in the directory, unless the `first` input names them.
     pub fn new(owner: Owner, first: &UserInput, config: &Config, rng: Rng) -> Option<Self> {
-        match (config.directory.user(owner), first) {
+        let user = match (config.directory.user(owner), first) {
             (Some(profile), _) => Some(Self::blank(profile.id.clone(), config.timers, rng)),
             (None, UserInput::For(id, _)) => Some(Self::visiting(id.clone(), config, rng)),
             (None, _) => None,
-        }
+        };
+        Some(Self { seen: Seen::of(config), ..user? })
     }
 
     fn blank(id: McpttId, timers: Timers, mut rng: Rng) -> Self {
@@ -149,6 +156,7 @@ impl User {
             visit: None,
             adhoc_alert: None,
             presence: Presence::default(),
+            seen: Seen::default(),
         }
     }
 
@@ -318,6 +326,7 @@ impl Core for User {
 
     fn reconfigure(&mut self, cx: &mut Context) {
         self.follow_directory(cx);
+        self.follow_topology(cx);
         self.settle(cx);
     }
 

@@ -125,14 +125,16 @@ impl User {
         }
     }
 
-    /// A connection has died with the process, and its client will come back on another.
+    /// A connection has died with the process, and its client will come back on another. In a
+    /// cluster it may be another node's, which says whether it has closed.
     pub(super) fn restore_registrations(&mut self, cx: &mut Context) {
         for registration in self.registrations.clone() {
             let flow = registration.hop.flow();
-            match (flow.transport, registration.own_flow()) {
-                (Transport::Udp, Some(own)) => cx.emit(Effect::Registered(own, self.id.owner())),
-                (Transport::Udp, None) => {}
-                _ => self.set_reach(flow, Reach::Closed),
+            let may_last = flow.transport == Transport::Udp || cx.config.topology.is_some();
+            match (may_last, registration.own_flow()) {
+                (true, Some(own)) => cx.emit(Effect::Registered(own, self.id.owner())),
+                (true, None) => {}
+                (false, _) => self.set_reach(flow, Reach::Closed),
             }
         }
     }

@@ -5,12 +5,12 @@ use std::net::IpAddr;
 
 use mcptt_media::sdp::Description;
 use mcptt_media::{LegId, PortPair, Sightings, anchor};
-use mcptt_sip::{Handle, Status};
+use mcptt_sip::{Change, Content, Handle, Status};
 use serde::{Deserialize, Serialize};
 use tracing::warn;
 
 use super::Trunk;
-use crate::link::{Family, Remote};
+use crate::link::{Downward, Family, Remote};
 use crate::{
     AnchorEvent, AnchorId, AnchorInput, ClientId, Context, Effect, Onward, PortError, Refusal,
 };
@@ -116,6 +116,19 @@ impl Trunk {
         match event {
             AnchorEvent::Acknowledged(_) => {}
             AnchorEvent::Sighted(sighting) => leg.sighted[side as usize].note(*sighting),
+            AnchorEvent::Moved(ports) if side == Side::Near => {
+                leg.near = Some(*ports);
+                self.tell_leg(cx, id, Downward::Move(*ports));
+            }
+            AnchorEvent::Moved(ports) => {
+                let (dialog, _) = (leg.dialog, leg.far.replace(*ports));
+                let Some(media) = self.calls.get_mut(&dialog).map(|call| &mut call.media) else {
+                    return;
+                };
+                let moved = media.local.clone().map(|local| local.without_grant().moved_to(*ports));
+                let offer = Content::new().parts(moved.map(|moved| media.write(dialog, moved)));
+                self.agent.change(cx.now, dialog, Change::ReInvite(offer));
+            }
             AnchorEvent::Opened(Ok(ports)) => {
                 *(if side == Side::Far { &mut leg.far } else { &mut leg.near }) = Some(*ports);
                 self.on_ports(cx, id);

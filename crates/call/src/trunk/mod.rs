@@ -40,9 +40,10 @@ use crate::{
     AnchorEvent, Config, Context, Core, Effect, GroupId, McpttId, Refusal, SessionId, SessionInput,
 };
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub enum TrunkInput {
     /// An initial request names the trunk's subject.
+    #[serde(skip)]
     Sip {
         subject: Option<McpttId>,
         message: Message,
@@ -319,6 +320,13 @@ impl Core for Trunk {
             && self.sessions.is_empty()
             && self.memberships.is_empty()
             && self.inquiries.is_idle()
+    }
+
+    fn reconfigure(&mut self, cx: &mut Context) {
+        if let Some(topology) = &cx.config.topology {
+            self.agent.rehome(cx.now, |flow| topology.rehome(flow));
+            self.settle(cx);
+        }
     }
 
     fn is_listed(&self) -> bool {

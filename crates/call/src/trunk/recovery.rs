@@ -43,6 +43,7 @@ impl Durable for Trunk {
                 self.tell_leg(cx, id, Downward::Resume);
             }
         }
+        self.reconfigure(cx);
         self.settle(cx);
     }
 }

@@ -4,6 +4,7 @@ mod checkpoint;
 mod dispatch;
 mod event;
 mod notifier;
+mod rehoming;
 mod session;
 mod subscription;
 mod watch;

@@ -36,7 +36,7 @@ enum State {
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct Subscription {
     pub dialog: Dialog,
-    contact: Arc<str>,
+    pub contact: Arc<str>,
     /// The Event value, with its `id`.
     event: Arc<str>,
     state: State,

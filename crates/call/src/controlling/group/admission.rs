@@ -98,7 +98,7 @@ impl Group {
         document: &Arc<GroupDocument>,
         invite: &Invite,
     ) -> SessionId {
-        let id = *self.session.insert(SessionId::random(&mut self.rng));
+        let id = *self.session.insert(SessionId::random(&mut self.rng, &self.id));
         let charter = Charter {
             document: document.clone(),
             affiliates: self.affiliated.keys().filter_map(|user| self.affiliate(user)).collect(),

@@ -41,7 +41,7 @@ use crate::{
     SessionInput,
 };
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub enum GroupInput {
     Link(ToGroup),
     Petition(Box<Petition>),
@@ -54,6 +54,7 @@ pub enum GroupInput {
         session: SessionId,
         returned: Vec<Invite>,
     },
+    #[serde(skip)]
     Fetched(Fetched),
     UserList(UserList),
     /// To a temporary group: a member's affiliated clients in this constituent.

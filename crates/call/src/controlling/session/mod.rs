@@ -36,9 +36,10 @@ use super::fan_out::Verdict;
 use super::standing::{Bulletin, Ruling, Standing};
 use crate::directory::{GroupDocument, GroupKind};
 use crate::link::{Cause, Downward, Notice, Remarks, RequestId, ToUser, Upward};
+use crate::topology::Seen;
 use crate::{Context, FanOutId, FanOutInput, GroupId, McpttId, PortError, SessionId};
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub enum SessionInput {
     /// An INVITE that the group has admitted. The first is the originator's.
     Join(Box<Join>),
@@ -64,8 +65,11 @@ pub enum SessionInput {
     /// To conference events.
     Subscribe(McpttId, RequestId),
     Unsubscribe(McpttId, RequestId),
+    #[serde(skip)]
     Verdict(Verdict),
     Opened(Ports, Result<PortPair, PortError>),
+    /// The ports that a restored call had are not to be had here, so these take their place.
+    Moved(Ports, PortPair),
     Media(Report),
     Release(Cause),
     /// An operator takes a user out of the call.
@@ -138,6 +142,8 @@ pub struct Session {
     /// Set while this is the non-controlling function's session.
     superior: Option<Superior>,
     history: History,
+    #[serde(skip)]
+    seen: Seen,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -207,6 +213,7 @@ impl Session {
             functions: BTreeMap::new(),
             superior: None,
             history,
+            seen: Seen::of(cx.config),
         }
     }
 

@@ -1,8 +1,10 @@
 //! A call across a restart of the process, and across a change of its group's document.
 
+use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
 use mcptt_base::Rng;
+use mcptt_media::PortPair;
 use mcptt_media::relay::{Command, Ports};
 use tracing::{info, warn};
 
@@ -12,10 +14,11 @@ use super::{Affiliate, Entry, Phase, Session};
 use crate::controlling::standing::Standing;
 use crate::directory::GroupDocument;
 use crate::link::{Cause, Downward};
-use crate::{Context, Durable, Effect, MediaInput, PortError};
+use crate::topology::Seen;
+use crate::{Context, Durable, Effect, MediaInput, PortError, Slot};
 
 /// How the group stands, in place of what the session has been told so far.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Revision {
     pub(in crate::controlling) document: Arc<GroupDocument>,
     pub(in crate::controlling) affiliates: Vec<Affiliate>,
@@ -32,6 +35,7 @@ impl Durable for Session {
         info!(call = %self.id, group = %self.document.id, "call restored");
         // The users subscribe again, and refuse the INVITEs that were waiting.
         (self.rng, self.fan_out, self.subscribers) = (rng, None, Subscribers::default());
+        self.seen = Seen::of(cx.config);
         self.waiting.clear();
         let mut joined = Vec::new();
         for (id, leg) in self.legs.clone().iter() {
@@ -78,6 +82,20 @@ impl Durable for Session {
 }
 
 impl Session {
+    /// A user who has changed nodes may have lost a leg that was younger than its record.
+    pub(super) fn follow_topology(&mut self, cx: &mut Context) {
+        let Some(has_moved) = self.seen.catch_up(cx.config) else { return };
+        let moved =
+            self.legs.iter().filter(|(_, leg)| has_moved(Slot::of_user(leg.member.id.owner())));
+        moved.for_each(|(id, _)| self.tell(cx, id, Downward::Resume));
+    }
+
+    pub(super) fn on_moved(&mut self, cx: &mut Context, ports: Ports, pair: PortPair) {
+        self.ports.entry(ports).and_modify(|own| *own = pair);
+        let concerned = self.legs.iter().filter(|(id, _)| self.ports_of(*id) == ports);
+        concerned.for_each(|(id, _)| self.tell(cx, id, Downward::Move(pair)));
+    }
+
     /// Something else has taken them while we were away.
     pub(super) fn on_ports_lost(&mut self, cx: &mut Context, ports: Ports, error: PortError) {
         warn!(call = %self.id, %error, "cannot open a restored call's media ports");

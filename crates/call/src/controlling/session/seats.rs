@@ -22,7 +22,7 @@ pub struct Affiliate {
 }
 
 /// How a newly affiliated client gets into a running call.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Entry {
     Invited,
     /// Its own INVITE follows.

@@ -50,6 +50,7 @@ impl Core for Session {
             SessionInput::Unsubscribe(user, id) => self.subscribers.remove(&user, id),
             SessionInput::Verdict(verdict) => self.on_verdict(cx, verdict),
             SessionInput::Opened(ports, outcome) => self.on_opened(cx, ports, outcome),
+            SessionInput::Moved(ports, pair) => self.on_moved(cx, ports, pair),
             SessionInput::Media(report) => self.on_report(cx, report),
             SessionInput::Release(cause) => self.release(cx, cause),
             SessionInput::Remove(user) => self.dismiss(cx, user),
@@ -102,6 +103,7 @@ impl Core for Session {
             }
             SessionInput::Verdict(_)
             | SessionInput::Opened(..)
+            | SessionInput::Moved(..)
             | SessionInput::Resume(_)
             | SessionInput::Revised(_)
             | SessionInput::Congested
@@ -115,6 +117,10 @@ impl Core for Session {
             SessionInput::Particulars(particulars) => self.particulars = particulars,
         }
         self.review(cx);
+    }
+
+    fn reconfigure(&mut self, cx: &mut Context) {
+        self.follow_topology(cx);
     }
 
     fn abandon(&mut self, cx: &mut Context) {

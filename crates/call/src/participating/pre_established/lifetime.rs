@@ -2,7 +2,7 @@
 
 use mcptt_media::sdp::Description;
 use mcptt_media::{PortPair, Sightings, anchor};
-use mcptt_sip::{Content, Handle, Inbound, Status};
+use mcptt_sip::{Change, Content, Handle, Inbound, Status};
 use tracing::{debug, warn};
 
 use super::call_control::CallControl;
@@ -71,6 +71,7 @@ impl User {
             AnchorEvent::Sighted(sighting) => {
                 self.pre_established.entry(handle).and_modify(|own| own.sighted.note(sighting));
             }
+            AnchorEvent::Moved(ports) => self.on_anchor_moved(cx, handle, ports),
             AnchorEvent::Opened(Ok(ports)) => self.on_anchor_opened(cx, handle, ports),
             AnchorEvent::Opened(Err(error)) => {
                 warn!(user = %self.id, %error, "cannot open media ports");
@@ -82,6 +83,17 @@ impl User {
                 self.release_pre_established(cx, handle);
             }
         }
+    }
+
+    fn on_anchor_moved(&mut self, cx: &mut Context, handle: Handle, ports: PortPair) {
+        let Some(session) = self.pre_established.get_mut(&handle) else { return };
+        session.ports = Some(ports);
+        let (call, is_replaced) = (session.call, session.replaced);
+        if let Some(local) = session.media.local.clone().filter(|_| !is_replaced) {
+            let offer = session.media.write(handle, local.without_grant().moved_to(ports));
+            self.agent.change(cx.now, handle, Change::ReInvite(Content::new().part(offer)));
+        }
+        call.into_iter().filter(|_| is_replaced).for_each(|call| self.on_move(cx, call, ports));
     }
 
     /// §8.2.2 steps 5 to 7.
