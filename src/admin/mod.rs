@@ -14,6 +14,7 @@ mod token;
 
 use std::io;
 use std::net::TcpListener;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
@@ -28,7 +29,7 @@ use tokio::sync::Mutex;
 use tracing::error;
 
 use self::error::ApiError;
-use crate::serve::{Orders, Reloader};
+use crate::serve::{Order, Orders, Reloader};
 use crate::settings::{Admin, Token};
 
 const MOST_CONNECTIONS: usize = 256;
@@ -88,10 +89,12 @@ impl Http {
                 None => server.listen(listener)?.run().await,
             }
         };
-        std::thread::Builder::new().name("http".into()).spawn(|| {
-            if let Err(error) = actix::System::new().block_on(serve()) {
-                error!(%error, "the HTTP listener has stopped");
-            }
+        let stopped = slot.clone();
+        std::thread::Builder::new().name("http".into()).spawn(move || {
+            let outcome = catch_unwind(AssertUnwindSafe(|| actix::System::new().block_on(serve())));
+            let error = outcome.ok().and_then(Result::err).map(tracing::field::display);
+            error!(error, "the HTTP listener has stopped");
+            _ = stopped.wait().orders.blocking_send((Order::Fail, "the HTTP listener"));
         })?;
         Ok(Self { url, slot, token: admin.token.clone(), fault_injection: admin.fault_injection })
     }

@@ -134,6 +134,10 @@ async fn obey(
                 let (control, reloader) = (control.clone(), reloader.clone());
                 std::thread::spawn(move || _ = reloader.reload(&control));
             }
+            Order::Fail => {
+                error!(cause, "stopping, because a part has died");
+                return ExitCode::FAILURE;
+            }
             Order::Suspend => {
                 info!(cause, "stopping at once");
                 return ExitCode::SUCCESS;

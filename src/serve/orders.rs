@@ -14,6 +14,8 @@ pub enum Order {
     Release,
     /// Stop at once, and leave the calls in the store for the next start.
     Suspend,
+    /// Likewise, because a part has died that only a new process brings back.
+    Fail,
 }
 
 /// Each order comes with its cause, for the log.

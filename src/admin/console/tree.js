@@ -11,15 +11,15 @@ function shard({ responsive, actors }, index) {
   return h("li", h("strong", `Shard ${index}`), health, h("ul", Object.entries(actors).map(brood)));
 }
 
-function node({ name, version, started, draining, overloaded, store_failing, shards, counters }) {
-  const troubles = Object.entries({ draining, overloaded, "store failing": store_failing }).filter(([, is]) => is);
+function node({ name, version, started, slots, in_touch, draining, overloaded, store_failing, shards, counters }) {
+  const troubles = Object.entries({ draining, overloaded, "store failing": store_failing, "cut off": !in_touch }).filter(([, is]) => is);
   const restarts = shards.flatMap((branch) => branch.restarts).sort((one, other) => other.at.localeCompare(one.at));
   const restart = ({ at, actor, name, cause }) => h("tr", h("td.muted", clock(at)), h("td", badge(actor, "plain"), name), h("td", cause));
   const counted = Object.entries(counters).filter(([, total]) => total > 0);
   const counter = ([what, total]) => h("tr", h("td", what.replaceAll("_", " ")), h("td", count(total)));
   return h(
     "section.card",
-    h("header", h("h2", name), troubles.map(([what]) => badge(what, "emergency")), h("span.muted", `${version}, since ${clock(started)}`)),
+    h("header", h("h2", name), troubles.map(([what]) => badge(what, "emergency")), h("span.muted", `${slots} of 64 slots, version ${version}, since ${clock(started)}`)),
     h(
       "div.columns",
       h("ul.tree", h("li", h("strong", "Root supervisor"), h("ul", shards.map(shard)))),
