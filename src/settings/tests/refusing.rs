@@ -59,7 +59,7 @@ fn a_cluster_needs_its_servers_a_name_and_one_kind_of_credentials() {
     assert_error(cluster("nats = 'nats://127.0.0.1'"), "cluster.node", "is missing");
     assert_error(
         cluster("node = 'a'\nnats = 'nats://u:p@h'"),
-        "cluster.nats[0]",
+        "cluster.nats",
         "without credentials",
     );
     assert_error(
