@@ -78,10 +78,6 @@ impl Status {
         self.kind() == StatusCodeKind::Successful
     }
 
-    pub fn is_redirection(self) -> bool {
-        self.kind() == StatusCodeKind::Redirection
-    }
-
     /// RFC 3261 §12.2.1.2: these answers to a request within a dialog mean that the dialog is gone.
     pub(crate) fn ends_dialog(self) -> bool {
         matches!(self, Self::DOES_NOT_EXIST | Self::REQUEST_TIMEOUT)

@@ -209,6 +209,22 @@ impl Setup {
         }
     }
 
+    /// Runs `race` with its second event after each number of steps below `most`: in order,
+    /// shuffled, and with every core restored from its serialised state.
+    pub fn in_many_orders(&self, most: usize, race: impl Fn(&Sim, usize)) {
+        for (steps, seed) in (0..most).flat_map(|steps| (0..3).map(move |seed| (steps, seed))) {
+            println!("after {steps} steps with seed {seed}");
+            let sim = self.simulate();
+            if seed > 0 {
+                sim.shuffle(100 * seed + steps as u64);
+            }
+            if seed == 2 && steps % 4 == 0 {
+                sim.restore_after_every_step();
+            }
+            race(&sim, steps);
+        }
+    }
+
     /// The two share the domain.
     fn simulate_split(&self) -> Sim {
         let users = Self { groups: BTreeMap::new(), ..self.clone() };

@@ -20,6 +20,14 @@ fn is_wanted(status: AffiliationStatus) -> bool {
     status != Deaffiliating
 }
 
+/// The only two values of Expires that a PUBLISH of presence may have.
+pub(super) fn for_ever_or_not_at_all(inbound: &Inbound) -> Result<u32, Refusal> {
+    let seconds = inbound.request.seconds("Expires");
+    seconds.filter(|seconds| matches!(*seconds, 0 | u32::MAX)).ok_or_else(|| {
+        Refusal::with(Status::INTERVAL_TOO_BRIEF, Content::new().header("Min-Expires", u32::MAX))
+    })
+}
+
 impl User {
     /// What affiliations and functional aliases share (§9.2.2.2.3, §9A.2.2.2.3). The 200 says only
     /// that the wish was received; the outcome comes by NOTIFY.
@@ -30,14 +38,7 @@ impl User {
     ) -> Result<(), Refusal> {
         let bodies = Bodies::of(&inbound.request)?;
         require(self.is_served(cx, &bodies.info), Status::FORBIDDEN)?;
-        let seconds =
-            inbound.request.seconds("Expires").filter(|seconds| matches!(*seconds, 0 | u32::MAX));
-        let seconds = seconds.ok_or_else(|| {
-            Refusal::with(
-                Status::INTERVAL_TOO_BRIEF,
-                Content::new().header("Min-Expires", u32::MAX),
-            )
-        })?;
+        let seconds = for_ever_or_not_at_all(inbound)?;
         match self.is_about_aliases(&inbound.request, &bodies) {
             true => self.on_publish_aliases(cx, inbound, &bodies, seconds),
             false => self.on_publish_affiliations(cx, inbound, &bodies, seconds),

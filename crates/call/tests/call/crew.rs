@@ -34,18 +34,6 @@ pub fn ringing(phone: &Phone) -> Dialog {
     leg
 }
 
-/// Runs `race` with its second event after each number of steps: in order, shuffled, and with
-/// every core restored from its serialised state.
 pub fn in_many_orders(setup: &Setup, race: impl Fn(&Sim, usize)) {
-    for (steps, seed) in (0..12).flat_map(|steps| (0..3).map(move |seed| (steps, seed))) {
-        println!("after {steps} steps with seed {seed}");
-        let sim = setup.simulate();
-        if seed > 0 {
-            sim.shuffle(100 * seed + steps as u64);
-        }
-        if seed == 2 && steps % 4 == 0 {
-            sim.restore_after_every_step();
-        }
-        race(&sim, steps);
-    }
+    setup.in_many_orders(12, race);
 }

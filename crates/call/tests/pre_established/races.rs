@@ -5,20 +5,8 @@ use mcptt_testkit::{CallControl, Entry, PreEstablished, Sim, secs, uri};
 
 use crate::{CONNECT, expect_idle, expect_reusable, gather, ready, ready_to_ring, ringing, town};
 
-/// Runs `race` with its second event after each number of steps: in order, shuffled, and with
-/// every core restored from its serialised state.
 fn in_many_orders(race: impl Fn(&Sim, usize)) {
-    for (steps, seed) in (0..20).flat_map(|steps| (0..3).map(move |seed| (steps, seed))) {
-        println!("after {steps} steps with seed {seed}");
-        let sim = town().simulate();
-        if seed > 0 {
-            sim.shuffle(100 * seed + steps as u64);
-        }
-        if seed == 2 && steps % 4 == 0 {
-            sim.restore_after_every_step();
-        }
-        race(&sim, steps);
-    }
+    town().in_many_orders(20, race);
 }
 
 /// Acknowledges whatever comes until nothing does. Gives the call that each client is then in.

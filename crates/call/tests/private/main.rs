@@ -70,18 +70,6 @@ fn expect_nothing_left(sim: &Sim) {
     assert_eq!(sim.running::<Group>(), 0, "groups");
 }
 
-/// Runs `race` with its second event after each number of steps: in order, shuffled, and with
-/// every core restored from its serialised state.
 fn in_many_orders(setup: &Setup, race: impl Fn(&Sim, usize)) {
-    for (steps, seed) in (0..20).flat_map(|steps| (0..3).map(move |seed| (steps, seed))) {
-        println!("after {steps} steps with seed {seed}");
-        let sim = setup.simulate();
-        if seed > 0 {
-            sim.shuffle(100 * seed + steps as u64);
-        }
-        if seed == 2 && steps % 4 == 0 {
-            sim.restore_after_every_step();
-        }
-        race(&sim, steps);
-    }
+    setup.in_many_orders(20, race);
 }

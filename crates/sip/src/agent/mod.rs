@@ -20,9 +20,12 @@ pub use self::event::{
 use self::session::Session;
 use self::subscription::Subscription;
 use self::watch::Watch;
+use crate::dialog::Dialog;
 use crate::head::RequestHead;
 use crate::transaction::{Client, Transactions};
-use crate::{Content, Flow, Handle, Hop, Method, Owner, Packet, Part, Status, Ticket, Timers};
+use crate::{
+    Content, Fault, Flow, Handle, Hop, Method, Owner, Packet, Part, Status, Ticket, Timers,
+};
 
 /// After each call, drain [`Agent::next_event`] and then [`Agent::take_packets`]. Calls that name a
 /// session or subscription that has ended do nothing.
@@ -58,6 +61,17 @@ struct Step<'a> {
 impl Step<'_> {
     fn respond(&mut self, ticket: Ticket, status: Status, content: &Content) -> Option<Packet> {
         self.transactions.respond(self.now, ticket, status, content)
+    }
+
+    /// Refuses a request that cannot open one.
+    fn open_dialog(&mut self, inbound: &Inbound) -> Option<Dialog> {
+        let dialog =
+            Dialog::as_uas(&inbound.request, self.transactions.tag(self.handle), inbound.hop);
+        if dialog.is_none() {
+            let content = Content::new().reason(Fault::Missing("Contact"));
+            self.respond(inbound.ticket, Status::BAD_REQUEST, &content);
+        }
+        dialog
     }
 }
 

@@ -11,7 +11,7 @@ use super::{Event, Inbound, Step, SubscriptionEvent, Termination};
 use crate::dialog::Dialog;
 use crate::syntax::value_and_params;
 use crate::transaction::Client;
-use crate::{Content, Fault, Method, Request, Status, Ticket};
+use crate::{Content, Method, Request, Status, Ticket};
 
 /// For a SUBSCRIBE without Expires (RFC 3856 §6.4, RFC 4575 §3.3).
 pub(super) const DEFAULT_EXPIRES: u32 = 3600;
@@ -54,15 +54,7 @@ fn seconds_asked(request: &Request) -> u32 {
 impl Subscription {
     pub fn hold(step: &mut Step, inbound: &Inbound, contact: String) -> Option<Self> {
         let request = &inbound.request;
-        let Some(dialog) = Dialog::as_uas(request, step.transactions.tag(step.handle), inbound.hop)
-        else {
-            step.respond(
-                inbound.ticket,
-                Status::BAD_REQUEST,
-                &Content::new().reason(Fault::Missing("Contact")),
-            );
-            return None;
-        };
+        let dialog = step.open_dialog(inbound)?;
         Some(Self {
             dialog,
             contact: contact.into(),

@@ -130,8 +130,8 @@ fn a_reason_phrase_may_be_empty_or_anything() {
 #[test]
 fn every_status_is_in_the_class_of_its_first_digit() {
     for status in (100..700).map(|code| Status::new(code).unwrap()) {
-        let classes = [status.is_provisional(), status.is_success(), status.is_redirection()];
-        assert_eq!(classes, [1, 2, 3].map(|digit| status.code() / 100 == digit), "{status}");
+        let classes = [status.is_provisional(), status.is_success()];
+        assert_eq!(classes, [1, 2].map(|digit| status.code() / 100 == digit), "{status}");
     }
 }
 

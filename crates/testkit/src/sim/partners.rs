@@ -58,10 +58,6 @@ impl Sim {
         self.change_link(domain, |link| link.cut = true);
     }
 
-    pub fn mend(&self, domain: &str) {
-        self.change_link(domain, |link| link.cut = false);
-    }
-
     /// SIP and media between this server and the others take this long each way.
     pub fn delay(&self, domain: &str, delay: Duration) {
         self.change_link(domain, |link| link.delay = delay);

@@ -12,6 +12,7 @@ use super::own_group;
 use crate::body::{Body, GroupPresence, McpttInfo};
 use crate::link::ToGroup;
 use crate::participating::User;
+use crate::participating::affiliation::for_ever_or_not_at_all;
 use crate::participating::dispatch::Bodies;
 use crate::participating::subscription::Watched;
 use crate::warning::require;
@@ -49,14 +50,7 @@ impl User {
         bodies: &Bodies,
     ) -> Result<(), Refusal> {
         let (group, document) = (own_group(cx, &bodies.info)?, GroupPresence::find(&bodies.parts)?);
-        let seconds =
-            inbound.request.seconds("Expires").filter(|seconds| matches!(*seconds, 0 | u32::MAX));
-        let seconds = seconds.ok_or_else(|| {
-            Refusal::with(
-                Status::INTERVAL_TOO_BRIEF,
-                Content::new().header("Min-Expires", u32::MAX),
-            )
-        })?;
+        let seconds = for_ever_or_not_at_all(inbound)?;
         require(
             seconds == 0 || document.is_some(),
             Refusal::because(Status::BAD_REQUEST, "Missing pidf Body"),

@@ -9,9 +9,8 @@ use super::held::Held;
 use super::timer::Terms;
 use super::{Phase, Role, Session};
 use crate::agent::{Ending, Inbound, SessionEvent, Step};
-use crate::dialog::Dialog;
 use crate::timers::Backoff;
-use crate::{Content, Fault, Method, Packet, Request, Status, Ticket};
+use crate::{Content, Method, Packet, Request, Status, Ticket};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct Received {
@@ -90,16 +89,7 @@ fn first_rseq(step: &mut Step) -> u32 {
 impl Session {
     /// `None` if the INVITE was refused.
     pub fn invited(step: &mut Step, inbound: &Inbound) -> Option<Self> {
-        let Some(dialog) =
-            Dialog::as_uas(&inbound.request, step.transactions.tag(step.handle), inbound.hop)
-        else {
-            step.respond(
-                inbound.ticket,
-                Status::BAD_REQUEST,
-                &Content::new().reason(Fault::Missing("Contact")),
-            );
-            return None;
-        };
+        let dialog = step.open_dialog(inbound)?;
         let mut session = Self::new(dialog, String::new(), Role::Callee, &step.transactions.timers);
         session.received = Some(Received::new(step, inbound)?);
         session.note_allow(&inbound.request);
