@@ -68,7 +68,7 @@ pub async fn emergencies(cx: ReqData<Context>, asked: Parameters) -> Answer {
 
 pub async fn clear(cx: ReqData<Context>, id: Path<String>) -> Answer {
     if cx.control.is_store_failing() {
-        return Err(mcptt_actors::Unsaved.into());
+        return Err(mcptt_actors::Unsaved::Unwritable.into());
     }
     let action = Action::ClearEmergency(identity("id", &id)?);
     act(&cx, action, StatusCode::NO_CONTENT, "emergency").await

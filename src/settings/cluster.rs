@@ -1,5 +1,6 @@
 //! `[cluster]`.
 
+use std::num::NonZeroU16;
 use std::path::Path;
 use std::time::Duration;
 
@@ -51,7 +52,10 @@ fn server(value: &ValueKind) -> Result<String, Invalid> {
         r#""nats://192.0.2.40:4222" or "tls://nats.example.org""#,
         |url| {
             let host = url.strip_prefix("nats://").or_else(|| url.strip_prefix("tls://"))?;
-            (!host.is_empty() && !host.contains(['@', ' ', '/'])).then(|| url.into())
+            let (name, port) =
+                host.rsplit_once(':').filter(|_| !host.ends_with(']')).unwrap_or((host, "4222"));
+            let is_plain = !name.is_empty() && !name.contains(['@', ' ', '/', ',', ';']);
+            (is_plain && port.parse::<NonZeroU16>().is_ok()).then(|| url.into())
         },
     )
 }

@@ -150,7 +150,10 @@ pub fn serve(folder: &TempDir, sip: SocketAddr) -> Process {
     let mut command = Command::new("/bin/sh");
     command.args(["-c", "trap '' XFSZ; exec \"$0\" \"$@\"", env!("CARGO_BIN_EXE_mcptt")]);
     command.args(["serve", "--config", "mcptt.toml", "--exit-on-stdin-close"]);
-    command.env_clear().current_dir(folder).env("MCPTT_SIP__LISTEN", format!("udp://{sip}"));
+    command
+        .env_clear()
+        .current_dir(folder)
+        .env("MCPTT_SIP__LISTEN", format!("udp://{sip},tcp://{sip}"));
     Process::spawn(command.env("MCPTT_ADMIN__LISTEN", "127.0.0.1:0"))
 }
 
@@ -195,7 +198,7 @@ impl Server {
     }
 
     pub fn network(&self) -> Loopback {
-        Loopback::new(self.sip)
+        Loopback::new(self.sip).with_tcp(self.process.says("listening on tcp://").parse().unwrap())
     }
 
     pub fn token(&self) -> String {

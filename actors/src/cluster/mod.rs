@@ -110,7 +110,7 @@ impl Cluster {
                 (self.node_of(flow)?, Letter::Deregistered(flow, user))
             }
             (_, Effect::Note(entry)) if entry.concerns_every_door() => {
-                self.post_to_all(false, || Letter::Note(entry.clone()));
+                self.post_to_all(router, false, || Letter::Note(entry.clone()));
                 return Some(Effect::Note(entry));
             }
             (_, effect) => return Some(effect),
@@ -139,10 +139,10 @@ impl Cluster {
         }
     }
 
-    pub fn post_to_all(&self, even_here: bool, letter: impl Fn() -> Letter) {
+    pub fn post_to_all(&self, router: &Router, even_here: bool, letter: impl Fn() -> Letter) {
         let standing = self.standing.load();
         for node in standing.others().chain(even_here.then_some(standing.me)) {
-            _ = self.outbox.try_send((Destination::Node(node), letter()));
+            self.post(router, Destination::Node(node), letter());
         }
     }
 

@@ -16,6 +16,7 @@ use tracing::{info, warn};
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(1);
 /// JetStream takes some seconds to elect its leaders.
 const LONGEST_START: Duration = Duration::from_secs(30);
+const WRAPPING: usize = 1024;
 pub const RETRY: Duration = Duration::from_millis(200);
 
 #[derive(Clone, PartialEq, Eq)]
@@ -62,6 +63,8 @@ pub enum ClusterError {
     Unreadable(String),
     #[error("the cluster has already run, and has data of its own")]
     NotEmpty,
+    #[error("{0} is too large for NATS")]
+    TooLarge(String),
 }
 
 impl ClusterError {
@@ -71,6 +74,7 @@ impl ClusterError {
             Self::JetStream(_) => {
                 "enable JetStream, on at least as many servers as cluster.replicas"
             }
+            Self::TooLarge(_) => "raise max_payload in NATS",
             Self::NameTaken => "give each node its own cluster.node",
             Self::Unreadable(_) => "run a newer mcptt, or restore the streams from a backup",
             Self::NotEmpty => {
@@ -207,6 +211,11 @@ impl Nats {
 
     pub fn is_connected(&self) -> bool {
         self.client.connection_state() == async_nats::connection::State::Connected
+    }
+
+    /// Whether so many bytes fit in one message, along with what is wrapped around them.
+    pub fn has_room_for(&self, bytes: usize) -> bool {
+        bytes + WRAPPING <= self.client.max_payload()
     }
 
     /// Never waits long. What cannot go now is lost, as it might be on the way.

@@ -103,7 +103,11 @@ impl Postman {
         let is_open = |slot| self.cluster.admits(slot, letter.waits_for_settling());
         let has_room = match node {
             Some(node) if node != *me => match encode(&(slot, &letter)) {
-                Some(bytes) => self.links.entry(node).or_default().push(bytes),
+                // One that NATS will never take would hold up all that follow it.
+                Some(bytes) => {
+                    self.cluster.nats.has_room_for(bytes.len())
+                        && self.links.entry(node).or_default().push(bytes)
+                }
                 // It was meant for an actor here, which has left. SIP is sent again anyway.
                 None => return,
             },

@@ -13,6 +13,7 @@ use tracing::{info, warn};
 
 use super::letter::Letter;
 use super::nats::{ClusterError, RETRY, failed};
+use super::roll::NodeId;
 use super::{Cluster, Door, Standing};
 use crate::recovery::Records;
 use crate::router::Router;
@@ -41,11 +42,20 @@ pub struct Steward {
     held: BTreeMap<Slot, u64>,
     settling: Vec<Settling>,
     generation: u64,
+    /// As of the last time that all had settled.
+    members: Vec<NodeId>,
 }
 
 impl Steward {
     pub fn new(router: Arc<Router>, cluster: Arc<Cluster>) -> Self {
-        Self { router, cluster, held: BTreeMap::new(), settling: Vec::new(), generation: 0 }
+        Self {
+            router,
+            cluster,
+            held: BTreeMap::new(),
+            settling: Vec::new(),
+            generation: 0,
+            members: Vec::new(),
+        }
     }
 
     pub async fn run(mut self) {
@@ -82,6 +92,12 @@ impl Steward {
         self.settle().await;
         if self.settling.is_empty() {
             self.cluster.followed.store(self.generation, SeqCst);
+            // A node that has gone may have saved a change to the directory, and told nobody.
+            let members = &standing.roll.members;
+            let before = std::mem::replace(&mut self.members, members.keys().copied().collect());
+            self.cluster
+                .provisioned
+                .fetch_or(before.iter().any(|id| !members.contains_key(id)), SeqCst);
             self.hand_over_surplus().await;
         }
         Ok(())
@@ -89,9 +105,11 @@ impl Steward {
 
     async fn read_provisions(&self) -> Result<(), ClusterError> {
         let rows = jetstream::read(&self.cluster.nats, None).await?;
-        let stored = Found::in_cluster(rows).take(provisions::KIND).map_err(unreadable)?;
         let control = Control(self.router.clone());
-        spawn_blocking(move || control.take_up_all(stored)).await.map_err(failed)
+        let take_up = move || {
+            Found::in_cluster(rows).take(provisions::KIND).map(|all| control.take_up_all(all))
+        };
+        aside(take_up).await?.map_err(unreadable)
     }
 
     async fn follow(&mut self, Standing { me, roll, .. }: &Standing) -> Result<(), ClusterError> {
@@ -103,10 +121,11 @@ impl Steward {
         let reads = gained.keys().map(|slot| jetstream::read(&self.cluster.nats, Some(*slot)));
         let rows = try_join_all(reads).await?.into_iter().flatten().collect();
         let mut found = Found::in_cluster(rows);
-        let (keys, records) = (found.keys(), Records::read(&mut found).map_err(unreadable)?);
+        let (keys, records) = aside(move || (found.keys(), Records::read(&mut found))).await?;
+        let records = records.map_err(unreadable)?;
 
         let is_staying = roll.staying().any(|(id, _)| id == *me);
-        self.set_topology(Topology {
+        let topology = Topology {
             generation: roll.generation,
             fences: Slot::all()
                 .map(|slot| roll.lease(slot).fence)
@@ -115,7 +134,9 @@ impl Steward {
                 .expect("one each"),
             own: self.cluster.listeners.iter().copied().filter(|_| is_staying).collect(),
             staying: roll.staying().flat_map(|(_, card)| card.sip.clone()).collect(),
-        });
+        };
+        let router = self.router.clone();
+        aside(move || set_topology(&router, &topology)).await?;
         let slots: Vec<Slot> = gained.keys().copied().collect();
         gained
             .iter()
@@ -123,12 +144,13 @@ impl Steward {
         self.held.extend(gained);
         self.router.store.iter().for_each(|store| store.reset(&slots, keys.clone()));
         let router = self.router.clone();
-        let calls = spawn_blocking(move || records.revive(&router)).await.map_err(failed)?;
+        let calls = aside(move || records.revive(&router)).await?;
         self.cluster.set_doors(&slots, Door::Settling);
 
         self.router.wake_all().done().await;
         let (held, generation) = (Vec::from_iter(self.held.keys().copied()), roll.generation);
-        self.cluster.post_to_all(true, || Letter::Announced(held.clone(), generation));
+        self.cluster
+            .post_to_all(&self.router, true, || Letter::Announced(held.clone(), generation));
         if !slots.is_empty() {
             self.settling.push(Settling {
                 slots,
@@ -138,17 +160,6 @@ impl Steward {
             });
         }
         Ok(())
-    }
-
-    fn set_topology(&self, topology: Topology) {
-        let with = |config: &Config| {
-            Arc::new(Config { topology: Some(topology.clone()), ..config.clone() })
-        };
-        let mut provisions = self.router.provisions();
-        let running = self.router.config.load_full();
-        let is_shared = Arc::ptr_eq(&running, &provisions.base);
-        provisions.base = with(&provisions.base);
-        self.router.config.store(if is_shared { provisions.base.clone() } else { with(&running) });
     }
 
     async fn settle(&mut self) {
@@ -200,6 +211,23 @@ impl Steward {
             self.held.remove(&slot);
         }
     }
+}
+
+/// This thread also renews the leases, so it must not decode a share of the store or wait for a lock.
+async fn aside<T: Send + 'static>(
+    work: impl FnOnce() -> T + Send + 'static,
+) -> Result<T, ClusterError> {
+    spawn_blocking(work).await.map_err(failed)
+}
+
+fn set_topology(router: &Router, topology: &Topology) {
+    let with =
+        |config: &Config| Arc::new(Config { topology: Some(topology.clone()), ..config.clone() });
+    let mut provisions = router.provisions();
+    let running = router.config.load_full();
+    let is_shared = Arc::ptr_eq(&running, &provisions.base);
+    provisions.base = with(&provisions.base);
+    router.config.store(if is_shared { provisions.base.clone() } else { with(&running) });
 }
 
 fn unreadable(error: crate::StoreError) -> ClusterError {

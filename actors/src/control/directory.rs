@@ -10,14 +10,18 @@ use tokio::time::timeout;
 use super::Control;
 use crate::cluster::Letter;
 use crate::provisions::{self, Definition, Provision};
-use crate::store::encoded;
+use crate::store::{encoded, jetstream};
 use crate::worker::Errand;
 
 const LONGEST_COMMIT: Duration = Duration::from_secs(5);
 
 #[derive(Debug, thiserror::Error)]
-#[error("the store cannot be written to, so nothing has changed")]
-pub struct Unsaved;
+pub enum Unsaved {
+    #[error("the store cannot be written to, so nothing has changed")]
+    Unwritable,
+    #[error("this is too large for NATS, so nothing has changed; raise its max_payload")]
+    TooLarge,
+}
 
 impl Control {
     pub fn config(&self) -> Arc<Config> {
@@ -52,16 +56,24 @@ impl Control {
         if let Some(store) = &self.0.store {
             let key = || (provisions::KIND, id.to_string());
             let record = |definition| encoded(Provision { id: id.clone(), definition });
+            if let Some((cluster, new)) = self.0.cluster.as_ref().zip(definition.clone())
+                && !jetstream::has_room_for(&cluster.nats, &key().1, record(new)().len())
+            {
+                return Err(Unsaved::TooLarge);
+            }
             let saved = store.commit(key(), definition.clone().map(record));
             if timeout(LONGEST_COMMIT, saved).await != Ok(Ok(true)) {
                 // Or the store would write it when it can.
                 store.save(key(), before.map(record));
-                return Err(Unsaved);
+                return Err(Unsaved::Unwritable);
             }
         }
         self.take_up(id, definition);
         // This one too, in case another node has written the same identity just after us.
-        self.0.cluster.iter().for_each(|cluster| cluster.post_to_all(true, || Letter::Provisioned));
+        self.0
+            .cluster
+            .iter()
+            .for_each(|cluster| cluster.post_to_all(&self.0, true, || Letter::Provisioned));
         Ok(())
     }
 

@@ -22,12 +22,15 @@ use serde_json::{Value, json};
 use tokio::runtime::Handle;
 use tracing::error;
 
+use super::writer::UNKNOWN;
 use super::{Backend, Key, Rows, archive, checksum, slot_of};
 use crate::cluster::Cluster;
 use crate::cluster::nats::{ClusterError, Nats, decode, encode, failed};
 use crate::{Page, Row};
 
 const FORMAT: u32 = 1;
+/// What [`Stored`] adds to a name and a value, at most.
+const STORED_BYTES: usize = 128;
 const IN_FLIGHT: usize = 128;
 /// A deletion is a value too, for as long as a write from a former holder might be on its way.
 const TOMBSTONES_LAST: Duration = Duration::from_secs(60);
@@ -57,9 +60,8 @@ fn key_of(kind: &str, name: &str) -> String {
 /// Gives the new revision. `revision` is a guess at the present one.
 async fn put(nats: &Nats, stored: &Stored, mut revision: u64) -> Result<u64, ClusterError> {
     let (key, bytes) = (key_of(&stored.kind, &stored.name), encode(stored).unwrap_or_default());
-    if bytes.len() + 1024 > nats.client.max_payload() {
-        error!(stored.name, bytes = bytes.len(), "not saved; raise max_payload in NATS");
-        return Ok(revision);
+    if !nats.has_room_for(bytes.len()) {
+        return Err(ClusterError::TooLarge(format!("{} {}", stored.kind, stored.name)));
     }
     loop {
         match nats.records.update(&key, bytes.clone(), revision).await {
@@ -75,6 +77,22 @@ async fn put(nats: &Nats, stored: &Stored, mut revision: u64) -> Result<u64, Clu
         }
         revision = present.map_or(0, |entry| entry.revision);
     }
+}
+
+/// What can never be written must not hold up all the rest.
+fn or_skip<T>(outcome: Result<T, ClusterError>, instead: T) -> Result<T, ClusterError> {
+    match outcome {
+        Err(error @ ClusterError::TooLarge(_)) => {
+            error!(%error, remedy = error.remedy(), "not saved");
+            Ok(instead)
+        }
+        outcome => outcome,
+    }
+}
+
+/// Whether the directory can take a record of this name and size.
+pub fn has_room_for(nats: &Nats, name: &str, bytes: usize) -> bool {
+    nats.has_room_for(bytes + name.len() + STORED_BYTES)
 }
 
 async fn erase(nats: &Nats, revision: u64) {
@@ -124,9 +142,8 @@ pub async fn import(nats: &Nats, kind: &str, name: &str, bytes: &[u8]) -> Result
 
 /// JetStream drops a repeat of the same `key`.
 pub async fn file(nats: &Nats, key: &str, json: String) -> Result<(), ClusterError> {
-    if json.len() + 1024 > nats.client.max_payload() {
-        error!(key, "call record not saved; raise max_payload in NATS");
-        return Ok(());
+    if !nats.has_room_for(json.len()) {
+        return Err(ClusterError::TooLarge(format!("call record {key}")));
     }
     let message = PublishMessage::build().message_id(key).payload(json.into());
     let sent = nats.jetstream.send_publish(format!("{}.calls", nats.prefix), message).await;
@@ -163,6 +180,8 @@ pub struct JetStream {
     is_sure: Box<dyn Fn() -> bool + Send>,
     /// Each record's revision, fence and checksum, so that a batch that fails half-way is not begun afresh.
     known: HashMap<Key, (u64, u64, u64)>,
+    /// As of the last sweep.
+    fences: [u64; Slot::COUNT],
     tombstones: VecDeque<(Instant, u64)>,
 }
 
@@ -173,7 +192,14 @@ impl JetStream {
         is_sure: impl Fn() -> bool + Send + 'static,
     ) -> Self {
         let (known, tombstones) = Default::default();
-        Self { cluster, runtime, is_sure: Box::new(is_sure), known, tombstones }
+        Self {
+            cluster,
+            runtime,
+            is_sure: Box::new(is_sure),
+            known,
+            fences: [0; Slot::COUNT],
+            tombstones,
+        }
     }
 }
 
@@ -199,9 +225,13 @@ impl Backend for JetStream {
             is_due.then_some((key, Stored { format: FORMAT, fence, kind, name, value }, revision))
         });
         let (due, nats) = (due.collect::<Vec<_>>(), &cluster.nats);
+        // A write that seems to fail may have been made, and then going back is a change too.
+        for (key, ..) in &due {
+            known.get_mut(*key).into_iter().for_each(|(.., sum)| *sum = UNKNOWN);
+        }
         let written = self.runtime.block_on(async {
             let write = async |(key, stored, revision)| {
-                put(nats, &stored, revision).await.map(|new| (key, stored, new))
+                or_skip(put(nats, &stored, revision).await, revision).map(|new| (key, stored, new))
             };
             let mut writes = stream::iter(due).map(write).buffer_unordered(IN_FLIGHT);
             while let Some((key, Stored { fence, value, .. }, revision)) = writes.try_next().await?
@@ -216,15 +246,23 @@ impl Backend for JetStream {
                     }
                 }
             }
-            let filed = stream::iter(calls)
-                .map(async |call| file(nats, &archive::key_of(call), archive::json(call)).await);
+            let filed = stream::iter(calls).map(async |call| {
+                or_skip(file(nats, &archive::key_of(call), archive::json(call)).await, ())
+            });
             filed.buffered(IN_FLIGHT).try_collect::<()>().await
         });
         written.map_err(|error| error.to_string())
     }
 
-    /// The stream forgets calls by itself, so this is the time to clear away tombstones.
+    /// The stream forgets calls by itself, so this is the time to clear away tombstones, and what
+    /// is known of slots that have gone.
     fn sweep(&mut self, _: Time) {
+        let fences = self.cluster.fences.each_ref().map(|fence| fence.load(SeqCst));
+        if std::mem::replace(&mut self.fences, fences) != fences {
+            self.known.retain(|(kind, name), (_, fence, _)| {
+                slot_of(kind, name).is_none_or(|slot| fences[slot.index()] == *fence)
+            });
+        }
         let old = self.tombstones.partition_point(|(since, _)| since.elapsed() >= TOMBSTONES_LAST);
         let (old, nats): (Vec<_>, _) =
             (self.tombstones.drain(..old).collect(), self.cluster.nats.clone());

@@ -20,7 +20,7 @@ const GATHERING: Duration = Duration::from_millis(20);
 const RETRY: Duration = Duration::from_secs(1);
 const SWEEP_EVERY: Duration = Duration::from_secs(1);
 /// In place of a checksum.
-const UNKNOWN: u64 = 0;
+pub(super) const UNKNOWN: u64 = 0;
 
 pub struct Upkeep {
     pub clock: Clock,

@@ -57,11 +57,10 @@ fn a_cluster_needs_its_servers_a_name_and_one_kind_of_credentials() {
     let cluster = |keys: &str| read(&format!("[cluster]\n{keys}"));
     assert_error(cluster("node = 'a'"), "cluster.nats", "is missing");
     assert_error(cluster("nats = 'nats://127.0.0.1'"), "cluster.node", "is missing");
-    assert_error(
-        cluster("node = 'a'\nnats = 'nats://u:p@h'"),
-        "cluster.nats",
-        "without credentials",
-    );
+    for url in ["u:p@h", "h:42222222", "h:", ":4222", "a:4222,b:4222"] {
+        let keys = format!("node = 'a'\nnats = 'nats://{url}'");
+        assert_error(cluster(&keys), "cluster.nats", "a NATS URL without credentials");
+    }
     assert_error(
         cluster("node = 'a'\nnats = 'nats://h'\nuser = 'u'"),
         "cluster",

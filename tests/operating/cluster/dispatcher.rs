@@ -39,8 +39,7 @@ fn clients_of_a_core_keep_their_call_when_the_node_that_has_it_dies() {
             .unwrap();
         Server::start_in(folder, (own_host(), 0).into())
     });
-    let mut cluster = Cluster { nodes: nodes.into(), nats, _alone: alone };
-    cluster.settle();
+    let mut cluster = Cluster::of(nodes, nats, alone);
 
     let (folder, mut list) = (
         TempDir::new().unwrap(),

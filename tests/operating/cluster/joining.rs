@@ -4,11 +4,12 @@ use std::fs;
 use std::process::Command;
 
 use mcptt_testkit::{Network, uri};
+use serde_json::json;
 use tempfile::TempDir;
 
 use super::nats::Nats;
 use super::{alone, node_file};
-use crate::server::{Process, Server, group, own_host, serve, wait_for};
+use crate::server::{Process, Server, group, own_host, serve, user, wait_for};
 use crate::{CREW, fire};
 
 fn import(server: &Server) -> (Option<i32>, String) {
@@ -83,4 +84,24 @@ fn a_node_needs_the_password_the_authority_and_a_name_of_its_own() {
     let node = Server::start(&file(&(login("sesame") + &trusting)));
     expect_refusal(&file(&(login("sesame") + &trusting)), "a running node has the same name");
     node.get("/readyz").is(200);
+}
+
+#[test]
+#[ignore = "needs nats-server"]
+fn what_is_too_large_for_nats_is_refused_by_the_import_and_by_the_api() {
+    let (_alone, nats) = (alone(), Nats::start(1, "max_payload: 16KB"));
+    let large = json!({ "tags": Vec::from_iter((0..3000).map(|tag| format!("tag{tag}"))) });
+    let mut single = Server::start("");
+    single.put(&user("dave"), &large).is(201);
+    single.rewrite(&node_file("", &nats.urls(), "a"));
+    single.process.signal("USR2");
+    assert_eq!(single.process.exit_code(), Some(0));
+    let (code, output) = import(&single);
+    assert!(code == Some(1) && output.contains("dave@mcptt.example.org is too large"), "{output}");
+
+    let node = single.restart();
+    let refusal = node.put(&user("dave"), &large).is(503);
+    assert!(refusal["error"].as_str().unwrap().contains("max_payload"), "{refusal}");
+    node.api("GET", &user("dave")).is(404);
+    node.add_user("dave");
 }

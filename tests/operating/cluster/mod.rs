@@ -1,5 +1,6 @@
 //! Real nodes on a real JetStream cluster of three servers. Each test needs `nats-server`.
 
+mod cable;
 mod dispatcher;
 mod failing;
 mod joining;
@@ -36,6 +37,10 @@ impl Cluster {
         let (alone, nats) = (alone(), Nats::start(3, ""));
         let nodes =
             ["a", "b", "c"].map(|name| Server::start(&node_file(settings, &nats.urls(), name)));
+        Self::of(nodes, nats, alone)
+    }
+
+    fn of(nodes: [Server; 3], nats: Nats, alone: MutexGuard<'static, ()>) -> Self {
         let cluster = Self { nodes: nodes.into(), nats, _alone: alone };
         cluster.settle();
         cluster
@@ -57,10 +62,15 @@ impl Cluster {
 
     /// Takes out the node that has the one group in use.
     fn owner(&mut self) -> Server {
+        self.node_with("group")
+    }
+
+    /// Takes out the node that has the one actor of this kind.
+    fn node_with(&mut self, kind: &str) -> Server {
         let status = self.nodes[0].api("GET", "status").is(200);
-        let has_group = |shard: &Value| shard["actors"]["group"]["running"] == 1;
+        let has_it = |shard: &Value| shard["actors"][kind]["running"] == 1;
         let mut nodes = status["nodes"].as_array().unwrap().iter();
-        let place = nodes.position(|node| node["shards"].as_array().unwrap().iter().any(has_group));
+        let place = nodes.position(|node| node["shards"].as_array().unwrap().iter().any(has_it));
         self.nodes.remove(place.unwrap())
     }
 

@@ -1,6 +1,6 @@
 //! NATS servers with JetStream, each on a loopback address of its own.
 
-use std::net::{IpAddr, TcpStream};
+use std::net::{IpAddr, SocketAddr, TcpStream};
 use std::path::Path;
 use std::process::Command;
 
@@ -39,15 +39,19 @@ impl Nats {
         nats
     }
 
+    pub fn address(&self, index: usize) -> SocketAddr {
+        (self.hosts[index], 4222).into()
+    }
+
     pub fn urls(&self) -> Vec<String> {
-        self.hosts.iter().map(|host| format!("nats://{host}:4222")).collect()
+        (0..self.hosts.len()).map(|index| format!("nats://{}", self.address(index))).collect()
     }
 
     pub fn revive(&mut self, index: usize) {
         let mut command = program("nats-server");
         command.args(["-c", &format!("{index}.conf")]).current_dir(&self.folder);
         self.servers[index] = Some(Process::spawn(&mut command));
-        wait_for("NATS to listen", || TcpStream::connect((self.hosts[index], 4222)).ok());
+        wait_for("NATS to listen", || TcpStream::connect(self.address(index)).ok());
     }
 
     pub fn kill(&mut self, index: usize) {
