@@ -38,7 +38,7 @@ pub enum Outcome<Input> {
 pub struct Guard<C: Core> {
     live: C,
     /// `None` while the core is at rest, when a second copy would only take up memory.
-    checkpoint: Option<C>,
+    checkpoint: Option<Box<C>>,
     /// All under one configuration.
     journal: Vec<(Moment, Step<C::Input>)>,
 }
@@ -64,7 +64,7 @@ impl<C: Core> Guard<C> {
         step: Step<C::Input>,
     ) -> Outcome<C::Input> {
         if self.checkpoint.is_none() || self.journal.len() > self.live.weight() {
-            self.checkpoint = Some(self.live.clone());
+            self.checkpoint = Some(self.live.clone().into());
             self.journal.clear();
         }
         self.journal.push((now, step.clone()));
@@ -78,12 +78,13 @@ impl<C: Core> Guard<C> {
             return Outcome::Lost;
         };
         // These steps have had their effects, and their lines in the log.
-        let replay =
-            || self.journal.drain(..).for_each(|(now, step)| _ = run(&mut core, now, config, step));
+        let replay = || {
+            self.journal.drain(..).for_each(|(now, step)| _ = run(&mut *core, now, config, step))
+        };
         if attempt(|| tracing::dispatcher::with_default(&Dispatch::none(), replay)).is_none() {
             return Outcome::Lost;
         }
-        self.live = core;
+        self.live = *core;
         Outcome::Undone(last, cause)
     }
 }

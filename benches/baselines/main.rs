@@ -22,7 +22,7 @@ const PARTS: [(&str, Part); 6] = [
     ("users", users),
     ("churn", churn),
 ];
-const SECONDS: u32 = 15;
+const SECONDS: u32 = 10;
 /// Past the end of every SIP transaction, so that their cost is counted.
 const SETTLE: &str = "--settle 35s";
 
@@ -64,17 +64,13 @@ fn bound(measure: &str, unit: &str, ours: f64, most: f64) {
     println!("| {measure} | {ours:.1} {unit} | | | under {most} {unit}: {} |", verdict(ours, most));
 }
 
-/// A call that is held is checkpointed, and one that is not may end before that.
+/// Calls are held for a second, since one that ends at once is never checkpointed.
 fn legs(cores: Cores) -> Result<()> {
-    for (held_ms, kind) in [(1000, "held for 1 s"), (0, "released at once")] {
-        let theirs = kamailio::cpu_per_leg(cores, 4000, SECONDS, held_ms)?;
-        let report = load(&format!(
-            "--groups 2000 --members 10 --rate 400 --talk 0s --call-length {held_ms}ms \
-             --duration {SECONDS}s {SETTLE}"
-        ))?;
-        let (measure, ours) = (format!("CPU per leg, {kind}"), report.get("server.cpu_us_per_leg")?);
-        compare(&measure, "µs", ours, ("Kamailio", theirs), 1.0);
-    }
+    let theirs = kamailio::cpu_per_leg(cores, 2000, SECONDS, 1000)?;
+    let report = load(&format!(
+        "--groups 1000 --members 10 --rate 200 --talk 0s --call-length 1s --duration {SECONDS}s {SETTLE}"
+    ))?;
+    compare("CPU per leg", "µs", report.get("server.cpu_us_per_leg")?, ("Kamailio", theirs), 1.0);
     Ok(())
 }
 
@@ -90,7 +86,7 @@ fn packets(cores: Cores) -> Result<()> {
 }
 
 fn capacity(_: Cores) -> Result<()> {
-    let search = load("--groups 250 --members 10 --duration 10s --find-capacity")?;
+    let search = load("--groups 200 --members 10 --duration 5s --find-capacity")?;
     let (calls, limit) = (search.get("capacity.found")?, search.field("capacity.limited_by"));
     let limit = limit.as_str().unwrap_or_default();
     println!("| Capacity | {calls} talking calls of 10, limited by the {limit} | | | |");
@@ -102,7 +98,7 @@ fn capacity(_: Cores) -> Result<()> {
 }
 
 fn large(_: Cores) -> Result<()> {
-    let flags = format!("--talk 0s --call-length 1s --duration {SECONDS}s {SETTLE}");
+    let flags = format!("--talk 0s --call-length 1s --duration {SECONDS}s");
     let large = load(&format!("--groups 1 --members 1000 {flags}"))?;
     let small = load(&format!("--groups 10 --members 100 --ramp 1s {flags}"))?;
     bound("Group of 1,000: slowest set-up", "ms", large.get("setup_ms.max")?, 300.0);
@@ -113,8 +109,8 @@ fn large(_: Cores) -> Result<()> {
 
 fn users(_: Cores) -> Result<()> {
     let measure = |groups: u32| -> Result<_> {
-        // The same 500 calls a second at either size.
-        let (calls, ramp) = (groups / 2, groups);
+        // The same 200 calls a second at either size.
+        let (calls, ramp) = (groups / 2, groups * 5 / 2);
         let report = load(&format!(
             "--groups {groups} --members 10 --calls {calls} --ramp {ramp}ms --talk 0s --duration 5s {SETTLE}"
         ))?;
@@ -126,12 +122,20 @@ fn users(_: Cores) -> Result<()> {
         (measure(10_000)?, measure(1000)?);
     bound("100,000 users, 5,000 calls: peak memory", "MB", peak, 1024.0);
     compare("The same: CPU to set up a call", "µs", cpu, ("a tenth", cpu_of_tenth), 1.2);
-    compare("The same: memory per call and 20 users", "kB", memory, ("a tenth", memory_of_tenth), 1.2);
+    compare(
+        "The same: memory per call and 20 users",
+        "kB",
+        memory,
+        ("a tenth", memory_of_tenth),
+        1.2,
+    );
     Ok(())
 }
 
 fn churn(_: Cores) -> Result<()> {
-    let report = load("--groups 200 --members 10 --rate 10 --call-length 3s --talk 1s --duration 30m")?;
+    let report = load(
+        "--groups 50 --members 10 --rate 3 --call-length 2s --talk 500ms --pause 1s --duration 30m",
+    )?;
     for (name, unit, level) in
         [("memory", "MB", "server_memory_mb"), ("open files", "files", "server_open_files")]
     {

@@ -59,7 +59,7 @@ fn a_newer_store_is_left_alone() {
 #[test]
 fn a_damaged_store_is_left_alone() {
     let in_a_record = |bytes: &mut Vec<u8>| {
-        let at = bytes.windows(13).position(|found| found == b"registrations").unwrap();
+        let at = bytes.windows(9).position(|found| found == b"urn:uuid:").unwrap();
         bytes[at] ^= 1;
     };
     let damages: [fn(&mut Vec<u8>); 4] = [

@@ -3,6 +3,7 @@
 //! Speech goes from socket to socket within this actor and passes through no mailbox, so it keeps
 //! flowing while the session is busy or restarting.
 
+mod batch;
 mod berth;
 mod ports;
 mod socket;
@@ -24,6 +25,7 @@ use mcptt_media::LegId;
 use mcptt_media::relay::{Channel, Command, DropReason, Ports, Relay, Report, Sink};
 use tracing::warn;
 
+use self::batch::BATCH;
 pub use self::berth::Berth;
 use self::berth::Forwarded;
 use self::ports::Pair;
@@ -64,6 +66,8 @@ struct Outlet {
     requests: Requests,
     /// Speech packets not yet added to the metric, which all arbiters share.
     forwarded: Cell<u64>,
+    /// The ports by which the speech in the arbiter's batch is to leave.
+    batching: Cell<Option<Ports>>,
 }
 
 #[derive(Default)]
@@ -82,6 +86,7 @@ impl MediaRelay {
             muted: Cell::new(false),
             requests: Requests::default(),
             forwarded: Cell::new(0),
+            batching: Cell::new(None),
         };
         Self::start_in_arbiter(&shard.arbiter, |_| Self {
             outlet,
@@ -175,6 +180,7 @@ impl Forwarder {
                 attempt(|| self.relay.apply(now, command, &mut outlet));
             }
         }
+        outlet.flush();
         if let count @ 1.. = outlet.forwarded.take() {
             outlet.router.observer.metrics.forwarded.inc_by(count);
         }
@@ -203,6 +209,22 @@ impl Outlet {
         }
     }
 
+    fn send_speech(&self, ports: Ports, to: SocketAddr, packet: &[u8]) {
+        if self.batching.get() != Some(ports) || BATCH.with_borrow(|batch| batch.is_full()) {
+            self.flush();
+        }
+        self.batching.set(Some(ports));
+        BATCH.with_borrow_mut(|batch| batch.add(to, packet));
+    }
+
+    fn flush(&self) {
+        let audio = self.batching.take().and_then(|ports| self.socket(ports, Channel::Audio));
+        let Some(socket) = audio else { return };
+        let (sent, unsent) = BATCH.with_borrow_mut(|batch| batch.send(socket));
+        self.forwarded.update(|count| count + sent);
+        (0..unsent).for_each(|_| self.router.counters.count(Counter::MediaUnsent));
+    }
+
     fn tell_session(&self, input: SessionInput) {
         self.router.actors.sessions.send(&self.call, input);
     }
@@ -214,7 +236,13 @@ impl Sink for &Outlet {
         let sent = match self.borrowed.get(&ports) {
             _ if self.muted.get() => false,
             Some(&(leg, anchor)) => self.send_through(anchor, leg, channel, packet),
-            None => self.sockets.get(&ports).is_some_and(|pair| pair.send(channel, to, packet)),
+            None if !self.sockets.contains_key(&ports) || self.router.ports.owns(to) => false,
+            None if channel == Channel::Audio => return self.send_speech(ports, to, packet),
+            None => {
+                // Floor Idle must not overtake the last words.
+                self.flush();
+                self.sockets[&ports].send(channel, to, packet)
+            }
         };
         match (sent, channel) {
             (true, Channel::Audio) => self.forwarded.update(|count| count + 1),

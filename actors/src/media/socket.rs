@@ -3,6 +3,7 @@
 
 use std::io::{self, ErrorKind};
 use std::net::{IpAddr, SocketAddr};
+use std::os::fd::{AsFd, BorrowedFd};
 use std::task::{Context, Poll};
 
 use rustix::net::{RecvFlags, SendFlags, recvfrom, sendto};
@@ -14,6 +15,12 @@ use crate::Dscp;
 use crate::transport::new_socket;
 
 pub struct Socket(UdpSocket);
+
+impl AsFd for Socket {
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        self.0.as_fd()
+    }
+}
 
 impl Socket {
     pub fn bind(host: IpAddr, port: u16, dscp: Dscp) -> io::Result<Self> {

@@ -33,6 +33,8 @@ use crate::{Page, Row};
 
 /// Call records that may wait for a disk that takes nothing.
 const MOST_CALLS_WAITING: usize = 50_000;
+/// In bytes: that of a user in a call.
+const USUAL_RECORD: usize = 2560;
 
 /// A kind of core, and its name.
 type Key = (&'static str, String);
@@ -162,7 +164,7 @@ fn is_in(slots: &[Slot], kind: &str, name: &str) -> bool {
 }
 
 fn checksum(bytes: &[u8]) -> u64 {
-    mcptt_base::keyed_hash([0, 0], bytes)
+    xxhash_rust::xxh3::xxh3_64(bytes)
 }
 
 pub struct Store {
@@ -197,9 +199,14 @@ impl Shared {
     }
 }
 
-/// Fields go by name, so that a later release can add one with a default.
+/// Fields go by position, since their names would be most of a record. A later release can add one
+/// at the end, with a default.
 pub fn encoded(value: impl Serialize + Send + 'static) -> Record {
-    Box::new(move || rmp_serde::to_vec_named(&value).expect("a record is plain data"))
+    Box::new(move || {
+        let mut bytes = Vec::with_capacity(USUAL_RECORD);
+        rmp_serde::encode::write(&mut bytes, &value).expect("a record is plain data");
+        bytes
+    })
 }
 
 pub fn record_of<C: Durable>(core: &C) -> Option<Record> {

@@ -141,7 +141,8 @@ impl Sqlite {
     }
 
     pub fn prepare(&mut self) -> Result<(), StoreError> {
-        let committed = self.connection.execute_batch("COMMIT");
+        // 16 MiB of pages, so that an update seldom has to read one first.
+        let committed = self.connection.execute_batch("COMMIT; PRAGMA cache_size = -16384");
         let configured = committed
             .and_then(|()| self.connection.set_db_config(SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, false));
         configured.map(drop).map_err(|error| explain(&self.path, &error))

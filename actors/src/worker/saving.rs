@@ -30,8 +30,11 @@ impl<C: Resident> Worker<C> {
     }
 
     pub(super) fn note_step(&mut self, now: Time, changes: bool) {
-        self.unsaved |= changes;
-        self.rests_at.get_or_insert(now + SETTLING);
+        if changes && !std::mem::replace(&mut self.unsaved, true) {
+            self.rests_at = Some(now + SETTLING);
+        }
+        // With nothing to save, waiting would only cost another wake-up.
+        self.rests_at.get_or_insert(now);
     }
 
     pub(super) fn rest(&mut self) {

@@ -5,9 +5,11 @@
 //! same state. Restart by replay and tests on a simulated clock both rest on that.
 
 mod rng;
+mod shared;
 mod table;
 mod time;
 
 pub use rng::{Rng, keyed_hash};
+pub use shared::Shared;
 pub use table::{Table, Timed};
 pub use time::{Time, earliest};

@@ -1,8 +1,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
+use serde::ser::SerializeSeq;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::Time;
+use crate::{Shared, Time};
 
 /// State that may have to act at some time without being spoken to.
 pub trait Timed {
@@ -12,101 +13,122 @@ pub trait Timed {
 /// A map that finds its earliest deadline without a scan.
 ///
 /// An entry is changed by taking it out and putting it back. That keeps the index true, and leaves
-/// the owner of the table free to borrow the rest of itself meanwhile.
+/// the owner of the table free to borrow the rest of itself meanwhile. A clone shares the entries that neither has changed.
 #[derive(Debug, Clone)]
 pub struct Table<K, V> {
-    // Boxed because a B-tree node has room for eleven values and most tables hold one.
-    entries: BTreeMap<K, Box<V>>,
+    /// Most tables are empty, and then hold no memory.
+    contents: Option<Shared<Contents<K, V>>>,
+    earliest: Option<Time>,
+}
+
+#[derive(Debug, Clone)]
+struct Contents<K, V> {
+    entries: BTreeMap<K, Shared<V>>,
     deadlines: BTreeSet<(Time, K)>,
 }
 
 impl<K, V> Default for Table<K, V> {
     fn default() -> Self {
-        Self { entries: BTreeMap::new(), deadlines: BTreeSet::new() }
+        Self { contents: None, earliest: None }
     }
 }
 
-impl<K: Ord + Copy, V: Timed> Table<K, V> {
-    pub fn put(&mut self, key: K, value: impl Into<Box<V>>) {
-        let value = value.into();
-        let deadline = value.deadline();
-        if let Some(replaced) = self.entries.insert(key, value).and_then(|old| old.deadline()) {
-            self.deadlines.remove(&(replaced, key));
-        }
-        self.deadlines.extend(deadline.map(|at| (at, key)));
+impl<K: Ord + Copy, V: Timed + Clone> Table<K, V> {
+    pub fn put(&mut self, key: K, value: V) {
+        self.put_shared(key, value.into());
     }
 
-    pub fn take(&mut self, key: K) -> Option<Box<V>> {
-        let value = self.entries.remove(&key)?;
-        if let Some(at) = value.deadline() {
-            self.deadlines.remove(&(at, key));
-        }
-        Some(value)
+    fn put_shared(&mut self, key: K, value: Shared<V>) {
+        let empty = || Contents { entries: BTreeMap::new(), deadlines: BTreeSet::new() }.into();
+        let deadline = value.deadline();
+        let replaced = self.contents.get_or_insert_with(empty).entries.insert(key, value);
+        self.reschedule(key, replaced.and_then(|old| old.deadline()), deadline);
+    }
+
+    pub fn take(&mut self, key: K) -> Option<V> {
+        self.get(key)?;
+        let value = self.contents.as_mut()?.entries.remove(&key)?;
+        self.reschedule(key, value.deadline(), None);
+        self.contents.take_if(|contents| contents.entries.is_empty());
+        Some(value.into_inner())
     }
 
     /// Takes out the entry with the earliest deadline, if that has come.
-    pub fn take_due(&mut self, now: Time) -> Option<(K, Box<V>)> {
-        let &(_, key) = self.deadlines.first().filter(|(at, _)| *at <= now)?;
+    pub fn take_due(&mut self, now: Time) -> Option<(K, V)> {
+        self.earliest.filter(|at| *at <= now)?;
+        let &(_, key) = self.contents.as_ref()?.deadlines.first()?;
         Some((key, self.take(key)?))
     }
 
     pub fn update<R>(&mut self, key: K, change: impl FnOnce(&mut V) -> R) -> Option<R> {
-        let mut value = self.take(key)?;
-        let result = change(&mut value);
-        self.put(key, value);
+        let before = self.get(key)?.deadline();
+        let value: &mut V = self.contents.as_mut()?.entries.get_mut(&key)?;
+        let (result, after) = (change(value), value.deadline());
+        self.reschedule(key, before, after);
         Some(result)
     }
 
+    fn reschedule(&mut self, key: K, from: Option<Time>, to: Option<Time>) {
+        let Some(contents) = self.contents.as_mut().filter(|_| from != to) else { return };
+        let deadlines = &mut contents.deadlines;
+        from.inspect(|at| _ = deadlines.remove(&(*at, key)));
+        deadlines.extend(to.map(|at| (at, key)));
+        self.earliest = deadlines.first().map(|(at, _)| *at);
+    }
+
     pub fn get(&self, key: K) -> Option<&V> {
-        self.entries.get(&key).map(Box::as_ref)
+        self.contents.as_ref()?.entries.get(&key).map(|value| &**value)
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (K, &V)> {
-        self.entries.iter().map(|(key, value)| (*key, value.as_ref()))
+        self.entries().map(|(key, value)| (*key, &**value))
     }
 
-    /// The keys of the entries that pass `test`, detached so that the entries can be changed.
     /// A copy with only the entries that pass.
-    pub fn filtered(&self, test: impl Fn(&V) -> bool) -> Self
-    where
-        V: Clone,
-    {
-        let mut copy = Self::default();
-        self.iter()
-            .filter(|(_, value)| test(value))
-            .for_each(|(key, value)| copy.put(key, value.clone()));
+    pub fn filtered(&self, test: impl Fn(&V) -> bool) -> Self {
+        let (mut copy, passed) = (Self::default(), self.entries().filter(|(_, value)| test(value)));
+        passed.for_each(|(key, value)| copy.put_shared(*key, value.clone()));
         copy
     }
 
+    /// The keys of the entries that pass `test`, detached so that the entries can be changed.
     pub fn keys_where(&self, test: impl Fn(&V) -> bool) -> Vec<K> {
         self.iter().filter(|(_, value)| test(value)).map(|(key, _)| key).collect()
     }
+}
+
+impl<K, V> Table<K, V> {
+    fn entries(&self) -> impl Iterator<Item = (&K, &Shared<V>)> {
+        self.contents.iter().flat_map(|contents| &contents.entries)
+    }
 
     pub fn len(&self) -> usize {
-        self.entries.len()
+        self.contents.as_ref().map_or(0, |contents| contents.entries.len())
     }
 
     pub fn is_empty(&self) -> bool {
-        self.entries.is_empty()
+        self.contents.is_none()
     }
 }
 
-impl<K: Ord, V> Timed for Table<K, V> {
+impl<K, V> Timed for Table<K, V> {
     fn deadline(&self) -> Option<Time> {
-        self.deadlines.first().map(|(at, _)| *at)
+        self.earliest
     }
 }
 
 impl<K: Serialize, V: Serialize> Serialize for Table<K, V> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_seq(&self.entries)
+        let mut list = serializer.serialize_seq(Some(self.len()))?;
+        self.entries().try_for_each(|entry| list.serialize_element(&entry))?;
+        list.end()
     }
 }
 
 impl<'de, K, V> Deserialize<'de> for Table<K, V>
 where
     K: Ord + Copy + Deserialize<'de>,
-    V: Timed + Deserialize<'de>,
+    V: Timed + Clone + Deserialize<'de>,
 {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let mut table = Self::default();
@@ -123,7 +145,7 @@ mod tests {
 
     use super::*;
 
-    #[derive(Serialize, Deserialize)]
+    #[derive(Clone, Serialize, Deserialize)]
     struct Alarm(Option<Time>);
 
     impl Timed for Alarm {
@@ -152,5 +174,19 @@ mod tests {
             assert_eq!(table.deadline(), Some(at(9)));
             assert_eq!(table.len(), 2);
         }
+    }
+
+    #[test]
+    fn a_clone_is_left_as_it_was() {
+        let mut table = Table::<u8, Alarm>::default();
+        table.put(1, Alarm(Some(at(1))));
+        table.put(2, Alarm(Some(at(2))));
+        let clone = table.clone();
+        table.update(2, |alarm| alarm.0 = Some(at(5)));
+        table.take(1);
+        assert_eq!((table.deadline(), table.len()), (Some(at(5)), 1));
+        assert_eq!((clone.deadline(), clone.get(2).unwrap().0), (Some(at(1)), Some(at(2))));
+        table.take(2);
+        assert!(table.is_empty() && table.deadline().is_none());
     }
 }

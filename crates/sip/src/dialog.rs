@@ -58,7 +58,7 @@ impl Dialog {
         routes.reverse();
         self.route_set = routes.into();
         // Each fork numbers its own requests.
-        if self.remote_tag() != response.to().tag() {
+        if self.remote_cseq.is_some() && self.remote_tag() != response.to().tag() {
             self.remote_cseq = None;
         }
         self.remote = response.header("To").unwrap_or_default().into();
@@ -74,7 +74,9 @@ impl Dialog {
 
     /// Whether a request that carries our tag belongs here.
     pub fn matches(&self, request: &Request) -> bool {
-        *request.call_id() == *self.call_id && request.from().tag() == self.remote_tag()
+        let is_verbatim = request.header("From") == Some(&self.remote);
+        *request.call_id() == *self.call_id
+            && (is_verbatim || request.from().tag() == self.remote_tag())
     }
 
     /// RFC 3891 §3: the value by which the peer knows this dialog.

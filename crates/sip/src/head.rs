@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::headers::Headers;
 use crate::ids::Branch;
+use crate::message::Landmarks;
 use crate::{Address, Content, Envelope, Flow, Hop, Method, Packet, Request, Response, Status};
 use crate::{Via, method_name};
 
@@ -53,8 +54,9 @@ impl RequestHead {
         for (name, value) in [("From", &self.from), ("To", &self.to), ("Call-ID", &self.call_id)] {
             headers.push(name, value.to_string());
         }
-        let envelope =
-            Envelope { method: self.method, cseq: self.cseq, body: Bytes::new(), headers };
+        let (method, cseq) = (self.method, self.cseq);
+        let landmarks = Landmarks { branch: Some(branch), ..Landmarks::default() };
+        let envelope = Envelope { method, cseq, body: Bytes::new(), headers, landmarks };
         Arc::new(Response { status: Status::REQUEST_TIMEOUT, envelope })
     }
 

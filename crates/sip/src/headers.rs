@@ -3,6 +3,8 @@
 use rsip::Header;
 use rsip::headers::UntypedHeader;
 
+use crate::syntax::split_at_byte;
+
 macro_rules! known_headers {
     ($($variant:ident $name:literal),*) => {
         fn header(name: &str, value: String) -> Header {
@@ -78,7 +80,7 @@ impl Headers {
         let mut error = None;
         let mut lines = block.lines().filter(|line| !line.is_empty()).peekable();
         while let Some(line) = lines.next() {
-            let (name, value) = line.split_once(':').unwrap_or(("", ""));
+            let (name, value) = split_at_byte(line, b':').unwrap_or(("", ""));
             let (name, mut value) = (name.trim_end(), value.trim().to_owned());
             while let Some(folded) = lines.next_if(|next| next.starts_with([' ', '\t'])) {
                 let folded = folded.trim();
@@ -89,7 +91,7 @@ impl Headers {
                 return (Self(headers.into()), Some(BlockError::TooManyLines));
             }
             // A bare CR would start a new header in whatever we echo this value into.
-            if crate::syntax::is_token(name) && !value.contains('\r') {
+            if crate::syntax::is_token(name) && memchr::memchr(b'\r', value.as_bytes()).is_none() {
                 headers.push(header(full_name(name), value));
             } else {
                 error = Some(BlockError::MalformedLine);

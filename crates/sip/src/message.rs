@@ -22,8 +22,8 @@ impl Message {
     /// The agent that this message answers, or whose dialog it is within.
     pub fn owner(&self) -> Option<Owner> {
         match self {
-            Self::Request(request) => Tag::parse(request.to().tag()?).map(|tag| tag.owner),
-            Self::Response(response) => Branch::parse(response.via().branch()?).map(|b| b.owner),
+            Self::Request(request) => request.landmarks.tag.map(|tag| tag.owner),
+            Self::Response(response) => response.landmarks.branch.map(|branch| branch.owner),
         }
     }
 }
@@ -40,7 +40,7 @@ impl Request {
     }
 
     pub fn is_in_dialog(&self) -> bool {
-        self.to().tag().is_some()
+        self.landmarks.has_to_tag
     }
 
     /// The response that stands for a failure to send this request (RFC 3261 §8.1.3.1).
@@ -64,6 +64,23 @@ pub struct Envelope {
     pub cseq: u32,
     pub body: Bytes,
     pub(crate) headers: Headers,
+    pub(crate) landmarks: Landmarks,
+}
+
+/// What every layer asks of a message, read once.
+#[derive(Debug, Default, Clone, Copy)]
+pub(crate) struct Landmarks {
+    /// That of the top Via, and the To tag, if they have the form of ours.
+    pub branch: Option<Branch>,
+    pub tag: Option<Tag>,
+    pub has_to_tag: bool,
+}
+
+impl Landmarks {
+    pub fn of(via: Via, to: Address) -> Self {
+        let (branch, tag) = (via.branch().and_then(Branch::parse), to.tag());
+        Self { branch, tag: tag.and_then(Tag::parse), has_to_tag: tag.is_some() }
+    }
 }
 
 impl Deref for Request {

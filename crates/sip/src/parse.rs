@@ -6,6 +6,7 @@ use bytes::Bytes;
 
 use crate::head::ReplyHead;
 use crate::headers::{BlockError, Headers, split_at_empty_line};
+use crate::message::Landmarks;
 use crate::syntax::{is_token, seconds, value_and_params};
 use crate::{Address, Content, Envelope, Flow, Message, Method, Packet, Request, Response};
 use crate::{Status, Uri, Via, method};
@@ -64,18 +65,18 @@ pub fn parse(bytes: &Bytes, flow: Flow) -> Result<Message, Unreadable> {
     let trimmed = bytes.trim_ascii_start();
     let (head, rest) = split_at_empty_line(trimmed).unwrap_or((trimmed, &[]));
     // Display names in Latin-1 occur, and are no reason to refuse a call.
-    let head = String::from_utf8_lossy(head);
+    let head = str::from_utf8(head).map_or_else(|_| String::from_utf8_lossy(head), Into::into);
     let (start_line, block) = head.split_once('\n').ok_or(Unreadable::Garbage)?;
     let start_line = StartLine::read(start_line.trim_end()).ok_or(Unreadable::Garbage)?;
     let (headers, block_error) = Headers::read(block);
 
     let checked = start_line.check().and_then(|stated| {
-        let (method, cseq) = check_headers(&headers, block_error, stated)?;
-        Ok((method, cseq, bytes.slice_ref(body_of(&headers, rest)?)))
+        let (method, cseq, landmarks) = check_headers(&headers, block_error, stated)?;
+        Ok((method, cseq, landmarks, bytes.slice_ref(body_of(&headers, rest)?)))
     });
     match (checked, start_line) {
-        (Ok((method, cseq, body)), start_line) => {
-            let envelope = Envelope { method, cseq, body, headers };
+        (Ok((method, cseq, landmarks, body)), start_line) => {
+            let envelope = Envelope { method, cseq, body, headers, landmarks };
             Ok(match start_line {
                 StartLine::Request { uri, .. } => {
                     Message::Request(Arc::new(Request { uri: uri.into(), envelope }))
@@ -138,17 +139,16 @@ fn check_headers(
     headers: &Headers,
     block_error: Option<BlockError>,
     request_method: Option<Method>,
-) -> Result<(Method, u32), Fault> {
+) -> Result<(Method, u32, Landmarks), Fault> {
     match block_error {
         Some(BlockError::MalformedLine) => return Err(Fault::Malformed("Header Line")),
         Some(BlockError::TooManyLines) => return Err(Fault::TooManyHeaders),
         None => {}
     }
     let via = headers.list("Via").next().ok_or(Fault::Missing("Via"))?;
-    Via::parse(via).ok_or(Fault::Malformed("Via"))?;
-    for name in ["From", "To"] {
-        Address::parse(exactly_one(headers, name)?).ok_or(Fault::Malformed(name))?;
-    }
+    let via = Via::parse(via).ok_or(Fault::Malformed("Via"))?;
+    let address = |name| Address::parse(exactly_one(headers, name)?).ok_or(Fault::Malformed(name));
+    let (_, to) = (address("From")?, address("To")?);
     let call_id = exactly_one(headers, "Call-ID")?;
     if call_id.is_empty() || !call_id.bytes().all(|byte| byte.is_ascii_graphic()) {
         return Err(Fault::Malformed("Call-ID"));
@@ -164,7 +164,7 @@ fn check_headers(
     if request_method.is_some() {
         check_optional_headers(headers)?;
     }
-    Ok((method, cseq))
+    Ok((method, cseq, Landmarks::of(via, to)))
 }
 
 fn check_optional_headers(headers: &Headers) -> Result<(), Fault> {

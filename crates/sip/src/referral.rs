@@ -52,7 +52,10 @@ impl Referral {
         }
         let (headers, _) = Headers::read(head.trim_end());
         let (method, cseq, body) = (Method::Invite, refer.cseq, Bytes::new());
-        Ok(Self { headers: Envelope { method, cseq, body, headers }, parts })
+        Ok(Self {
+            headers: Envelope { method, cseq, body, headers, landmarks: Default::default() },
+            parts,
+        })
     }
 }
 

@@ -113,7 +113,7 @@ impl User {
         // A partner's identity need not show what kind of group it is.
         let is_adhoc =
             |call: &Call| call.group.is_adhoc() || call.convened == Some(GroupKind::Adhoc);
-        if !self.calls.get(&handle).is_some_and(is_adhoc) {
+        if !self.calls.get(&handle).is_some_and(|call| is_adhoc(call)) {
             return Ok(None);
         }
         let (list, criteria) = (ResourceList::find(&bodies.parts)?, bodies.info.criteria.clone());

@@ -91,7 +91,7 @@ impl User {
             return;
         }
         let until = now + Duration::from_secs(DEFAULT_EXPIRES.into());
-        for Binding { place, settings, .. } in self.bindings.values_mut() {
+        for Binding { place, settings, .. } in self.bindings.values_mut().map(|own| &mut **own) {
             let is_there = place.is_beyond(Hop::Client(flow)) || place.is_beyond(Hop::Peer(flow));
             if let Some(own) = settings.as_mut().filter(|own| is_there || own.is_named_by(request))
             {

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
-use mcptt_base::{Time, Timed, earliest};
+use mcptt_base::{Shared, Time, Timed, earliest};
 use mcptt_sip::publication::Publication;
 use mcptt_sip::{Flow, Hop, Inbound, Part, Request, Transport};
 use serde::{Deserialize, Serialize};
@@ -94,7 +94,7 @@ impl Timed for Binding {
 
 impl User {
     pub fn bindings(&self) -> Vec<view::Binding> {
-        let view = |(client, binding): (&ClientId, &Binding)| {
+        let view = |(client, binding): (&ClientId, &Shared<Binding>)| {
             let (flow, groups) = (binding.place.hop.flow(), binding.groups.iter());
             let groups = groups.filter(|(_, status)| **status == AffiliationStatus::Affiliated);
             view::Binding {
@@ -120,7 +120,7 @@ impl User {
     ) -> &mut Binding {
         let binding = self.bindings.entry(client.clone()).or_insert_with(|| {
             info!(user = %self.id, client = client.as_str(), "authorised");
-            Binding::new(place.clone())
+            Binding::new(place.clone()).into()
         });
         if let (Hop::Client(old), Hop::Client(new)) = (binding.place.hop, place.hop) {
             self.agent.move_dialogs(old, new);
@@ -206,7 +206,8 @@ impl User {
         let now = cx.now;
         self.log_off(cx, |_, binding| binding.settings.is_some_and(|own| own.expires <= now));
         let lapsed = self.bindings.iter_mut().filter_map(|(client, binding)| {
-            binding.presence.take_if(|presence| presence.expires <= now).map(|_| client.clone())
+            binding.presence.filter(|presence| presence.expires <= now)?;
+            binding.presence.take().map(|_| client.clone())
         });
         for client in lapsed.collect::<Vec<_>>() {
             self.replace_affiliations(cx, &client, &[]);

@@ -2,6 +2,7 @@
 
 use std::net::IpAddr;
 
+use mcptt_base::Shared;
 use mcptt_media::LegId;
 use mcptt_media::floor::Talker;
 use mcptt_media::sdp::Description;
@@ -143,7 +144,7 @@ impl User {
     fn on_release(&mut self, cx: &mut Context, handle: Handle, cause: Cause) {
         self.give_release_reason(handle, cause);
         self.agent.hang_up(cx.now, handle);
-        self.vacate(cx, handle, reason_cause(cause, self.calls.get(&handle)));
+        self.vacate(cx, handle, reason_cause(cause, self.calls.get(&handle).map(|call| &**call)));
         self.forget(cx, handle);
     }
 
@@ -219,7 +220,9 @@ impl User {
         let binding = self.bindings.get_mut(&call.client)?;
         let remote = Remote { sdp, source, translated: binding.behind_nat, anchor: None };
         // Its next invitation then has ports of its own from the start.
-        binding.behind_nat = remote.is_behind_nat();
+        if remote.is_behind_nat() != binding.behind_nat {
+            binding.behind_nat = remote.is_behind_nat();
+        }
         Some(remote)
     }
 
@@ -253,7 +256,7 @@ impl User {
         self.tell_referrer(cx, handle, Err(Status::REQUEST_TERMINATED.into()));
         self.vacate(cx, handle, None);
         self.unwatch_function(cx, handle);
-        let Some(call) = self.calls.remove(&handle) else { return };
+        let Some(call) = self.calls.remove(&handle).map(Shared::into_inner) else { return };
         if let State::Calling { .. } = call.state {
             let yielded = |other: &Call| other.state == State::Yielded && other.is_beside(&call);
             for handle in self.calls_where(yielded) {

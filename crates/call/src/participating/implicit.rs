@@ -55,7 +55,7 @@ impl User {
             matches!(call.state, State::Calling { .. })
                 && (&call.client, &call.group) == (client, group)
         };
-        let undecided = self.calls.values().any(confirms)
+        let undecided = self.calls.values().any(|call| confirms(call))
             || self.messages.values().any(|other| (&other.client, &other.group) == (client, group));
         let Some(binding) = self.bindings.get_mut(client).filter(|_| !undecided) else { return };
         if binding.implicit.remove(group) {

@@ -103,7 +103,9 @@ impl User {
     }
 
     pub(super) fn on_move(&mut self, cx: &Context, handle: Handle, ports: PortPair) {
-        let Some(Call { media, .. }) = self.calls.get_mut(&handle) else { return };
+        let Some(Call { media, .. }) = self.calls.get_mut(&handle).map(|call| &mut **call) else {
+            return;
+        };
         let Some(local) = media.local.clone() else { return };
         // The session waits for the answer, even if that is the same as the last.
         media.remote = None;

@@ -31,7 +31,7 @@ use std::collections::{BTreeMap, VecDeque};
 use std::fmt::Display;
 use std::sync::Arc;
 
-use mcptt_base::{Rng, Time, Timed, earliest};
+use mcptt_base::{Rng, Shared, Time, Timed, earliest};
 use mcptt_sip::digest::UsedNonces;
 use mcptt_sip::{
     Agent, Content, Flow, Handle, Message, Method, Owner, Request, Status, Timers,
@@ -96,17 +96,17 @@ pub struct User {
     id: McpttId,
     agent: Agent,
     rng: Rng,
-    nonces: UsedNonces,
+    nonces: Shared<UsedNonces>,
     /// Least recently refreshed first.
-    registrations: Vec<Registration>,
+    registrations: Shared<Vec<Registration>>,
     /// Likewise.
     core_registrations: Vec<CoreRegistration>,
-    bindings: BTreeMap<ClientId, Binding>,
+    bindings: BTreeMap<ClientId, Shared<Binding>>,
     /// The `p-id` of the last affiliation PUBLISH, until its outcome has been notified.
     p_id: Option<String>,
     /// Oldest first.
     subscriptions: Vec<Subscription>,
-    calls: BTreeMap<Handle, Call>,
+    calls: BTreeMap<Handle, Shared<Call>>,
     /// The last calls that the user has left, for a rejoin that does not name its group.
     left: VecDeque<(SessionId, GroupId)>,
     /// MESSAGEs that await the controlling function.
@@ -141,8 +141,8 @@ impl User {
             agent: Agent::new(id.owner(), timers, rng.fork()),
             id,
             rng,
-            nonces: UsedNonces::default(),
-            registrations: Vec::new(),
+            nonces: Shared::default(),
+            registrations: Shared::default(),
             core_registrations: Vec::new(),
             bindings: BTreeMap::new(),
             p_id: None,
@@ -351,7 +351,7 @@ impl Timed for User {
         let registrations = self.registrations.iter().map(Timed::deadline);
         let registrations =
             registrations.chain(self.core_registrations.iter().map(Timed::deadline));
-        let bindings = self.bindings.values().map(Timed::deadline);
+        let bindings = self.bindings.values().map(|binding| binding.deadline());
         let sessions = self.pre_established.values().map(Timed::deadline);
         earliest(registrations.chain(bindings).chain(sessions).chain([self.agent.deadline()]))
     }

@@ -72,7 +72,7 @@ impl User {
             self.vacate(cx, invitation, None);
             self.calls.entry(invitation).and_modify(|call| call.state = State::Yielded);
         }
-        self.calls.insert(handle, call);
+        self.calls.insert(handle, call.into());
         let sender = Sender {
             alias: self.if_active(info.alias.as_ref()),
             convenes: convenes.map(Box::new),
@@ -135,7 +135,8 @@ impl User {
 
     /// §6.3.2.1.5.1. A call made by REFER has no INVITE to answer, so nothing is sent for it.
     pub(super) fn on_progress(&mut self, cx: &Context, handle: Handle, status: Status) {
-        let Some(call @ Call { state: State::Calling { privacy }, .. }) = self.calls.get(&handle)
+        let Some(call @ Call { state: State::Calling { privacy }, .. }) =
+            self.calls.get(&handle).map(|call| &**call)
         else {
             return;
         };

@@ -6,7 +6,6 @@ use std::collections::BTreeSet;
 use mcptt_sip::{Content, Envelope, Handle};
 
 use super::User;
-use super::call::Call;
 use super::plan::{Origination, Plan};
 use crate::body::{AmbientType, McpttInfo, SessionType};
 use crate::directory::{GroupKind, Permission, UserProfile};
@@ -120,7 +119,9 @@ impl User {
         let reason = match cause {
             // §11.1.1.4.2: said only to a client whose answer has crossed the CANCEL.
             Cause::NotSelected => NOT_SELECTED,
-            Cause::MaximumDuration if self.calls.get(&handle).is_some_and(Call::is_private) => {
+            Cause::MaximumDuration
+                if self.calls.get(&handle).is_some_and(|call| call.is_private()) =>
+            {
                 EXPIRY
             }
             _ => return,

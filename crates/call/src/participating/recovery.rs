@@ -28,7 +28,7 @@ impl Durable for User {
             id: self.id.clone(),
             agent,
             rng: self.rng.clone(),
-            nonces: UsedNonces::default(),
+            nonces: Default::default(),
             registrations: self.registrations.clone(),
             core_registrations: self.core_registrations.clone(),
             bindings: self.bindings.clone(),
@@ -58,7 +58,7 @@ impl Durable for User {
         (self.rng, self.seen) = (rng, Seen::of(cx.config));
         // Only in a cluster does a nonce outlive the process that has made it.
         if cx.config.topology.is_some() {
-            self.nonces = UsedNonces::after(cx.now);
+            self.nonces = UsedNonces::after(cx.now).into();
         }
         self.restore_pre_established(cx);
         self.resume(cx, |_| true);

@@ -88,6 +88,7 @@ impl User {
         });
         let old = self.registrations.iter().position(|old| old.is_same_device(&new));
         let old = old.map(|at| self.registrations.remove(at));
+        self.registrations.reserve_exact(1);
         self.registrations.push(new.clone());
         if let Some(flow) = new.own_flow() {
             cx.emit(Effect::Registered(flow, self.id.owner()));
@@ -128,7 +129,7 @@ impl User {
     /// A connection has died with the process, and its client will come back on another. In a
     /// cluster it may be another node's, which says whether it has closed.
     pub(super) fn restore_registrations(&mut self, cx: &mut Context) {
-        for registration in self.registrations.clone() {
+        for registration in self.registrations.clone().iter() {
             let flow = registration.hop.flow();
             let may_last = flow.transport == Transport::Udp || cx.config.topology.is_some();
             match (may_last, registration.own_flow()) {
@@ -146,6 +147,9 @@ impl User {
 
     /// A device that is no longer registered is logged off too (TS 24.379 §7.3.2).
     pub(super) fn deregister(&mut self, cx: &mut Context, which: impl Fn(&Registration) -> bool) {
+        if !self.registrations.iter().any(&which) {
+            return;
+        }
         let ended: Vec<_> = self.registrations.extract_if(.., |found| which(found)).collect();
         for ended in ended {
             if self.is_vacant(&ended) {

@@ -65,14 +65,17 @@ impl User {
         )?;
         let is_calling = |own: &Call| matches!(own.state, State::Calling { .. });
         if self.calls.values().any(|own| is_calling(own) && own.is_beside(&call)) {
-            self.calls.insert(handle, Call { state: State::Yielded, ..call });
+            self.calls.insert(handle, Call { state: State::Yielded, ..call }.into());
             return Ok(None);
         }
         // A partner's invitation may arrive after the 200 to the INVITE that it has crossed.
         let has_joined = |own: &Call| {
             own.state == State::Established && own.session == call.session && own.is_beside(&call)
         };
-        require(!session.is_mapped() || !self.calls.values().any(has_joined), Status::BUSY_HERE)?;
+        require(
+            !session.is_mapped() || !self.calls.values().any(|own| has_joined(own)),
+            Status::BUSY_HERE,
+        )?;
         let commencement = invitation.notice.commencement.unwrap_or(match setting {
             AnswerMode::Automatic => Commencement::Automatic,
             AnswerMode::Manual => Commencement::Manual,
@@ -92,7 +95,7 @@ impl User {
             }
         }
 
-        self.calls.insert(handle, call);
+        self.calls.insert(handle, call.into());
         self.introduce_aliases(cx, handle);
         match carrier {
             Some(carrier) if is_automatic => self.connect_invited(cx, carrier, handle, &invitation),
@@ -222,7 +225,7 @@ impl User {
         handle: Handle,
         response: &Response,
     ) {
-        let is_private = self.calls.get(&handle).is_some_and(Call::is_private);
+        let is_private = self.calls.get(&handle).is_some_and(|call| call.is_private());
         let refusal = match response.status.code() {
             // A caller knows a decline in only one form (§6.2.3.2).
             603 if is_private => Reason::Declined.into(),

@@ -77,13 +77,13 @@ impl Server {
 
         let mut member = match self.members.take(party) {
             Some(member) => member,
-            None if self.make_room(leg) => Box::new(Member::new(Participant {
+            None if self.make_room(leg) => Member::new(Participant {
                 parameters: FloorParameters::default(),
                 // References are random, and one of this server's is the SSRC that it assigned.
                 audio_ssrc: first_reference,
                 is_function: false,
                 ..function
-            })),
+            }),
             None => {
                 if message.kind() == Kind::Request {
                     let deny = Body::Deny { cause: DenyCause::NoResources, phrase: None };

@@ -48,7 +48,7 @@ impl Playout {
     }
 
     /// The leg whose turn it is, if any.
-    pub fn take_due(&mut self, now: Time) -> Option<(LegId, Box<Line>)> {
+    pub fn take_due(&mut self, now: Time) -> Option<(LegId, Line)> {
         self.lines.take_due(now)
     }
 
@@ -58,7 +58,7 @@ impl Playout {
         now: Time,
         id: LegId,
         leg: &mut Leg,
-        mut line: Box<Line>,
+        mut line: Line,
         sink: &mut impl Sink,
     ) {
         while let Some(entry) = line.pop_due(now) {

@@ -23,6 +23,9 @@ const LONGEST_PAUSE: Duration = Duration::from_millis(300);
 const ANNOUNCEMENT_LEAD: Duration = Duration::from_millis(20);
 /// Playout that is later than this slips, where making up the time would send a burst.
 const LATENESS: Duration = Duration::from_millis(40);
+/// Speech that is no further behind than this is sent at once, since a jitter buffer takes three
+/// frames. The leg would otherwise stay behind until a long pause.
+const SHORT_LAG: Duration = Duration::from_millis(60);
 
 /// A Floor Taken, Floor Idle or Floor Release Multi Talker.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -51,6 +54,7 @@ impl Item {
 pub(super) struct Entry {
     /// How long after the previous entry this one came.
     gap: Duration,
+    came: Time,
     pub item: Item,
 }
 
@@ -84,7 +88,7 @@ impl Tape {
         }
         self.size += item.size();
         self.newest = now;
-        self.entries.push_back(Entry { gap, item });
+        self.entries.push_back(Entry { gap, came: now, item });
     }
 }
 
@@ -178,7 +182,11 @@ impl Line {
             self.due = now;
         }
         if let Some(next) = self.tape.entries.front() {
-            self.due += next.gap.min(LONGEST_PAUSE);
+            let paced = self.due + next.gap.min(LONGEST_PAUSE);
+            let is_speech = matches!((&entry.item, &next.item), (Item::Speech(_), Item::Speech(_)));
+            if !is_speech || paced - next.came > SHORT_LAG {
+                self.due = paced;
+            }
         }
         Some(entry)
     }

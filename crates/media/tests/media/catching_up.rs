@@ -101,6 +101,17 @@ fn the_lag_collapses_in_pauses() {
 }
 
 #[test]
+fn a_lag_of_a_few_frames_is_made_up_at_once() {
+    let mut call = unconfirmed(10_000);
+    call.talk(ALICE, 20);
+    call.join(radio(BOB).catching_up());
+    call.talk(ALICE, 200);
+    let expected =
+        [vec![(20, Taken(ALICE)), (40, Speech(ALICE, 0))], paced(40, 1..2), paced(40, 2..11)];
+    assert_eq!(call.timeline(BOB), expected.concat());
+}
+
+#[test]
 fn replies_overtake_the_backlog() {
     let mut call = unconfirmed(10_000);
     call.talk(ALICE, 2000);

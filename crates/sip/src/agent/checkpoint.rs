@@ -9,7 +9,7 @@ impl Agent {
     /// A copy without the transactions that are over, which are most of an agent's size.
     pub fn record(&self) -> Self {
         Self {
-            transactions: self.transactions.record(),
+            transactions: self.transactions.record(|session| self.sessions.get(session).is_some()),
             sessions: self.sessions.clone(),
             subscriptions: self.subscriptions.clone(),
             watches: self.watches.clone(),

@@ -8,7 +8,6 @@ use super::session::Session;
 use super::{Agent, Event, Inbound, SubscriptionEvent};
 use crate::dialog::Dialog;
 use crate::head::RequestHead;
-use crate::ids::Tag;
 use crate::transaction::{Client, Reply};
 use crate::{Content, Flow, Handle, Hop, Message, Method, Request, Status, reply_statelessly};
 
@@ -48,7 +47,7 @@ impl Agent {
     }
 
     fn handle_of(&self, request: &Request) -> Option<Handle> {
-        let tag = Tag::parse(request.to().tag()?)?;
+        let tag = request.landmarks.tag?;
         (tag.owner == self.transactions.owner).then_some(tag.handle)
     }
 

@@ -305,7 +305,7 @@ impl Agent {
         &mut self,
         now: Time,
         handle: Handle,
-        mut session: Box<Session>,
+        mut session: Session,
         act: impl FnOnce(&mut Session, &mut Step),
     ) {
         let mut step = self.step(now, handle);

@@ -73,7 +73,7 @@ impl Agent {
         &mut self,
         now: Time,
         handle: Handle,
-        mut subscription: Box<Subscription>,
+        mut subscription: Subscription,
         act: impl FnOnce(&mut Subscription, &mut Step),
     ) {
         act(&mut subscription, &mut self.step(now, handle));

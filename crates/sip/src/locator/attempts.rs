@@ -27,7 +27,7 @@ pub(super) struct Destination {
     pub listens: bool,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) struct Attempts {
     pub branch: Branch,
     /// As its transaction wrote it, for the stand-in.

@@ -2,8 +2,9 @@ use std::borrow::Cow;
 
 /// The first `wanted` outside quoted strings and angle brackets.
 pub(crate) fn find_unquoted(text: &str, wanted: u8) -> Option<usize> {
+    let first = memchr::memchr3(wanted, b'"', b'<', text.as_bytes())?;
     let (mut quoted, mut bracketed, mut escaped) = (false, false, false);
-    for (at, byte) in text.bytes().enumerate() {
+    for (at, &byte) in (first..).zip(&text.as_bytes()[first..]) {
         match byte {
             _ if escaped => escaped = false,
             b'\\' if quoted => escaped = true,
@@ -17,6 +18,12 @@ pub(crate) fn find_unquoted(text: &str, wanted: u8) -> Option<usize> {
         }
     }
     None
+}
+
+/// [`str::split_once`] for an ASCII separator, which on short text is several times as fast.
+pub(crate) fn split_at_byte(text: &str, separator: u8) -> Option<(&str, &str)> {
+    let at = text.bytes().position(|byte| byte == separator)?;
+    Some((&text[..at], &text[at + 1..]))
 }
 
 fn split_unquoted(text: &str, separator: u8) -> impl Iterator<Item = &str> {
@@ -37,13 +44,14 @@ pub fn split_list(value: &str) -> impl Iterator<Item = &str> {
 
 /// Splits `value;name=x` at its first parameter.
 pub(crate) fn value_and_params(text: &str) -> (&str, Params<'_>) {
-    let (value, params) = text.split_at(text.find(';').unwrap_or(text.len()));
+    let (value, params) =
+        text.split_at(memchr::memchr(b';', text.as_bytes()).unwrap_or(text.len()));
     (value.trim(), Params(params))
 }
 
 pub(crate) fn is_token(text: &str) -> bool {
-    !text.is_empty()
-        && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-.!%*_+`'~".contains(&byte))
+    let is_mark = |byte| byte == b'-' || b".!%*_+`'~".contains(&byte);
+    !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || is_mark(byte))
 }
 
 /// Reads delta-seconds; what exceeds 2³² − 1 counts as that (RFC 3261 §20.19).
@@ -81,7 +89,7 @@ impl<'a> Params<'a> {
     /// Names and raw values; a parameter without a value has an empty one.
     pub fn iter(self) -> impl Iterator<Item = (&'a str, &'a str)> {
         split_unquoted(self.0, b';').map(|param| {
-            let (name, value) = param.split_once('=').unwrap_or((param, ""));
+            let (name, value) = split_at_byte(param, b'=').unwrap_or((param, ""));
             (name.trim_end(), value.trim_start())
         })
     }

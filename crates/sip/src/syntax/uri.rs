@@ -2,7 +2,7 @@ use std::net::{IpAddr, Ipv6Addr, SocketAddr};
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, percent_encode};
 
-use super::Params;
+use super::{Params, split_at_byte};
 
 pub(crate) const DEFAULT_PORT: u16 = 5060;
 /// RFC 3966 §3.
@@ -35,11 +35,11 @@ pub struct Uri<'a> {
 
 impl<'a> Uri<'a> {
     pub fn parse(text: &'a str) -> Option<Self> {
-        let (scheme, rest) = text.split_once(':')?;
+        let (scheme, rest) = split_at_byte(text, b':')?;
         let legal = scheme.starts_with(|c: char| c.is_ascii_alphabetic())
             && scheme.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"+-.".contains(&byte))
             && !rest.is_empty()
-            && rest.bytes().all(|byte| byte.is_ascii_graphic() && !b"<>\"".contains(&byte));
+            && rest.bytes().fold(true, |all, byte| all & may_be_in_uri(byte));
         if !legal {
             return None;
         }
@@ -51,14 +51,15 @@ impl<'a> Uri<'a> {
             return (!is_blank).then_some(Self { user: Some(opaque), params, ..uri });
         }
         // The user part may hold `;` and `?`, so `@` is looked for first.
-        let rest = match rest.split_once('@') {
+        let rest = match split_at_byte(rest, b'@') {
             Some((userinfo, rest)) => {
-                uri.user = Some(userinfo.split(':').next().filter(|user| !user.is_empty())?);
+                let user = split_at_byte(userinfo, b':').map_or(userinfo, |(user, _)| user);
+                uri.user = Some(Some(user).filter(|user| !user.is_empty())?);
                 rest
             }
             None => rest,
         };
-        let (rest, headers) = rest.split_once('?').unwrap_or((rest, ""));
+        let (rest, headers) = split_at_byte(rest, b'?').unwrap_or((rest, ""));
         let (authority, params) = super::value_and_params(rest);
         let (host, port) = host_and_port(authority)?;
         Some(Self { host, port, params, headers, ..uri })
@@ -96,6 +97,11 @@ impl<'a> Uri<'a> {
     }
 }
 
+/// Without a branch, so that the compiler checks many bytes at once.
+fn may_be_in_uri(byte: u8) -> bool {
+    byte.is_ascii_graphic() & (byte != b'<') & (byte != b'>') & (byte != b'"')
+}
+
 pub(super) fn ip_of(host: &str) -> Option<IpAddr> {
     host.trim_start_matches('[').trim_end_matches(']').parse().ok()
 }
@@ -108,7 +114,8 @@ pub(super) fn host_and_port(authority: &str) -> Option<(&str, Option<u16>)> {
             address.len() + 2
         }
         None => authority
-            .find(|c: char| !c.is_ascii_alphanumeric() && !"-._".contains(c))
+            .bytes()
+            .position(|byte| !byte.is_ascii_alphanumeric() && !matches!(byte, b'-' | b'.' | b'_'))
             .unwrap_or(authority.len()),
     };
     let (host, rest) = authority.split_at(host_end);

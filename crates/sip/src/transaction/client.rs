@@ -10,7 +10,7 @@ use super::Client;
 use crate::head::RequestHead;
 use crate::ids::Branch;
 use crate::timers::Backoff;
-use crate::{Content, Delivery, Method, Packet, Response, Timers};
+use crate::{Content, Delivery, Handle, Method, Packet, Response, Timers};
 
 /// How long an INVITE may ring before it is cancelled, like a proxy's timer C (§16.6).
 const RINGING_LIMIT: Duration = Duration::from_secs(300);
@@ -87,9 +87,14 @@ impl ClientTransaction {
         }
     }
 
-    /// A callee who has missed our ACK would hang up (RFC 3261 §13.3.1.4).
-    pub fn is_worth_keeping(&self) -> bool {
-        matches!(self.state, State::Sending { .. } | State::Proceeding | State::Accepted { .. })
+    /// A callee who has missed our ACK would hang up (RFC 3261 §13.3.1.4), which matters only while
+    /// its session lasts.
+    pub fn is_worth_keeping(&self, lasts: impl Fn(Handle) -> bool) -> bool {
+        match (&self.state, self.client) {
+            (State::Accepted { .. }, Client::Session(session)) => lasts(session),
+            (State::Sending { .. } | State::Proceeding | State::Accepted { .. }, _) => true,
+            (State::Completed { .. } | State::Terminated, _) => false,
+        }
     }
 
     pub fn is_terminated(&self) -> bool {

@@ -59,9 +59,9 @@ impl Transactions {
     }
 
     /// Without those whose repeats can do no harm to a call.
-    pub fn record(&self) -> Self {
+    pub fn record(&self, lasts: impl Fn(Handle) -> bool) -> Self {
         Self {
-            clients: self.clients.filtered(ClientTransaction::is_worth_keeping),
+            clients: self.clients.filtered(|client| client.is_worth_keeping(&lasts)),
             servers: self.servers.filtered(ServerTransaction::is_worth_keeping),
             ..Self::new(self.owner, self.timers, self.rng.clone())
         }
@@ -129,7 +129,7 @@ impl Transactions {
         if response.list("Via").nth(1).is_some() {
             return None;
         }
-        let branch = Branch::parse(response.via().branch()?)?;
+        let branch = response.landmarks.branch?;
         let key = match response.method {
             Method::Cancel => ClientKey::Cancel(branch),
             _ => ClientKey::Request(branch),
@@ -151,12 +151,7 @@ impl Transactions {
         Some(result)
     }
 
-    fn settle_client(
-        &mut self,
-        now: Time,
-        key: ClientKey,
-        mut transaction: Box<ClientTransaction>,
-    ) {
+    fn settle_client(&mut self, now: Time, key: ClientKey, mut transaction: ClientTransaction) {
         if let ClientKey::Request(branch) = key
             && let Some((head, packet)) = transaction.take_cancel(now, &self.timers, branch)
         {

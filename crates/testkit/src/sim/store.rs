@@ -27,7 +27,7 @@ pub struct Store {
 }
 
 pub fn record_of<C: Durable>(core: &C) -> Option<Vec<u8>> {
-    Some(rmp_serde::to_vec_named(&core.record()?).expect("a record is plain data"))
+    Some(rmp_serde::to_vec(&core.record()?).expect("a record is plain data"))
 }
 
 impl Store {

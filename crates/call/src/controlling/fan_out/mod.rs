@@ -149,7 +149,7 @@ impl Core for FanOut {
 
     fn tick(&mut self, cx: &mut Context) {
         while let Some((leg, pending)) = self.pending.take_due(cx.now) {
-            self.pending.put(leg, Pending { gives_up: None, ..*pending });
+            self.pending.put(leg, Pending { gives_up: None, ..pending });
             self.tell(cx, Verdict::NoAnswer(leg));
         }
         self.set_up.iter_mut().for_each(|set_up| set_up.tick(cx.now));

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use mcptt_base::Shared;
 use mcptt_media::floor::Urgency;
 use mcptt_media::relay::Ports;
 use mcptt_media::{LegId, Sighting, Sightings};
@@ -40,7 +41,7 @@ type ByUser = BTreeMap<McpttId, BTreeSet<LegId>>;
 
 #[derive(Debug, Default, Clone, Serialize, Deserialize)]
 pub(super) struct Legs {
-    all: BTreeMap<LegId, Leg>,
+    all: BTreeMap<LegId, Shared<Leg>>,
     invited: ByUser,
     /// The originator counts from the start.
     present: ByUser,
@@ -52,11 +53,11 @@ impl Legs {
     pub fn insert(&mut self, id: LegId, leg: Leg) {
         self.seats += usize::from(!self.has_seat(&leg.member.id));
         self.index(&leg).entry(leg.member.id.clone()).or_default().insert(id);
-        self.all.insert(id, leg);
+        self.all.insert(id, leg.into());
     }
 
     pub fn remove(&mut self, id: LegId) -> Option<Leg> {
-        let leg = self.all.remove(&id)?;
+        let leg = self.all.remove(&id)?.into_inner();
         let index = self.index(&leg);
         let own = index.get_mut(&leg.member.id).expect("every leg is indexed");
         own.remove(&id);
@@ -78,7 +79,7 @@ impl Legs {
     }
 
     pub fn note_sighting(&mut self, id: LegId, ports: Ports, sighting: Sighting) {
-        if let Some(Leg { sighted, .. }) = self.all.get_mut(&id) {
+        if let Some(Leg { sighted, .. }) = self.all.get_mut(&id).map(|leg| &mut **leg) {
             sighted.take_if(|(before, _)| *before != ports);
             sighted.get_or_insert((ports, Sightings::default())).1.note(sighting);
         }
@@ -96,16 +97,16 @@ impl Legs {
     }
 
     pub fn get(&self, id: LegId) -> Option<&Leg> {
-        self.all.get(&id)
+        self.all.get(&id).map(|leg| &**leg)
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (LegId, &Leg)> {
-        self.all.iter().map(|(id, leg)| (*id, leg))
+        self.all.iter().map(|(id, leg)| (*id, &**leg))
     }
 
     pub fn of_user(&self, user: &McpttId) -> impl Iterator<Item = (LegId, &Leg)> {
         let ids = [&self.present, &self.invited].map(|index| index.get(user));
-        ids.into_iter().flatten().flatten().map(|id| (*id, &self.all[id]))
+        ids.into_iter().flatten().flatten().map(|id| (*id, &*self.all[id]))
     }
 
     /// Detached, so that the legs can be changed.

@@ -18,7 +18,7 @@ mod steps;
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::Arc;
 
-use mcptt_base::{Rng, Time};
+use mcptt_base::{Rng, Shared, Time};
 use mcptt_media::relay::{Ports, Report};
 use mcptt_media::sdp::Description;
 use mcptt_media::{LegId, PortPair, floor};
@@ -115,9 +115,9 @@ pub struct Session {
     phase: Phase,
     /// `None` until the first INVITE has its ports.
     origin: Option<Origin>,
-    legs: Legs,
+    legs: Shared<Legs>,
     /// The group keeps these two up to date.
-    affiliates: BTreeMap<McpttId, Affiliate>,
+    affiliates: Shared<BTreeMap<McpttId, Affiliate>>,
     standing: Standing,
     /// Affiliated only by an INVITE that has not been let in.
     provisional: BTreeSet<McpttId>,
@@ -195,13 +195,14 @@ impl Session {
             affiliates: affiliates
                 .into_iter()
                 .map(|found| (found.member.id.clone(), found))
-                .collect(),
+                .collect::<BTreeMap<_, _>>()
+                .into(),
             standing,
             provisional: BTreeSet::new(),
             departed: BTreeSet::new(),
             reserve: BTreeSet::new(),
             origin: None,
-            legs: Legs::default(),
+            legs: Shared::default(),
             waiting: VecDeque::new(),
             ports: BTreeMap::new(),
             fan_out: None,

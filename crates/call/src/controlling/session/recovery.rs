@@ -119,7 +119,7 @@ impl Session {
             }
         };
         self.adopt(cx, standing);
-        let mut former = self.affiliates.clone();
+        let mut former = self.affiliates.clone().into_inner();
         affiliates.iter().for_each(|affiliate| _ = former.remove(&affiliate.member.id));
         former.into_keys().for_each(|user| self.on_affiliation(cx, user, None, Entry::Invited));
         for affiliate in affiliates {

@@ -42,7 +42,7 @@ impl User {
         let is_usable = |session: &PreEstablishedSession| {
             let is_there = |own: &Binding| own.place.is_beyond(inbound.hop);
             let is_own = self.client_behind(inbound).is_none()
-                || self.bindings.get(&session.client).is_some_and(is_there);
+                || self.bindings.get(&session.client).is_some_and(|own| is_there(own));
             is_own && session.ports.is_some() && !session.replaced
         };
         let carrier = named

@@ -61,7 +61,7 @@ impl User {
     fn route_by(&mut self, flow: Flow) {
         self.bindings.insert(
             ClientId::any(),
-            Binding::new(Place { hop: Hop::Peer(flow), origin: None, asserted: None }),
+            Binding::new(Place { hop: Hop::Peer(flow), origin: None, asserted: None }).into(),
         );
     }
 
@@ -127,7 +127,7 @@ impl User {
                 State::Calling { privacy: asks_for_privacy(request) },
             )
         };
-        self.calls.insert(handle, call);
+        self.calls.insert(handle, call.into());
         let invite = Invite {
             leg: LegId(handle.0),
             offer: self.note_remote(cx, handle, offer).expect("the leg and its binding are there"),
@@ -199,7 +199,8 @@ impl User {
             Call {
                 session: Some(session),
                 ..Call::new(invitation.group.clone(), ClientId::any(), State::Inviting)
-            },
+            }
+            .into(),
         );
         let headers = invitation.notice.commencement.map(answer_mode).unwrap_or_default();
         let headers = headers.headers(
