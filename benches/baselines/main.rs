@@ -109,8 +109,8 @@ fn large(_: Cores) -> Result<()> {
 
 fn users(_: Cores) -> Result<()> {
     let measure = |groups: u32| -> Result<_> {
-        // The same 200 calls a second at either size.
-        let (calls, ramp) = (groups / 2, groups * 5 / 2);
+        // The same 100 calls a second at either size.
+        let (calls, ramp) = (groups / 2, groups * 5);
         let report = load(&format!(
             "--groups {groups} --members 10 --calls {calls} --ramp {ramp}ms --talk 0s --duration 5s {SETTLE}"
         ))?;
