@@ -65,10 +65,11 @@ fn bound(measure: &str, unit: &str, ours: f64, most: f64) {
 }
 
 /// Calls are held for a second, since one that ends at once is never checkpointed.
+/// The server gets a quarter of Kamailio's rate, at which it has no cause to refuse any.
 fn legs(cores: Cores) -> Result<()> {
     let theirs = kamailio::cpu_per_leg(cores, 2000, SECONDS, 1000)?;
     let report = load(&format!(
-        "--groups 1000 --members 10 --rate 200 --talk 0s --call-length 1s --duration {SECONDS}s {SETTLE}"
+        "--groups 250 --members 10 --rate 50 --talk 0s --call-length 1s --duration {SECONDS}s {SETTLE}"
     ))?;
     compare("CPU per leg", "µs", report.get("server.cpu_us_per_leg")?, ("Kamailio", theirs), 1.0);
     Ok(())
