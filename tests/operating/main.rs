@@ -5,6 +5,7 @@ mod browser;
 mod calls;
 mod cluster;
 mod console;
+mod formats;
 mod installing;
 mod lists;
 mod openapi;
