@@ -100,7 +100,7 @@ pub fn run(args: &Args) -> ExitCode {
 fn operate(args: &Args) -> Result<(), Error> {
     let profile = profile(args)?;
     let target = args.target.resolve(args.ca_file.as_deref()).map_err(Error::Input)?;
-    let mut tape = Tape::create(args.record.as_deref())?;
+    let mut tape = Tape::new(args.record.as_deref())?;
     let interrupt = Interrupt::watch().map_err(cannot("watch for Ctrl-C"))?;
     let fleet = Fleet::new(&target, &[profile], Sharing::none(1));
     let mut fleet = fleet.map_err(cannot(format!("open sockets towards {target}")))?;
@@ -116,6 +116,7 @@ fn operate(args: &Args) -> Result<(), Error> {
                 Event::Received(frames) => tape.add(*frames),
                 event => {
                     narrate(at - started, name, &describe(&event));
+                    tape.on_event(&event);
                     operator.on_event(at, event);
                 }
             }

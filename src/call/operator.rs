@@ -113,7 +113,9 @@ impl<'a> Operator<'a> {
             }
             (Stage::LoggingOff, _) if is_due => self.stage = Stage::Done,
             (Stage::LoggingOff | Stage::Done, _) => {}
-            _ if is_due || must_stop => self.log_off(now, None),
+            _ if is_due || must_stop => {
+                self.log_off(now, self.has_speech.then_some(Error::Unplayed))
+            }
             _ if self.press_at.take_if(|at| *at <= now).is_some() && self.has_speech => {
                 self.commands.push(Command::Press);
             }

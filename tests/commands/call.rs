@@ -6,7 +6,7 @@ use std::process::Command;
 use tempfile::TempDir;
 
 use crate::process::Process;
-use crate::running::{mcptt, outcome_of};
+use crate::running::{Outcome, mcptt, outcome_of};
 
 const GROUP: &str = "--group sip:fire-north@mcptt.example.org";
 
@@ -37,11 +37,11 @@ impl Air {
     }
 }
 
-/// RFC 4867 §5.3: two frames of each mode, then comfort noise, silence and speech again.
+/// RFC 4867 §5.3: two frames of each mode, then comfort noise, 1.2 s of silence and speech again.
 fn speech() -> Vec<u8> {
     let bits = [132, 177, 253, 285, 317, 365, 397, 461, 477, 40_usize];
     let mut file = b"#!AMR-WB\n".to_vec();
-    for kind in (0..9).chain(0..10).chain([15, 15, 15, 9, 15, 2]) {
+    for kind in (0..9).chain(0..10).chain([15; 60]).chain([9, 15, 2]) {
         let bits = bits.get(usize::from(kind)).copied().unwrap_or(0);
         file.push(kind << 3 | 0x04);
         for byte in 0..bits.div_ceil(8) {
@@ -92,4 +92,27 @@ fn a_radio_that_cannot_do_its_job_says_why() {
         let outcome = outcome_of(&mut air.radio("alice", flags));
         assert!(outcome.code == Some(1) && outcome.text.contains(message), "{}", outcome.text);
     }
+}
+
+#[test]
+fn a_duration_that_cuts_the_recording_short_is_a_failure() {
+    let air = Air::new("udp");
+    let bob = Process::spawn(air.radio("bob", &format!("{GROUP} --listen")));
+    bob.says("is affiliated");
+    let flags = format!("{GROUP} --play speech.awb --duration 500ms");
+    let Outcome { code, text } = outcome_of(&mut air.radio("alice", &flags));
+    assert!(code == Some(1) && text.contains("before the recording had been played"), "{text}");
+}
+
+#[test]
+fn a_radio_that_gets_into_no_call_leaves_the_file_of_its_recording_as_it_was() {
+    let air = Air::new("udp");
+    for flags in ["--listen --password wrong", GROUP] {
+        for file in ["speech.awb", "new.awb"] {
+            let outcome = outcome_of(&mut air.radio("alice", &format!("{flags} --record {file}")));
+            assert_eq!(outcome.code, Some(1), "{}", outcome.text);
+        }
+    }
+    air.expect_speech_in("speech.awb");
+    assert!(!air.folder.path().join("new.awb").exists());
 }

@@ -13,8 +13,10 @@ const NO_DATA: u8 = 0x7c;
 /// The bits of a frame header or table of contents entry that give its type and quality.
 const TYPE_AND_QUALITY: u8 = 0x7c;
 const ANOTHER_FOLLOWS: u8 = 0x80;
-/// A second's worth. A longer gap in a stream separates two bursts, and is left out.
+/// A second's worth: how late a frame may come, and the longest gap kept between two bursts.
 const LONGEST_GAP: usize = 50;
+/// A minute's worth, so that a wild timestamp within a burst cannot fill the disk.
+const LONGEST_SILENCE: usize = 3000;
 
 /// A frame header, then the speech.
 type StoredFrame = Box<[u8]>;
@@ -83,6 +85,8 @@ impl Frames {
 pub struct Recorder {
     /// The SSRC, and the timestamp that follows `recent`.
     stream: Option<(u32, u32)>,
+    /// The floor has changed hands since the newest frame.
+    is_between_bursts: bool,
     /// Kept back, so that a late packet can still take its place.
     recent: VecDeque<StoredFrame>,
     settled: Vec<u8>,
@@ -90,7 +94,12 @@ pub struct Recorder {
 
 impl Default for Recorder {
     fn default() -> Self {
-        Self { stream: None, recent: VecDeque::new(), settled: MAGIC.into() }
+        Self {
+            stream: None,
+            is_between_bursts: false,
+            recent: VecDeque::new(),
+            settled: MAGIC.into(),
+        }
     }
 }
 
@@ -101,6 +110,11 @@ impl Recorder {
             timestamp = timestamp.wrapping_add(SAMPLES_PER_FRAME);
         }
         self.settle(LONGEST_GAP);
+    }
+
+    /// The wait for the next burst is not part of the speech.
+    pub fn end_burst(&mut self) {
+        self.is_between_bursts = true;
     }
 
     /// The next bytes of the file.
@@ -118,6 +132,7 @@ impl Recorder {
         let ahead = self.stream.filter(|(current, _)| *current == ssrc).map(|(_, next)| {
             timestamp.wrapping_sub(next).cast_signed() / SAMPLES_PER_FRAME.cast_signed()
         });
+        let longest = if self.is_between_bursts { LONGEST_GAP } else { LONGEST_SILENCE };
         match ahead.map(|ahead| (ahead < 0, ahead.unsigned_abs() as usize)) {
             Some((true, behind @ ..=LONGEST_GAP)) => {
                 if let Some(index) = self.recent.len().checked_sub(behind) {
@@ -125,11 +140,12 @@ impl Recorder {
                 }
                 return;
             }
-            Some((false, gap @ ..=LONGEST_GAP)) => {
+            Some((false, gap)) if gap <= longest => {
                 self.recent.extend(std::iter::repeat_n([NO_DATA].into(), gap));
             }
             _ => self.settle(0),
         }
+        self.is_between_bursts = false;
         self.recent.push_back(frame);
         self.stream = Some((ssrc, timestamp.wrapping_add(SAMPLES_PER_FRAME)));
     }
@@ -161,10 +177,23 @@ mod tests {
     #[test]
     fn a_late_frame_takes_its_place_and_a_missing_one_becomes_no_data() {
         let mut recorder = Recorder::default();
-        let packets = [(1, 0, 10), (1, 3, 13), (1, 1, 11), (1, 3, 13), (1, 500, 14), (2, 502, 15)];
+        let packets =
+            [(1, 0, 10), (1, 3, 13), (1, 1, 11), (1, 3, 13), (1, 5000, 14), (2, 5002, 15)];
         packets.into_iter().for_each(|(ssrc, at, fill)| recorder.add(noise(ssrc, at, fill)));
         let frame = |fill| vec![0x4c, fill, fill, fill, fill, fill];
         let frames = [frame(10), frame(11), vec![0x7c], frame(13), frame(14), frame(15)].concat();
+        assert_eq!(recorder.finish(), [b"#!AMR-WB\n", &frames[..]].concat());
+    }
+
+    #[test]
+    fn a_long_silence_is_restored_within_a_burst_and_left_out_between_two() {
+        let mut recorder = Recorder::default();
+        recorder.add(noise(1, 0, 10));
+        recorder.end_burst();
+        recorder.add(noise(1, 100, 11));
+        recorder.add(noise(1, 251, 12));
+        let frame = |fill| vec![0x4c, fill, fill, fill, fill, fill];
+        let frames = [frame(10), frame(11), vec![0x7c; 150], frame(12)].concat();
         assert_eq!(recorder.finish(), [b"#!AMR-WB\n", &frames[..]].concat());
     }
 
