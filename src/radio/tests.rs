@@ -46,6 +46,29 @@ fn an_unanswered_request_is_repeated_from_the_address_that_it_names_and_counted(
 }
 
 #[test]
+fn a_request_that_the_server_repeats_is_answered_again_and_counted() {
+    let server = UdpSocket::bind("127.0.0.1:0").unwrap();
+    server.set_nonblocking(true).unwrap();
+    let (address, mut buffer) = (server.local_addr().unwrap(), [0; 4096]);
+    let mut fleet = logging_in(&Target::udp(address));
+    let (_, radio) = turn_until(&mut fleet, || server.recv_from(&mut buffer));
+    let request = format!(
+        "OPTIONS sip:alice@{radio} SIP/2.0\r\nVia: SIP/2.0/UDP {address};branch=z9hG4bK1\r\n\
+         Max-Forwards: 70\r\nFrom: <sip:server@example.org>;tag=1\r\n\
+         To: <sip:alice@example.org>\r\nCall-ID: 1\r\nCSeq: 1 OPTIONS\r\nContent-Length: 0\r\n\r\n"
+    );
+    for repeats in 0..3 {
+        server.send_to(request.as_bytes(), radio).unwrap();
+        turn_until(&mut fleet, || {
+            server.recv(&mut buffer)?;
+            let is_answer = buffer.starts_with(b"SIP/2.0 ");
+            is_answer.then_some(()).ok_or_else(|| io::Error::other("only REGISTER has come"))
+        });
+        assert_eq!(fleet.retransmissions().received, repeats);
+    }
+}
+
+#[test]
 fn a_connection_that_breaks_is_reported_and_made_again() {
     let server = TcpListener::bind("127.0.0.1:0").unwrap();
     server.set_nonblocking(true).unwrap();
