@@ -91,6 +91,15 @@ impl Spread {
         }
     }
 
+    /// No draw is longer.
+    pub fn longest(self) -> Duration {
+        match self {
+            Self::Uniform(_, high) => high,
+            // A draw has 32 bits, and ln 2³² is 22.2.
+            Self::Exponential(mean) => mean * 23,
+        }
+    }
+
     pub fn draw(self, rng: &mut Rng) -> Duration {
         match self {
             Self::Uniform(low, high) => rng.between(low, high),

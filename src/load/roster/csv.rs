@@ -69,6 +69,11 @@ pub fn read(bytes: &[u8], domain: Option<&str>) -> Result<Listing, String> {
         let header = (rows.by_ref().take(HEADER_WITHIN))
             .find_map(|row| Some(Columns::of(&row)?.map_err(|fault| at(&row, fault))));
         let Some(columns) = header.transpose()? else { continue };
+        if let Some(line) = unclosed_quote(text.as_bytes(), delimiter) {
+            return Err(format!(
+                "line {line}: a quote is not closed; quote the whole cell, and double any quote in it"
+            ));
+        }
         let mut sheet = Sheet { domain, ..Sheet::default() };
         for row in rows {
             sheet.add(&columns, &row).map_err(|fault| at(&row, fault))?;
@@ -76,6 +81,30 @@ pub fn read(bytes: &[u8], domain: Option<&str>) -> Result<Listing, String> {
         return Ok(sheet.listing);
     }
     Err("has no header row; save it as CSV with the columns user, password and group".into())
+}
+
+/// The line of a quote that the reader would let swallow the rows after it: it runs to the end of
+/// the file, or to a quote on a later line that does not end a cell.
+fn unclosed_quote(text: &[u8], delimiter: u8) -> Option<usize> {
+    let ends_cell = |byte: u8| byte == delimiter || byte == b'\n';
+    let (mut bytes, mut line, mut starts_cell) = (text.iter().copied().peekable(), 1, true);
+    let mut opened = None;
+    while let Some(byte) = bytes.next() {
+        match (opened, byte) {
+            (None, b'"') if starts_cell => opened = Some(line),
+            (Some(first), b'"') if bytes.next_if_eq(&b'"').is_none() => {
+                let next = bytes.clone().find(|byte| *byte != b' ');
+                if first < line && !next.is_none_or(ends_cell) {
+                    break;
+                }
+                opened = None;
+            }
+            _ => {}
+        }
+        line += usize::from(byte == b'\n');
+        starts_cell = ends_cell(byte);
+    }
+    opened
 }
 
 #[derive(Default)]

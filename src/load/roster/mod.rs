@@ -10,6 +10,7 @@ use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 use std::path::Path;
 use std::str::FromStr;
+use std::time::Duration;
 
 use mcptt_call::{GroupId, McpttId, PublicId};
 use mcptt_client::Profile;
@@ -19,6 +20,8 @@ use super::values::Kind;
 use crate::radio::{Provision, quoted};
 
 const DOMAIN: &str = "load.example.org";
+/// The default hang time of 30 s, less the time that a floor request may take.
+const LONGEST_SAFE_PAUSE: Duration = Duration::from_secs(20);
 
 pub struct Group {
     pub id: GroupId,
@@ -91,7 +94,8 @@ impl Roster {
     /// The users and groups, and no more departures from the defaults than the workload needs.
     pub fn provision(&self, args: &Args) -> Provision {
         let mut provision = Provision::new(&self.domain, &self.profiles);
-        let hang_time = (!args.workload.has_talk()).then(|| quoted("24h"));
+        let idles = !args.workload.has_talk() || args.workload.pause.longest() > LONGEST_SAFE_PAUSE;
+        let hang_time = idles.then(|| quoted("24h"));
         if let Some(time) = &hang_time {
             provision.set("service.private.hang_time", time);
             provision.set("service.adhoc.hang_time", time);

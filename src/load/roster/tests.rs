@@ -84,3 +84,31 @@ fn a_mistake_names_its_line_or_key_and_no_password() {
         assert!(error.contains(message) && !error.contains("secret"), "{error}");
     }
 }
+
+#[test]
+fn an_unclosed_quote_is_refused_and_a_cell_of_several_lines_is_not() {
+    let with = |rows: &str| {
+        let text = format!("user,password,group,note\na,1,f\nb,1,f\n{rows}");
+        read("a.csv", text.as_bytes(), "--domain x.org")
+    };
+    for rows in ["c,1,f,\"tall\nd,1,f\n", "c,1,\"f\nd,1,f", "c,1,f,\"tall\nd,1,f,\"short\"\n"] {
+        let error = with(rows).unwrap_err();
+        assert!(error.contains("line 4: a quote is not closed"), "{error}");
+    }
+    let lines = with("c,1,f,\"two\n\"\"lines\"\"\"\nd,1\",f,\"\"").unwrap();
+    assert!(lines.ends_with("c 1 f\nd 1\" f"), "{lines}");
+}
+
+#[test]
+fn the_hang_time_is_raised_only_where_the_floor_may_be_idle_that_long() {
+    for (flags, is_raised) in [
+        ("--talk 0s", true),
+        ("--pause 1s..40s", true),
+        ("--pause exp:10s", true),
+        ("--pause 0s..10s", false),
+    ] {
+        let args = args(flags);
+        let config = Roster::new(&args).unwrap().provision(&args).to_string();
+        assert_eq!(config.contains("hang_time"), is_raised, "{flags}");
+    }
+}
