@@ -71,6 +71,7 @@ impl Run<'_> {
                     && self.advance(radio, login, event)?
                 {
                     self.out.tally.users.logged_in += 1;
+                    self.out.tally.pre_established += u64::from(login.pre_establishes);
                     self.out.tally.login.record(at - login.since);
                     pending.remove(&radio);
                 }

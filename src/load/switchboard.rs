@@ -130,6 +130,17 @@ impl<'a> Switchboard<'a> {
         established.for_each(|call| call.outage.on_fault(at, true, &mut out.tally));
     }
 
+    pub fn on_server_ready(&mut self) {
+        self.calls.iter_mut().flatten().for_each(|call| call.outage.on_server_ready());
+    }
+
+    /// Fails the running calls, since the run cannot go on.
+    pub fn abandon(&mut self, now: Time, out: &mut Effects) {
+        for group in 0..self.calls.len() {
+            self.step(now, group, out, |call, out| call.abandon(now, out));
+        }
+    }
+
     fn start(&mut self, start: Time, out: &mut Effects) {
         let rng = self.rng.fork();
         let Some(group) = self.free.pop_front() else {

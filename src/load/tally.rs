@@ -16,6 +16,10 @@ pub struct Tally {
     pub failures: BTreeMap<(Option<u16>, Option<u16>, String), Failures>,
     pub floor: Floor,
     pub rtp: Rtp,
+    /// Presses in the middle of another's burst.
+    pub rivals: u64,
+    /// Radios that have made a pre-established session.
+    pub pre_established: u64,
     pub login: Delays,
     pub setup: Delays,
     pub access: Delays,

@@ -22,9 +22,17 @@ pub enum Failure {
     CancelRefused(Rejection),
     #[error("the server did not release the last participant")]
     NotReleased,
+    #[error("the voice did not come back after a fault")]
+    VoiceLost,
+    #[error("the run broke off")]
+    Abandoned,
 }
 
 impl Conversation<'_> {
+    pub fn abandon(&mut self, now: Time, out: &mut Effects) {
+        self.fail(now, Failure::Abandoned, out);
+    }
+
     pub(super) fn fail(&mut self, now: Time, failure: Failure, out: &mut Effects) {
         let (tally, is_established) = (&mut out.tally, self.is_established());
         // What never came counts as the whole wait: to leave it out would improve the percentiles.
@@ -34,7 +42,10 @@ impl Conversation<'_> {
             _ => {}
         }
         if let Failure::NotEstablished | Failure::NotGranted = failure {
-            self.turn.wait(now).inspect(|wait| tally.access.record(*wait));
+            self.turn.time_request(now, tally);
+            if self.awaits_end_to_end_access() {
+                tally.end_to_end_access.record(now - self.start);
+            }
         }
 
         let rejection = match &failure {

@@ -18,7 +18,7 @@ use self::failure::Failure;
 use self::ledger::Ledger;
 use self::listening::LateEntry;
 use self::outage::Outage;
-use self::turns::Turn;
+use self::turns::{Origin, Turn};
 use super::args::Workload;
 use super::roster::Group;
 use super::tally::Tally;
@@ -125,7 +125,10 @@ impl<'a> Conversation<'a> {
         let member = radio - self.first_radio;
         match event {
             _ if member >= self.members.len() => {}
-            Event::Spoke => self.ledger.count_sent(member, &mut out.tally),
+            Event::Spoke => {
+                self.ledger.count_sent(member, &mut out.tally);
+                self.outage.on_sent(at);
+            }
             Event::Heard(heard) => self.on_heard(at, member, heard, out),
             Event::Call(event) => self.on_call(at, member, event, out),
             Event::Floor(event) => {
@@ -163,6 +166,9 @@ impl<'a> Conversation<'a> {
             _ if is_due(self.late_entry_deadline()) => self.fail(now, Failure::NoLateEntry, out),
             (Stage::Running, _) if self.turn == Turn::Done => self.stage = Stage::Draining(now),
             (Stage::Running, _) => self.on_turn_deadline(now, out),
+            (Stage::Draining(_), _) if self.outage.is_lasting() => {
+                self.fail(now, Failure::VoiceLost, out);
+            }
             (Stage::Draining(_), _) if self.must_cancel() => {
                 self.stage = Stage::Cancelling(now);
                 if self.emergency.is_some() {

@@ -3,11 +3,14 @@
 use std::time::Duration;
 
 use mcptt_base::Time;
+use mcptt_client::FRAME_TIME;
 
 use crate::load::tally::Tally;
 
 /// A call may falter again just after its voice is back.
 const WATCHED_FOR: Duration = Duration::from_secs(1);
+/// With less speech than this unheard, a call may only have ended before it could recover.
+const FAIR_TRIAL: Duration = Duration::from_millis(500);
 
 struct Watch {
     fault: Time,
@@ -18,31 +21,50 @@ struct Watch {
 }
 
 pub struct Outage {
-    /// The last speech that any member heard, or the end of a silence that was meant.
+    /// The last speech that any member heard, moved on by the silences that were meant.
     quiet_since: Time,
+    /// Speech sent to a running server since a fault, with none heard after it.
+    unheard: Duration,
+    /// The silence so far, at the last frame of that speech.
+    silence: Duration,
+    is_server_down: bool,
     watch: Option<Watch>,
 }
 
 impl Outage {
     pub fn new(start: Time) -> Self {
-        Self { quiet_since: start, watch: None }
+        let (unheard, silence) = (Duration::ZERO, Duration::ZERO);
+        Self { quiet_since: start, unheard, silence, is_server_down: false, watch: None }
     }
 
-    pub fn excuse_until(&mut self, time: Time) {
-        self.quiet_since = self.quiet_since.max(time);
+    pub fn excuse(&mut self, pause: Duration) {
+        self.quiet_since += pause;
     }
 
     /// A silence that outlasts several faults is timed from the first.
     pub fn on_fault(&mut self, fault: Time, is_restart: bool, tally: &mut Tally) {
-        if self.watch.as_ref().is_none_or(|watch| watch.back.is_some()) {
+        self.is_server_down = is_restart;
+        if !self.is_lasting() && self.watch.as_ref().is_none_or(|watch| watch.back.is_some()) {
             self.finish(tally);
             self.watch = Some(Watch { fault, is_restart, back: None, longest: Duration::ZERO });
         }
     }
 
+    pub fn on_server_ready(&mut self) {
+        self.is_server_down = false;
+    }
+
+    pub fn on_sent(&mut self, at: Time) {
+        if self.watch.is_some() && !self.is_server_down {
+            self.unheard += FRAME_TIME;
+            self.silence = at - self.quiet_since;
+        }
+    }
+
     pub fn on_speech(&mut self, at: Time, tally: &mut Tally) {
         let silence = at - self.quiet_since;
-        self.excuse_until(at);
+        self.quiet_since = self.quiet_since.max(at);
+        self.unheard = Duration::ZERO;
         let Some(watch) = self.watch.as_mut().filter(|watch| watch.fault <= at) else { return };
         watch.longest = watch.longest.max(silence);
         if watch.is_restart && watch.back.is_none() {
@@ -53,9 +75,17 @@ impl Outage {
         }
     }
 
-    /// A call whose voice never came back gives no figure: it has ended, or counts as dropped.
+    /// The members have talked on since a fault, and nobody hears them.
+    pub fn is_lasting(&self) -> bool {
+        self.unheard >= FAIR_TRIAL
+    }
+
+    /// A call that has had too little speech since the fault to tell gives no figure.
     pub fn finish(&mut self, tally: &mut Tally) {
-        if let Some(Watch { back: Some(_), longest, .. }) = self.watch.take() {
+        let Some(Watch { back, longest, .. }) = self.watch.take() else { return };
+        if self.is_lasting() {
+            tally.voice_gap.record(longest.max(self.silence));
+        } else if back.is_some() {
             tally.voice_gap.record(longest);
         }
     }

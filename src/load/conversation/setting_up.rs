@@ -4,7 +4,7 @@ use mcptt_base::Time;
 use mcptt_client::{CallKind, CallRequest, Callee, Command, Floor, Participants};
 use mcptt_media::floor::Urgency;
 
-use super::{CALLER, Conversation, Effects, Turn};
+use super::{CALLER, Conversation, Effects, Origin, Turn};
 use crate::load::roster::Group;
 use crate::load::values::Kind;
 
@@ -18,10 +18,9 @@ impl Conversation<'_> {
             Kind::Private => CallKind::Private(Callee::User(self.members[1].id.clone())),
             Kind::Adhoc => CallKind::Adhoc(Participants::Listed(others.collect())),
         };
-        // Nobody is invited to a chat, unless it is an emergency (TS 24.379 §10.1.2.4.1.1).
-        let all_dial = self.kind == Kind::Chat && !self.is_emergency;
+        let all_dial = self.all_dial();
         let (turn, floor) = match (self.workload.has_talk(), all_dial) {
-            (true, false) => (Turn::asking(CALLER, self.start), Floor::Requested),
+            (true, false) => (Turn::asking(CALLER, self.start, Origin::Call), Floor::Requested),
             (true, true) => (Turn::Waiting, Floor::NotRequested),
             (false, _) => (Turn::Done, Floor::NotRequested),
         };
@@ -48,5 +47,15 @@ impl Conversation<'_> {
         if let Some((granted, answered)) = self.first_grant.zip(self.first_answer) {
             out.tally.end_to_end_access.record(granted.max(answered) - self.start);
         }
+    }
+
+    pub(super) fn awaits_end_to_end_access(&self) -> bool {
+        let has_it = self.first_grant.is_some() && self.first_answer.is_some();
+        self.workload.has_talk() && !self.all_dial() && !has_it
+    }
+
+    /// Nobody is invited to a chat, unless it is an emergency (TS 24.379 §10.1.2.4.1.1).
+    fn all_dial(&self) -> bool {
+        self.kind == Kind::Chat && !self.is_emergency
     }
 }

@@ -51,7 +51,12 @@ impl Scene<'_> {
     }
 
     fn hear(&mut self, time: u64, listener: usize, talker: usize, number: u64) {
-        let (voice, latency) = (Voice::of(&self.call.members[talker].id), Duration::from_millis(1));
+        self.hear_after(1, time, listener, talker, number);
+    }
+
+    fn hear_after(&mut self, delay: u64, time: u64, listener: usize, talker: usize, number: u64) {
+        let (voice, latency) =
+            (Voice::of(&self.call.members[talker].id), Duration::from_millis(delay));
         self.tell(time, listener, Event::Heard(Heard::Speech { voice, number, latency }));
     }
 
@@ -70,12 +75,12 @@ fn delays_count_from_when_a_press_was_meant_however_late_it_was_made() {
         scene.establish();
         assert_eq!(scene.by(1011), [(0, Command::Release)]);
         scene.tell(1012, 1, IDLE);
-        assert_eq!(scene.by(1511), []);
+        assert_eq!(scene.by(1510), []);
         assert_eq!(scene.by(1600), [(1, Command::Press)]);
         scene.tell(1600, 1, Event::Floor(FloorEvent::Requested));
         scene.tell(1602, 1, GRANTED);
         let tally = &scene.out.tally;
-        assert_eq!([seen(&tally.access), seen(&tally.floor_grant)], [(2, 90), (1, 2)]);
+        assert_eq!([seen(&tally.access), seen(&tally.floor_grant)], [(1, 91), (1, 2)]);
         assert_eq!([seen(&tally.setup), seen(&tally.end_to_end_access)], [(1, 30), (1, 20)]);
     });
 }
@@ -130,11 +135,14 @@ fn a_floor_that_is_never_granted_drops_the_call_and_counts_as_the_whole_wait() {
         scene.establish();
         scene.by(1011);
         assert_eq!(scene.by(4011), [(1, Command::Press)]);
+        scene.tell(4011, 1, Event::Floor(FloorEvent::Requested));
         scene.tell(7011, 1, Event::Floor(FloorEvent::Unanswered));
         assert_eq!(scene.by(7261), [(1, Command::Press)]);
-        scene.by(14_011);
-        assert_eq!(scene.out.tally.calls.all.dropped, 1);
-        assert_eq!(seen(&scene.out.tally.access).1 / 1000, 10);
+        scene.by(11_011);
+        let tally = &scene.out.tally;
+        assert_eq!(tally.calls.all.dropped, 1);
+        assert_eq!([seen(&tally.access).1 / 1000, seen(&tally.floor_grant).1 / 1000], [10, 7]);
+        assert_eq!(seen(&tally.end_to_end_access), (1, 20));
     });
 }
 
@@ -150,7 +158,7 @@ fn a_rival_presses_in_mid_burst_and_its_wait_in_the_queue_is_no_access_time() {
         scene.tell(1531, 2, Event::Floor(FloorEvent::Queued(Position::At(1))));
         assert_eq!(scene.by(2030), [(1, Command::Release)]);
         scene.tell(2100, 2, GRANTED);
-        assert_eq!((seen(&scene.out.tally.access), scene.out.tally.floor.queued), ((2, 11), 1));
+        assert_eq!((seen(&scene.out.tally.access), scene.out.tally.floor.queued), ((1, 19), 1));
     });
 }
 
@@ -178,7 +186,7 @@ fn the_voice_gap_is_the_longest_silence_around_a_fault() {
             if time == 520 {
                 scene.call.outage.on_fault(at(130), true, &mut scene.out.tally);
             } else if time == 1500 {
-                scene.call.outage.excuse_until(at(1490));
+                scene.call.outage.excuse(Duration::from_millis(950));
             }
             scene.tell(time, 0, Event::Spoke);
             scene.hear(time, 1, 0, number);
@@ -202,4 +210,89 @@ fn a_call_without_talk_ends_once_it_is_established_and_the_server_must_release_t
             assert_eq!((scene.call.stage, scene.out.tally.calls.all.dropped), (stage, 0));
         });
     }
+}
+
+#[test]
+fn a_server_that_stalls_at_a_hand_over_is_charged_with_the_wait() {
+    // Floor Idle comes late, or never.
+    for (idle, pressed) in [(Some(3511), 3511), (None, 4011)] {
+        scene("--talk 1s --pause 100ms", |scene| {
+            scene.establish();
+            scene.by(1011);
+            assert_eq!(scene.by(pressed - 1), []);
+            idle.into_iter().for_each(|time| scene.tell(time, 1, IDLE));
+            assert_eq!(scene.by(pressed), [(1, Command::Press)]);
+            scene.tell(pressed, 1, Event::Floor(FloorEvent::Requested));
+            scene.tell(pressed + 2, 1, GRANTED);
+            let (samples, longest) = seen(&scene.out.tally.access);
+            assert!(samples == 1 && longest.abs_diff(pressed + 2 - 1111) <= 3, "{longest}");
+            assert_eq!(seen(&scene.out.tally.floor_grant), (1, 2));
+        });
+    }
+}
+
+#[test]
+fn a_lost_floor_idle_does_not_cut_a_long_pause_short() {
+    scene("--talk 1s --pause 5s", |scene| {
+        scene.establish();
+        scene.by(1011);
+        assert_eq!(scene.by(6010), []);
+        assert_eq!(scene.by(6011), [(1, Command::Press)]);
+    });
+}
+
+#[test]
+fn the_request_that_makes_a_call_is_end_to_end_access_only_even_if_it_times_out() {
+    scene("", |scene| {
+        scene.establish();
+        let tally = &scene.out.tally;
+        assert_eq!([seen(&tally.access), seen(&tally.end_to_end_access)], [(0, 0), (1, 20)]);
+    });
+    for (flags, samples) in [("", 1), ("--talk 0s", 0)] {
+        scene(flags, |scene| {
+            scene.by(10_000);
+            let (tally, waited) = (&scene.out.tally, seen(&scene.out.tally.end_to_end_access));
+            assert_eq!((waited.0, waited.1 / 1000), (samples, 10 * samples));
+            assert_eq!((tally.calls.all.failed, seen(&tally.access).0), (1, 0));
+        });
+    }
+}
+
+#[test]
+fn a_call_that_talks_on_unheard_after_a_fault_is_lost_unless_the_server_was_still_starting() {
+    for (is_restart, is_ready, lost) in [(false, false, 1), (true, true, 1), (true, false, 0)] {
+        scene("--talk 20s --call-length 1s", |scene| {
+            scene.establish();
+            scene.tell(99, 0, Event::Spoke);
+            scene.call.outage.on_fault(at(99), is_restart, &mut scene.out.tally);
+            if is_ready {
+                scene.call.outage.on_server_ready();
+            }
+            // A frame that was on its way is no sign of recovery.
+            scene.hear(if lost == 1 { 100 } else { 98 }, 1, 0, 0);
+            (120..=1000).step_by(20).for_each(|time| scene.tell(time, 0, Event::Spoke));
+            scene.by(1000);
+            scene.by(3000);
+            scene.call.outage.finish(&mut scene.out.tally);
+            assert_eq!(scene.out.tally.calls.all.dropped, lost);
+            assert_eq!(seen(&scene.out.tally.voice_gap), (lost, 900 * lost));
+        });
+    }
+}
+
+#[test]
+fn jitter_follows_rfc_3550_within_each_talkers_stream() {
+    scene("--talk 20s", |scene| {
+        scene.establish();
+        for (number, delay) in (0..).zip([1, 17, 17, 1]) {
+            let sent = 100 + 20 * number;
+            scene.tell(sent, 0, Event::Spoke);
+            scene.hear_after(delay, sent + delay, 2, 0, number);
+        }
+        scene.tell(200, 1, Event::Spoke);
+        scene.hear_after(90, 290, 2, 1, 0);
+        // J += (|D| - J) / 16, for D of 16, 0 and -16 ms: 1, 0.9375 and 1.8789.
+        let jitter = scene.out.tally.jitter.percentiles();
+        assert_eq!((jitter.samples, jitter.p50, jitter.max), (3, Some(1.0), Some(1.878)));
+    });
 }

@@ -6,6 +6,7 @@ use mcptt_base::{Time, earliest};
 use mcptt_client::{Command, FRAME_TIME, FloorEvent};
 
 use super::{Conversation, Effects, Failure, LateEntry, PATIENCE};
+use crate::load::tally::Tally;
 use crate::load::values::{Dice, Kind};
 
 /// The next talker presses without having seen the floor free, since that news may be lost.
@@ -30,6 +31,8 @@ pub enum Turn {
     HandingOver {
         next: usize,
         since: Time,
+        /// When it means to press. Its access counts from then, so a slow hand-over is not hidden.
+        meant: Time,
     },
     Done,
 }
@@ -50,19 +53,32 @@ pub struct Request {
     /// When the first Floor Request went.
     sent: Option<Time>,
     again: Option<Time>,
+    origin: Origin,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Origin {
+    Press,
+    /// Its wait includes the set-up, and so is end-to-end access (TS 22.179 §6.15.3.2).
+    Call,
     /// A wait behind another talker says nothing of the server, and is not timed.
-    is_contended: bool,
+    Rival,
 }
 
 impl Turn {
-    pub fn asking(talker: usize, since: Time) -> Self {
-        Self::Asking(Request { talker, since, sent: None, again: None, is_contended: false })
+    pub fn asking(talker: usize, since: Time, origin: Origin) -> Self {
+        Self::Asking(Request { talker, since, sent: None, again: None, origin })
     }
 
-    /// How long a timed request has waited.
-    pub fn wait(self, now: Time) -> Option<Duration> {
-        let Self::Asking(Request { since, is_contended: false, .. }) = self else { return None };
-        Some(now - since)
+    /// Records how long a request has waited, now that it is granted or given up.
+    pub fn time_request(self, now: Time, tally: &mut Tally) {
+        let Self::Asking(Request { since, sent, origin, .. }) = self else { return };
+        if origin == Origin::Press {
+            tally.access.record(now - since);
+        }
+        if let Some(sent) = sent.filter(|_| origin != Origin::Rival) {
+            tally.floor_grant.record(now - sent);
+        }
     }
 }
 
@@ -78,8 +94,8 @@ impl Conversation<'_> {
                 earliest([Some(until), Some(at), self.ends])
             }
             Turn::Talking { until, .. } => earliest([Some(until), self.ends]),
-            Turn::HandingOver { since, .. } => {
-                earliest([Some(since + LONGEST_HAND_OVER), self.ends])
+            Turn::HandingOver { since, meant, .. } => {
+                earliest([Some(meant.max(since + LONGEST_HAND_OVER)), self.ends])
             }
         }
     }
@@ -91,7 +107,7 @@ impl Conversation<'_> {
                 self.turn = Turn::Done;
             }
             Turn::Pausing { next, until } => self.press(until, next, out),
-            Turn::HandingOver { next, .. } => self.press(now, next, out),
+            Turn::HandingOver { next, meant, .. } => self.press(meant, next, out),
             Turn::Asking(request) if request.since + PATIENCE <= now => {
                 self.fail(now, Failure::NotGranted, out);
             }
@@ -101,6 +117,7 @@ impl Conversation<'_> {
             }
             Turn::Talking { talker, until, .. } if now < until && !self.is_ending(now) => {
                 self.command(self.after(talker), Command::Press, out);
+                out.tally.rivals += 1;
                 self.turn = Turn::Talking { talker, until, rival: Rival::Waits };
             }
             Turn::Talking { talker, rival, .. } => self.end_burst(now, talker, rival, out),
@@ -130,10 +147,7 @@ impl Conversation<'_> {
                     self.turn = Turn::Asking(Request { sent: Some(at), ..request });
                 }
                 Granted => {
-                    if !request.is_contended {
-                        out.tally.access.record(at - request.since);
-                        request.sent.inspect(|sent| out.tally.floor_grant.record(at - *sent));
-                    }
+                    self.turn.time_request(at, &mut out.tally);
                     self.start_burst(at, member);
                 }
                 // A free floor means that the server has no such request, as after a restart.
@@ -158,12 +172,8 @@ impl Conversation<'_> {
                     self.turn = Turn::Talking { talker, until, rival: Rival::None };
                 }
             }
-            (Turn::HandingOver { next, .. }, Idle) if member == next => {
-                let pause = self.workload.pause.draw(&mut self.rng);
-                if !pause.is_zero() {
-                    self.outage.excuse_until(at + pause);
-                }
-                self.turn = Turn::Pausing { next, until: at + pause };
+            (Turn::HandingOver { next, meant, .. }, Idle) if member == next => {
+                self.turn = Turn::Pausing { next, until: meant };
             }
             _ => {}
         }
@@ -171,7 +181,7 @@ impl Conversation<'_> {
 
     fn press(&mut self, meant: Time, member: usize, out: &mut Effects) {
         self.command(member, Command::Press, out);
-        self.turn = Turn::asking(member, meant);
+        self.turn = Turn::asking(member, meant, Origin::Press);
     }
 
     fn start_burst(&mut self, at: Time, talker: usize) {
@@ -194,14 +204,12 @@ impl Conversation<'_> {
                 Turn::Done
             }
             (true, _) => Turn::Done,
-            (false, Rival::Waits) => Turn::Asking(Request {
-                talker: next,
-                since: now,
-                sent: None,
-                again: None,
-                is_contended: true,
-            }),
-            (false, _) => Turn::HandingOver { next, since: now },
+            (false, Rival::Waits) => Turn::asking(next, now, Origin::Rival),
+            (false, _) => {
+                let pause = self.workload.pause.draw(&mut self.rng);
+                self.outage.excuse(pause);
+                Turn::HandingOver { next, since: now, meant: now + pause }
+            }
         };
         self.command(talker, Command::Release, out);
     }
