@@ -154,14 +154,31 @@ pub struct Results {
 }
 
 impl Args {
+    /// The keys of a scenario that [`Self::check`] would refuse beside these flags.
+    pub(super) fn excluded_keys(&self) -> Vec<&'static str> {
+        let Self { radios, workload, server, .. } = self;
+        let for_child =
+            ["transport", "server_set", "server_log", "chaos", "faults", "fault_interval"];
+        let exclusions: [(bool, &[&str]); 11] = [
+            (workload.calls.is_some(), &["rate"]),
+            (workload.rate.is_some(), &["calls"]),
+            (!workload.has_talk(), &["late_entry"]),
+            (radios.roster.is_some(), &["members", "idle_users"]),
+            (radios.members.is_some() || radios.idle_users.is_some(), &["roster"]),
+            (server.target.is_some(), &for_child),
+            (server.is_for_child(), &["target", "ca_file"]),
+            (server.faults.is_some(), &["fault_interval"]),
+            (server.fault_interval.is_some(), &["faults"]),
+            (server.write_config.is_some(), &["transport"]),
+            (server.transport.is_some(), &["write_config"]),
+        ];
+        exclusions.iter().filter(|(is_given, _)| *is_given).flat_map(|it| it.1).copied().collect()
+    }
+
     /// Not left to clap, since one flag of a pair may come from a scenario.
     pub(super) fn check(&self) -> Result<(), &'static str> {
         let Self { radios, workload, server, results, .. } = self;
         let (has_target, has_roster) = (server.target.is_some(), radios.roster.is_some());
-        let is_for_child = server.transport.is_some()
-            || !server.server_set.is_empty()
-            || server.server_log.is_some()
-            || server.chaos.is_some();
         let counts_faults = server.faults.is_some() || server.fault_interval.is_some();
         let mistakes = [
             (
@@ -173,7 +190,7 @@ impl Args {
                 "--target needs a --roster of users that the server knows; --write-config makes one",
             ),
             (
-                has_target && is_for_child,
+                has_target && server.is_for_child(),
                 "--transport, --server-set, --server-log and --chaos are for the child server, not for a --target",
             ),
             (server.ca_file.is_some() && !has_target, "--ca-file is for a --target"),
@@ -200,6 +217,15 @@ impl Args {
             ),
         ];
         mistakes.into_iter().find(|(is_made, _)| *is_made).map_or(Ok(()), |(_, fix)| Err(fix))
+    }
+}
+
+impl Server {
+    fn is_for_child(&self) -> bool {
+        self.transport.is_some()
+            || !self.server_set.is_empty()
+            || self.server_log.is_some()
+            || self.chaos.is_some()
     }
 }
 

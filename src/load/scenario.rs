@@ -12,15 +12,23 @@ use super::Args;
 pub fn read(path: &Path, flags: impl IntoIterator<Item = OsString>) -> Result<Args, String> {
     let command = Args::augment_args(Command::new("mcptt load"));
     let command = command.no_binary_name(true).args_override_self(true);
+    let parse = |arguments: &[OsString]| {
+        let matches = command.clone().try_get_matches_from(arguments);
+        matches.and_then(|matches| Args::from_arg_matches(&matches)).map_err(|e| reason(&e))
+    };
+    let flags: Vec<_> = flags.into_iter().collect();
+    let excluded = parse(&flags)?.excluded_keys();
     let mut keys: Vec<_> = crate::settings::read_toml(path)?.into_iter().collect();
     keys.sort_by(|a, b| a.0.cmp(&b.0));
     let mut arguments = Vec::new();
     for (key, value) in keys {
         let ours = arguments_for(&command, &key, value, path.parent().unwrap_or(path));
-        arguments.extend(ours.map_err(|fault| format!("{}: {key}: {fault}", path.display()))?);
+        let ours = ours.map_err(|fault| format!("{}: {key}: {fault}", path.display()))?;
+        if !excluded.contains(&key.replace('-', "_").as_str()) {
+            arguments.extend(ours);
+        }
     }
-    let matches = command.try_get_matches_from(arguments.into_iter().chain(flags));
-    matches.and_then(|matches| Args::from_arg_matches(&matches)).map_err(|error| reason(&error))
+    parse(&[arguments, flags].concat())
 }
 
 fn arguments_for(
@@ -45,7 +53,12 @@ fn arguments_for(
         argument.push(if is_file { base.join(text) } else { text.into() });
         argument
     };
+    let is_switch = matches!(flag.get_action(), ArgAction::SetTrue)
+        || flag.get_num_args().is_some_and(|count| count.min_values() == 0);
     let arguments = match (value.kind, flag.get_action()) {
+        (ValueKind::Boolean(_), _) if !is_switch => {
+            return Err("is not a switch; give it a value, or leave it out".into());
+        }
         (ValueKind::Boolean(true), _) => vec![format!("--{name}").into()],
         (ValueKind::Boolean(false), _) => Vec::new(),
         (_, ArgAction::SetTrue) => return Err("write true or false".into()),

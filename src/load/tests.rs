@@ -55,10 +55,43 @@ fn a_threshold_replaces_only_the_default_on_its_subject_and_needs_a_figure() {
         serde_json::json!({ "calls": { "failed_percent": 0.5 }, "access_ms": { "p99": null } });
     let verdicts = Threshold::all_of(&args).into_iter().map(|threshold| threshold.judge(&report));
     let verdicts: Vec<_> = verdicts.map(|it| format!("{} {}", it.condition, it.passed)).collect();
-    let defaults =
-        ["users.lost = 0 false", "calls.established > 0 false", "rtp.received > 0 false"];
+    let defaults = [
+        "users.lost = 0 false",
+        "calls.established > 0 false",
+        "rtp.received > 0 false",
+        "rtp.bad = 0 false",
+        "rtp.loss_percent <= 0.1 false",
+    ];
     let own = ["calls.failed_percent < 1 true", "access_ms.p99 <= 3.5 false"];
     assert_eq!(verdicts, [&defaults[..], &own].concat());
+}
+
+/// The conditions of a run that an empty report misses.
+fn required(flags: &str) -> String {
+    let all = Threshold::all_of(&args(flags)).into_iter();
+    let missed = all.map(|it| it.judge(&serde_json::json!({}))).filter(|it| !it.passed);
+    missed.map(|verdict| verdict.condition).collect::<Vec<_>>().join("; ")
+}
+
+#[test]
+fn the_defaults_fit_the_run() {
+    for (flags, condition, holds) in [
+        ("--talk 0s", "rtp.", false),
+        ("--chaos crash", "rtp.loss_percent <= 0.1", true),
+        ("--chaos kill", "rtp.loss_percent", false),
+        ("--chaos kill", "rtp.bad = 0", true),
+        ("--threshold calls.dropped=0", "calls.failed = 0", true),
+        ("--threshold calls.refused<9", "calls.failed = 0", true),
+        ("--chaos kill --threshold calls.dropped<3", "calls.dropped = 0", false),
+        ("--chaos kill --threshold calls.failed<3", "calls.dropped = 0", false),
+        ("--find-capacity", "mouth_to_ear_ms.p95", true),
+        ("--find-capacity", "access_ms.p95", false),
+    ] {
+        assert_eq!(required(flags).contains(condition), holds, "{flags}: {}", required(flags));
+    }
+    let slow = serde_json::json!({ "access_ms": { "p95": 301 } });
+    let all = Threshold::all_of(&args("--find-capacity"));
+    assert!(all.iter().map(|it| it.judge(&slow)).any(|it| it.value == Some(301.0) && !it.passed));
 }
 
 /// The loads tried, and the outcome, where a run passes up to `capacity`.
@@ -93,7 +126,8 @@ fn scenario(text: &str, flags: &[&str]) -> Result<Args, String> {
     let path = folder.path().join("day.toml");
     std::fs::write(&path, text).unwrap();
     let args = scenario::read(&path, flags.iter().map(Into::into))?;
-    assert!(args.radios.roster.as_ref().is_none_or(|roster| roster.starts_with(folder.path())));
+    let in_file = args.radios.roster.as_ref().filter(|_| !flags.contains(&"--roster"));
+    assert!(in_file.is_none_or(|roster| roster.starts_with(folder.path())));
     Ok(args)
 }
 
@@ -126,6 +160,7 @@ fn a_mistake_in_a_scenario_names_the_file_and_the_key() {
         ("grups = 3", "day.toml: grups: unknown key; did you mean groups?"),
         ("duration = 30", "day.toml: duration: invalid value '30'"),
         ("pin = 'yes'", "day.toml: pin: write true or false"),
+        ("groups = false", "day.toml: groups: is not a switch"),
         ("scenario = 'day.toml'", "day.toml: scenario: unknown key"),
         ("seed = 1\ntalk = 2s", "day.toml: line 2, column 8: is not valid TOML"),
     ] {
@@ -139,4 +174,24 @@ fn the_example_scenario_is_a_workload_that_can_run() {
     let args = scenario(include_str!("../../config/busy-hour.toml"), &[]).unwrap();
     assert_eq!(args.check(), Ok(()));
     assert!(Roster::new(&args).unwrap().groups.iter().any(|group| group.is_chat));
+}
+
+#[test]
+fn a_flag_drops_the_keys_of_a_scenario_that_it_excludes() {
+    let busy_hour = include_str!("../../config/busy-hour.toml");
+    for (text, flags) in [
+        (busy_hour, "--calls 2"),
+        (busy_hour, "--roster users.csv"),
+        (busy_hour, "--talk 0s"),
+        ("calls = 2\nfind_capacity = false", "--rate 3"),
+        ("roster = 'users.csv'", "--members 3"),
+        ("chaos = 'kill'\nfault-interval = '1s'", "--faults 2"),
+        ("chaos = 'kill'\nfaults = 2", "--target udp://127.0.0.1 --roster users.csv"),
+    ] {
+        let args = scenario(text, &flags.split(' ').collect::<Vec<_>>()).unwrap();
+        assert_eq!(args.check(), Ok(()), "{flags}");
+    }
+    let args = scenario(busy_hour, &["--calls", "2"]).unwrap();
+    assert_eq!((args.workload.calls, args.radios.idle_users), (Some(2), Some(500)));
+    assert!(scenario("calls = 2\nrate = 3", &[]).unwrap().check().is_err());
 }

@@ -52,7 +52,7 @@ fn at_three_times_capacity_admitted_calls_are_healthy_emergencies_pass_and_memor
     let (report, _) = load(
         "--server-set limits.calls=10 --server-set sip.t1=100ms --rate 30 --call-length 1s \
          --groups 150 --members 3 --talk 500ms --emergency 5% --duration 30s \
-         --threshold calls.dropped=0",
+         --threshold calls.failed_percent<90 --threshold calls.dropped=0",
     );
     let (text, refused) = (&report.text, report.get("calls.refused"));
     assert!(refused > report.get("calls.attempted") / 2.0, "{text}");
