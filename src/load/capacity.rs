@@ -33,6 +33,32 @@ pub struct Step {
     pub passed: bool,
     pub generator_saturated: bool,
     pub missed: Vec<String>,
+    /// Why the step could not be run to its end.
+    pub error: Option<String>,
+}
+
+impl Step {
+    fn new(load: usize, outcome: &Result<Report, Error>) -> Self {
+        let (report, error) = match outcome {
+            Ok(report) => (Some(report), report.error.clone()),
+            Err(error) => (None, Some(error.to_string())),
+        };
+        Self {
+            load,
+            passed: report.is_some_and(|report| report.passed),
+            generator_saturated: report.is_some_and(|report| report.generator.saturated),
+            missed: report.map(Report::missed).unwrap_or_default(),
+            error,
+        }
+    }
+
+    /// In one line.
+    pub fn failure(&self) -> String {
+        match &self.error {
+            Some(error) => error.lines().next().unwrap_or_default().into(),
+            None => self.missed.join("; "),
+        }
+    }
 }
 
 /// Gives the report of the highest load that passed, or else of the last.
@@ -51,35 +77,61 @@ pub fn search(
     let (mut load, mut too_much, mut best) = (first.clamp(1, most.max(1)), None, None::<Report>);
     loop {
         say(&format!("\nTrying {load} {unit}"));
-        let report = match measure(&at_load(args, load)) {
-            Err(Error::Interrupted) if best.is_some() => None,
-            outcome => Some(outcome?),
+        let args = at_load(args, load);
+        let outcome = match measure(&args) {
+            // Before any step has run, the fault is not in the load.
+            Err(error) if best.is_none() => return Err(error),
+            outcome => outcome,
         };
-        let Some(report) = report.filter(|report| !report.interrupted || best.is_none()) else {
-            best.iter_mut().for_each(|best| (best.interrupted, best.passed) = (true, false));
+        let (is_interrupted, limit) = match &outcome {
+            Ok(report) => (report.interrupted, limit_of_report(report, &args, groups)),
+            Err(error) => (matches!(error, Error::Interrupted), limit_of_error(error)),
+        };
+        if let Some(best) = best.as_mut().filter(|_| is_interrupted) {
+            (best.interrupted, best.passed) = (true, false);
             break;
-        };
-        let (passed, generator_saturated) = (report.passed, report.generator.saturated);
-        let missed = report.missed();
-        say(&if passed { "Passed".into() } else { format!("Missed {}", missed.join("; ")) });
-        capacity.steps.push(Step { load, passed, generator_saturated, missed });
-        if passed {
+        }
+        let step = Step::new(load, &outcome);
+        say(&if step.passed { "Passed".into() } else { format!("Failed: {}", step.failure()) });
+        if step.passed {
             capacity.found = load;
         } else {
-            too_much = Some(load);
-            capacity.limited_by =
-                if generator_saturated { Limit::Generator } else { Limit::Server };
+            (too_much, capacity.limited_by) = (Some(load), limit);
         }
-        let next = next_load(capacity.found, too_much, most).filter(|_| !report.interrupted);
-        if passed || capacity.found == 0 {
-            best = Some(report);
+        if step.passed || capacity.found == 0 {
+            best = outcome.ok().or(best);
         }
+        capacity.steps.push(step);
+        let next = next_load(capacity.found, too_much, most).filter(|_| !is_interrupted);
         let Some(next) = next else { break };
         load = next;
     }
     let mut report = best.expect("the first step gives a report");
     report.capacity = Some(capacity);
     Ok(report)
+}
+
+fn limit_of_error(error: &Error) -> Limit {
+    match error {
+        // Only the load differs from a step that could be run.
+        Error::Input(_) => Limit::Maximum,
+        Error::TooFewFiles { .. } | Error::Io(..) => Limit::Generator,
+        _ => Limit::Server,
+    }
+}
+
+fn limit_of_report(report: &Report, step: &Args, groups: usize) -> Limit {
+    // With groups enough, arrivals are skipped because the server makes the calls last too long.
+    let lacks_groups = step.radios.roster.is_some() && step.workload.groups_needed() > Some(groups);
+    let mut missed = report.thresholds.iter().filter(|verdict| !verdict.passed);
+    match report.error {
+        Some(_) => Limit::Server,
+        None if lacks_groups && missed.all(|it| it.condition.starts_with("calls.skipped ")) => {
+            Limit::Maximum
+        }
+        None if report.generator.saturated => Limit::Generator,
+        None => Limit::Server,
+    }
 }
 
 fn next_load(passed: usize, failed: Option<usize>, most: usize) -> Option<usize> {

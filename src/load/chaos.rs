@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use ureq::Agent;
 
 use super::child::ChildServer;
-use super::{Args, Error, cannot};
+use super::{Args, Error};
 use crate::radio::Clock;
 
 /// Keeps each session within its budget of 5 restarts in 5 s, past which it is ended on purpose.
@@ -97,7 +97,7 @@ impl Saboteur<'_> {
     }
 
     fn crash(&mut self, times: impl Iterator<Item = Instant>) -> Result<(), Error> {
-        let failed = |error| cannot("crash a session")(io::Error::other(error));
+        let failed = Error::NotCrashed;
         let admin =
             Admin::of(self.server).ok_or_else(|| failed("the server has no [admin]".into()))?;
         // Those that have waited longest for their turn are last.

@@ -20,17 +20,19 @@ mod tests;
 mod thresholds;
 pub mod values;
 
-use std::fs::{File, OpenOptions};
+use std::fs::OpenOptions;
 use std::io::{self, Write};
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+use std::time::Duration;
 
 pub use self::args::Args;
 use self::child::Cores;
 use self::progress::say;
 use self::roster::Roster;
-use crate::radio::{Interrupt, quoted};
+use crate::radio::{Destination, Interrupt, quoted};
+use crate::settings::Settings;
 
 /// As clap has it for a bad flag.
 const BAD_INPUT: u8 = 2;
@@ -47,6 +49,13 @@ enum Error {
     Io(String, io::Error),
     #[error("the server stopped ({status})\n{log}")]
     ServerStopped { status: String, log: String },
+    #[error("the server was not ready within {0:?}")]
+    NotReady(Duration),
+    #[error("cannot crash a session: {0}")]
+    NotCrashed(String),
+    /// One of the others, as the report has it.
+    #[error("{0}")]
+    BrokeOff(String),
     #[error("cannot reach {target}: {cause}")]
     Unreachable { target: String, cause: String },
     #[error("{user} could not log in: {cause}")]
@@ -89,13 +98,15 @@ fn perform(args: &Args) -> Result<(), Error> {
         return write_config(args, &roster, path);
     }
     // Before the run, so that a wrong path does not waste it.
-    let create = |path: &Option<PathBuf>| {
-        let create = |path: &PathBuf| {
-            File::create(path).map(|file| (file, unwritable(path))).map_err(unwritable(path))
+    let reserve = |path: &Option<PathBuf>| {
+        let reserve = |path: &PathBuf| {
+            Destination::reserve(path)
+                .map(|file| (file, unwritable(path)))
+                .map_err(unwritable(path))
         };
-        path.as_ref().map(create).transpose()
+        path.as_ref().map(reserve).transpose()
     };
-    let (json, html) = (create(&args.results.json)?, create(&args.results.html)?);
+    let (json, html) = (reserve(&args.results.json)?, reserve(&args.results.html)?);
     let interrupt = Interrupt::watch().map_err(cannot("watch for Ctrl-C"))?;
     let cores = args.server.pin.then(Cores::pin).transpose().map_err(cannot("pin"))?;
 
@@ -106,13 +117,18 @@ fn perform(args: &Args) -> Result<(), Error> {
         })?,
     };
     // The files come first, since the reader of the summary may have gone.
-    if let Some((mut file, failed)) = json {
-        writeln!(file, "{:#}", report.to_value()).map_err(failed)?;
+    if let Some((file, failed)) = json {
+        let text = format!("{:#}\n", report.to_value());
+        file.open().and_then(|mut file| file.write_all(text.as_bytes())).map_err(failed)?;
     }
-    if let Some((mut file, failed)) = html {
-        file.write_all(report.to_html().as_bytes()).map_err(failed)?;
+    if let Some((file, failed)) = html {
+        let text = report.to_html();
+        file.open().and_then(|mut file| file.write_all(text.as_bytes())).map_err(failed)?;
     }
     write!(io::stdout(), "{report}").map_err(cannot("print the report"))?;
+    if let Some(error) = report.error {
+        return Err(Error::BrokeOff(error));
+    }
     match (report.interrupted, report.passed) {
         (true, _) => Err(Error::Interrupted),
         (_, false) => Err(Error::Missed(report.missed().join("; "))),
@@ -124,8 +140,10 @@ fn write_config(args: &Args, roster: &Roster, path: &Path) -> Result<(), Error> 
     let mut config = roster.provision(args);
     config.set("data_dir", quoted("data"));
     args.server.server_set.iter().for_each(|(key, value)| config.set(key, value));
+    let text = config.to_string();
+    Settings::from_toml(&path.display().to_string(), &text)
+        .map_err(|errors| Error::Input(errors.to_string().trim_start_matches("error: ").into()))?;
     // It holds passwords, and must not take the place of a real server's file.
     let file = OpenOptions::new().write(true).create_new(true).mode(0o600).open(path);
-    file.and_then(|mut file| file.write_all(config.to_string().as_bytes()))
-        .map_err(unwritable(path))
+    file.and_then(|mut file| file.write_all(text.as_bytes())).map_err(unwritable(path))
 }

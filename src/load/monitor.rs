@@ -7,7 +7,7 @@ use mcptt_base::Time;
 use rustix::time::{ClockId, clock_gettime};
 use serde::Serialize;
 
-use super::child::{Gauge, Usage};
+use super::child::{Census, Gauge, Usage};
 use super::progress::Progress;
 use super::tally::Tally;
 
@@ -62,6 +62,7 @@ pub struct Point {
     pub server_memory_mb: Option<f64>,
     pub server_threads: Option<u64>,
     pub server_open_files: Option<u64>,
+    pub server_actors: Option<u64>,
 }
 
 /// The running totals at one moment.
@@ -76,6 +77,11 @@ struct Mark {
 }
 
 impl Mark {
+    fn new(at: Time, tally: &Tally, server: Option<Usage>) -> Self {
+        let (legs, expected, received) = (tally.calls.legs, tally.rtp.expected, tally.rtp.received);
+        Self { at, legs, expected, received, cpu: own_cpu(), server }
+    }
+
     fn since(self, earlier: Self) -> Span {
         Span {
             seconds: (self.at - earlier.at).as_secs_f64(),
@@ -92,6 +98,7 @@ pub struct ServerGone;
 
 pub struct Monitor {
     gauge: Option<Gauge>,
+    census: Option<Census>,
     progress: Progress,
     interval: Duration,
     started: Time,
@@ -103,11 +110,18 @@ pub struct Monitor {
 }
 
 impl Monitor {
-    pub fn new(now: Time, gauge: Option<Gauge>, length: Duration, radios: usize) -> Self {
+    pub fn new(
+        now: Time,
+        server: Option<(Gauge, Census)>,
+        length: Duration,
+        radios: usize,
+    ) -> Self {
+        let (gauge, census) = server.unzip();
         let server = gauge.as_ref().and_then(Gauge::read);
         let mark = Mark { at: now, legs: 0, expected: 0, received: 0, cpu: own_cpu(), server };
         Self {
             gauge,
+            census,
             progress: Progress::new(radios),
             interval: SHORTEST_INTERVAL.max(length / POINTS),
             started: now,
@@ -129,6 +143,13 @@ impl Monitor {
         let (phase, began) = std::mem::replace(&mut self.phase, (next, mark));
         self.phases.insert(phase, mark.since(began));
         Ok(())
+    }
+
+    /// Ends the current phase of a run that cannot go on, with the server as it was last seen.
+    pub fn break_off(&mut self, now: Time, tally: &Tally) {
+        let (phase, began) = self.phase;
+        let latest = if began.at < self.last_point.at { self.last_point } else { began };
+        self.phases.insert(phase, Mark::new(now, tally, latest.server).since(began));
     }
 
     pub fn on_time(
@@ -160,6 +181,7 @@ impl Monitor {
             server_memory_mb: server.map(|server| server.memory_mb),
             server_threads: server.map(|server| server.threads),
             server_open_files: server.map(|server| server.open_files),
+            server_actors: self.census.as_ref().and_then(Census::read),
         };
         self.progress.show(&point);
         self.timeline.push(point);
@@ -168,8 +190,7 @@ impl Monitor {
 
     fn mark(&self, at: Time, tally: &Tally) -> Result<Mark, ServerGone> {
         let server = self.gauge.as_ref().map(|gauge| gauge.read().ok_or(ServerGone)).transpose()?;
-        let (legs, expected, received) = (tally.calls.legs, tally.rtp.expected, tally.rtp.received);
-        Ok(Mark { at, legs, expected, received, cpu: own_cpu(), server })
+        Ok(Mark::new(at, tally, server))
     }
 }
 

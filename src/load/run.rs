@@ -37,6 +37,8 @@ pub struct Run<'a> {
     pub registered: Vec<usize>,
     /// The calls that have shown, after faults, whether the server still knows every radio.
     pub checks: Outcomes,
+    /// Apart from the rest of the run, whose many more timers would hide it.
+    pub setup_lag_p99_ms: Option<f64>,
 }
 
 pub fn measure(
@@ -52,27 +54,29 @@ pub fn measure(
     };
     let fleet = Fleet::new(&target, &roster.profiles, sharing);
     let fleet = fleet.map_err(cannot(format!("open the radios' sockets towards {target}")))?;
-    let gauge = server.as_ref().map(|server| server.gauge.clone());
+    let gauges = server.as_ref().map(|server| (server.gauge.clone(), server.census.clone()));
     let mut run = Run {
         args,
         roster,
         interrupt,
         target,
-        monitor: Monitor::new(fleet.now(), gauge, args.workload.duration, radios),
+        monitor: Monitor::new(fleet.now(), gauges, args.workload.duration, radios),
         fleet,
         out: Effects::default(),
         registered: Vec::new(),
         checks: Outcomes::default(),
+        setup_lag_p99_ms: None,
     };
-    let report = run.perform(server.as_mut()).map(|()| Report::new(&run));
+    let outcome = run.perform(server.as_mut());
     let Some(mut server) = server else {
+        let report = run.report(outcome);
         run.log_off();
         return report;
     };
-    let mut report = report.map_err(|error| match server.gauge.read() {
+    let mut report = run.report(outcome.map_err(|error| match server.gauge.read() {
         None => server.last_words(),
         Some(_) => error,
-    })?;
+    }))?;
     if let (Some(line), None) = (server.home.end_of_log().lines().last(), args.server.chaos) {
         report.notes.push(format!("The server's log, which --server-log keeps, ends: {line}"));
     }
@@ -103,6 +107,18 @@ impl Run<'_> {
         Ok(self.monitor.on_time(self.fleet.now(), calls, &mut self.out.tally)?)
     }
 
+    /// A run that breaks off keeps its figures, unless the radios could not even log in.
+    fn report(&mut self, outcome: Result<(), Error>) -> Result<Report, Error> {
+        match outcome {
+            Ok(()) => Ok(Report::new(self, None)),
+            Err(error @ (Error::Login { .. } | Error::Unreachable { .. })) => Err(error),
+            Err(error) => {
+                self.monitor.break_off(self.fleet.now(), &self.out.tally);
+                Ok(Report::new(self, Some(error.to_string())))
+            }
+        }
+    }
+
     fn perform(&mut self, server: Option<&mut ChildServer>) -> Result<(), Error> {
         let (args, interrupt) = (self.args, self.interrupt);
         let radios = grouped(self.roster.profiles.len() as u64);
@@ -113,14 +129,8 @@ impl Run<'_> {
         self.enter(Phase::Setup, "Calling")?;
         self.fleet.lag = Delays::default();
         let board = &mut Switchboard::new(self.roster, &args.workload, self.fleet.now());
-        self.drive(board, None, |board, now| board.is_set_up(now) || interrupt.has_come())?;
-
-        self.enter(Phase::Talk, &format!("Holding the load for {:?}", args.workload.duration))?;
-        self.hold(board, server)?;
-
-        self.enter(Phase::Release, "Hanging up")?;
-        board.close(self.fleet.now());
-        self.drive(board, None, |board, _| board.is_over())?;
+        let outcome = self.call(board, server);
+        outcome.inspect_err(|_| board.abandon(self.fleet.now(), &mut self.out))?;
         self.settle()?;
 
         if args.server.chaos.is_some() && !interrupt.has_come() {
@@ -128,6 +138,23 @@ impl Run<'_> {
             self.check()?;
         }
         Ok(self.monitor.enter(Phase::Check, self.fleet.now(), &self.out.tally)?)
+    }
+
+    fn call(
+        &mut self,
+        board: &mut Switchboard,
+        server: Option<&mut ChildServer>,
+    ) -> Result<(), Error> {
+        let (args, interrupt) = (self.args, self.interrupt);
+        self.drive(board, None, |board, now| board.is_set_up(now) || interrupt.has_come())?;
+        self.setup_lag_p99_ms = self.fleet.lag.close_interval();
+
+        self.enter(Phase::Talk, &format!("Holding the load for {:?}", args.workload.duration))?;
+        self.hold(board, server)?;
+
+        self.enter(Phase::Release, "Hanging up")?;
+        board.close(self.fleet.now());
+        self.drive(board, None, |board, _| board.is_over())
     }
 
     fn enter(&mut self, phase: Phase, news: &str) -> Result<(), Error> {
@@ -225,7 +252,10 @@ impl Run<'_> {
                     self.monitor.faults += 1;
                     board.on_restart(at, &mut self.out);
                 }
-                Fault::Ready(after) => self.out.tally.restart.record(after),
+                Fault::Ready(after) => {
+                    self.out.tally.restart.record(after);
+                    board.on_server_ready();
+                }
                 Fault::Failed(error) => return Err(error),
             }
         }

@@ -5,7 +5,7 @@ use mcptt_base::{Rng, Time};
 
 use super::arrivals::Arrivals;
 use super::report::Report;
-use super::thresholds::Threshold;
+use super::thresholds::{Threshold, Verdict};
 use super::values::{Kind, Mix, Spread};
 use super::*;
 
@@ -119,6 +119,51 @@ fn the_search_doubles_then_bisects_and_says_what_has_stopped_it() {
     );
     assert_eq!(search("", 25, 107, false), (vec![10, 20, 25], "25 Maximum true".into()));
     assert_eq!(search("", 25, 0, false), (vec![10, 5, 2, 1], "0 Server false".into()));
+}
+
+/// What stops a search of 100 groups, in which each step above 30 ends as `fail` has it.
+fn limit(flags: &str, fail: impl Fn(Report) -> Result<Report, Error>) -> capacity::Limit {
+    let report = capacity::search(&args(flags), (1000, 100), |step| {
+        let load = step.workload.calls.or(step.workload.rate.map(|rate| rate as usize)).unwrap();
+        let mut report = Report::default();
+        report.passed = load <= 30;
+        if report.passed { Ok(report) } else { fail(report) }
+    });
+    let report = report.unwrap();
+    let capacity = report.capacity.unwrap();
+    assert!(report.passed && capacity.found == 30, "{capacity:?}");
+    assert!(capacity.steps.iter().all(|step| step.passed == step.failure().is_empty()));
+    capacity.limited_by
+}
+
+#[test]
+fn an_error_at_a_higher_load_is_a_failed_step_and_at_the_first_ends_the_search() {
+    use capacity::Limit::{Generator, Maximum, Server};
+    let files = || Error::TooFewFiles { needed: 2000, limit: 1024 };
+    let login = || Error::Login { user: "ann".into(), cause: "no answer".into() };
+    assert_eq!(limit("--calls 10", |_| Err(files())), Generator);
+    assert_eq!(limit("--calls 10", |_| Err(login())), Server);
+    assert_eq!(limit("--calls 10", |_| Err(Error::Input("too many radios".into()))), Maximum);
+    let first = capacity::search(&args(""), (1000, 10), |_| Err(login()));
+    assert!(matches!(first, Err(Error::Login { .. })));
+}
+
+#[test]
+fn arrivals_that_find_no_group_in_a_small_roster_are_not_the_servers_limit() {
+    use capacity::Limit::{Maximum, Server};
+    for (flags, missed, expected) in [
+        ("--roster a.csv", &["calls.skipped = 0"][..], Maximum),
+        ("--roster a.csv", &["calls.skipped = 0", "calls.failed = 0"], Server),
+        ("--roster a.csv --call-length 0s", &["calls.skipped = 0"], Server),
+        ("", &["calls.skipped = 0"], Server),
+    ] {
+        let verdict = |it: &&str| Verdict { condition: (*it).into(), value: None, passed: false };
+        let found = limit(&format!("--rate 10 {flags}"), |mut report| {
+            report.thresholds = missed.iter().map(verdict).collect();
+            Ok(report)
+        });
+        assert_eq!(found, expected, "{flags} {missed:?}");
+    }
 }
 
 fn scenario(text: &str, flags: &[&str]) -> Result<Args, String> {

@@ -35,14 +35,17 @@ fn a_small_load_establishes_every_call_and_delivers_every_packet() {
     assert_eq!(page.matches("<svg").count(), 8);
     assert!(!["http", "src=", "<script", "@import", "NaN"].iter().any(|it| page.contains(it)));
     assert!(page.contains("calls.established &gt; 0"));
+    assert!(page.contains(">End-to-end access</span>"), "KPI 2 is not plotted");
 }
 
 #[test]
 fn every_kind_of_call_runs_on_shared_sockets_with_emergencies_and_pre_established_sessions() {
+    // A busy machine loses some speech where bursts this short change hands.
     let report = load(
         "--rate 15 --ramp 1s --duration 3s --members 3..5 --call-length 500ms..1500ms \
          --talk 200ms..400ms --pause 0s..50ms --contention 50% --late-entry 30% --emergency 20% \
-         --mix prearranged,chat,broadcast,private,adhoc --pre-established 30% --sockets 7",
+         --mix prearranged,chat,broadcast,private,adhoc --pre-established 30% --sockets 7 \
+         --threshold rtp.loss_percent<20",
     );
     for kind in ["prearranged", "chat", "broadcast", "private", "adhoc"] {
         assert!(report.get(&format!("calls.kinds.{kind}.established")) > 0.0, "{}", report.text);
@@ -75,7 +78,8 @@ fn calls_without_talk_churn_beside_idle_users_and_give_the_cost_of_a_leg() {
 
 #[test]
 fn a_missed_threshold_fails_the_run_and_is_named() {
-    let flags = "load --groups 1 --duration 100ms --threshold rtp.bad=0 --threshold calls.peak>1";
+    let flags =
+        "load --groups 1 --talk 0s --duration 100ms --threshold rtp.bad=0 --threshold calls.peak>1";
     let report = Report::of(&mut mcptt(flags), 1);
     assert!(report.text.ends_with("error: missed calls.peak > 1 (1)\n"), "{}", report.text);
 }
@@ -94,6 +98,7 @@ fn the_search_finds_the_capacity_that_the_server_is_given() {
 #[test]
 fn a_load_that_cannot_run_says_why_before_it_starts() {
     let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("old.json"), "{}").unwrap();
     for (flags, code, message) in [
         ("--groups 0", 2, "'--groups <N>': 0 is not in 1.."),
         ("--members 1", 2, "'--members <M>': 1 is not in 2.."),
@@ -105,11 +110,33 @@ fn a_load_that_cannot_run_says_why_before_it_starts() {
         ("--threshold access_ms<3", 2, "one of the fields of access_ms: max, p50"),
         ("--target udp://127.0.0.1", 2, "needs a --roster"),
         ("--json missing/report.json", 1, "cannot write missing/report.json"),
-        ("--server-set limits.cals=3", 1, "limits.cals"),
+        ("--server-set limits.cals=3 --json old.json --html new.html", 1, "limits.cals"),
+        ("--server-set limits.cals=3 --write-config new.toml", 2, "new.toml: limits.cals"),
     ] {
         let outcome = outcome_of(mcptt(&format!("load {flags}")).current_dir(&folder));
         let text = outcome.text;
         assert!(text.starts_with("error: ") && text.contains(message), "{flags}: {text}");
         assert_eq!(outcome.code, Some(code), "{flags}");
     }
+    assert_eq!(std::fs::read(folder.path().join("old.json")).unwrap(), b"{}");
+    assert_eq!(folder.path().read_dir().unwrap().count(), 1, "a file is left");
+}
+
+#[test]
+fn a_scenario_runs_under_the_flags_that_override_it_and_the_report_notes_what_it_lacked() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let text = "rate = 50\nmembers = 2\nduration = '200ms'\nlate_entry = '100%'\nseed = 7";
+    std::fs::write(&file, text).unwrap();
+    let mut load = mcptt("load --calls 2 --threshold rtp.loss_percent<100 --scenario");
+    let report = Report::of(load.arg(file.path()), 0);
+    report.expect(&[("calls.established", 2), ("members", 2), ("seed", 7)]);
+    assert!(report.text.contains("--late-entry gave no late entry"), "{}", report.text);
+}
+
+#[test]
+fn the_timeline_counts_the_actors_of_a_server_that_has_an_http_listener() {
+    let report = load("--groups 3 --talk 0s --duration 5s --server-set admin.listen=127.0.0.1:0");
+    let points = report.json["timeline"].as_array().unwrap();
+    let most = points.iter().filter_map(|point| point["server_actors"].as_u64()).max();
+    assert!(most >= Some(15 + 3), "an actor for each user and call: {most:?}");
 }

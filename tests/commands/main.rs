@@ -1,6 +1,7 @@
 //! The `demo`, `load` and `call` commands of the real binary.
 
 mod call;
+mod child;
 mod demo;
 mod load;
 mod process;

@@ -10,6 +10,18 @@ use crate::running::{Outcome, mcptt};
 
 const PATIENCE: Duration = Duration::from_secs(60);
 
+/// To that process alone.
+pub fn signal(id: u32, name: &str) {
+    let kill = format!("kill -s {name} {id}");
+    assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+}
+
+/// A field of proc_pid_status(5), unless the process has gone.
+pub fn status(id: u32, field: &str) -> Option<String> {
+    let text = std::fs::read_to_string(format!("/proc/{id}/status")).ok()?;
+    text.lines().find_map(|line| Some(line.strip_prefix(field)?.strip_prefix(':')?.trim().into()))
+}
+
 pub struct Process {
     child: Child,
     lines: Receiver<String>,
@@ -47,10 +59,23 @@ impl Process {
         panic!("no {text:?} in {seen:#?}")
     }
 
-    /// To it alone.
+    pub fn id(&self) -> u32 {
+        self.child.id()
+    }
+
+    /// The one process that it has started.
+    pub fn child(&self) -> u32 {
+        let all = std::fs::read_dir("/proc").unwrap().flatten();
+        let mut ids = all.filter_map(|entry| entry.file_name().to_str()?.parse().ok());
+        ids.find(|id| status(*id, "PPid") == Some(self.id().to_string())).unwrap()
+    }
+
     pub fn signal(&self, name: &str) {
-        let kill = format!("kill -s {name} {}", self.child.id());
-        assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+        signal(self.id(), name);
+    }
+
+    pub fn has_ended(&mut self) -> bool {
+        self.child.try_wait().unwrap().is_some()
     }
 
     /// With the rest of what it says.

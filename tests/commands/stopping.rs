@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use serde_json::Value;
 use tempfile::TempDir;
 
-use crate::process::Process;
+use crate::process::{Process, signal, status};
 use crate::running::mcptt;
 
 /// A load in mid-call, with its temporary folder and its server's address.
@@ -38,6 +38,7 @@ fn an_interrupted_load_hangs_up_reports_and_leaves_nothing_behind() {
     let (text, json) = interrupt(load, &folder);
     assert!(text.contains("Hanging up") && text.contains("2 of 2, 0 failed"), "{text}");
     assert_eq!([&json["interrupted"], &json["passed"]], [true, false]);
+    assert!(json["duration_s"].as_f64().unwrap() < 60.0 && !text.contains("for 300s"), "{text}");
     assert_eq!(folder.path().read_dir().unwrap().count(), 1, "a temporary file is left");
     UdpSocket::bind(address).expect("the server has gone");
 }
@@ -62,4 +63,35 @@ fn a_generator_that_falls_behind_says_so_and_hides_no_delay() {
     let (text, json) = interrupt(load, &folder);
     assert!(text.contains("The generator was the bottleneck"), "{text}");
     assert!(json["mouth_to_ear_ms"]["max"].as_f64().unwrap() > 400.0, "{text}");
+}
+
+#[test]
+fn a_second_interrupt_ends_the_load_at_once_and_leaves_nothing_behind() {
+    let (mut load, folder, _) = talking();
+    let server = load.child();
+    // Hanging up now takes as long as the radios' patience.
+    signal(server, "STOP");
+    load.signal("INT");
+    load.says("Hanging up");
+    while !load.has_ended() {
+        load.signal("INT");
+        std::thread::sleep(Duration::from_millis(50));
+    }
+    assert_eq!(status(server, "State"), None);
+    assert_eq!(folder.path().read_dir().unwrap().count(), 0, "a file is left");
+    assert_eq!(load.outcome().code, Some(1));
+}
+
+#[test]
+fn a_load_whose_server_dies_still_reports_and_fails() {
+    let (load, folder, _) = talking();
+    signal(load.child(), "KILL");
+    let outcome = load.outcome();
+    let (text, error) = (outcome.text, "the server stopped (signal: 9 (SIGKILL))");
+    assert!(outcome.code == Some(1) && text.contains(&format!("error: {error}")), "{text}");
+    let json = std::fs::read(folder.path().join("report.json")).unwrap();
+    let json: Value = serde_json::from_slice(&json).unwrap();
+    assert!(json["passed"] == false && json["error"].as_str().unwrap().starts_with(error));
+    assert_eq!([&json["calls"]["established"], &json["calls"]["dropped"]], [2, 2]);
+    assert!(json["duration_s"].as_f64().unwrap() < 60.0, "{text}");
 }

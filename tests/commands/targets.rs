@@ -17,6 +17,8 @@ impl Site {
     fn new(flags: &str) -> Self {
         let site = Self(tempfile::tempdir().unwrap());
         site.write("users.csv", ROSTER);
+        let own = rcgen::generate_simple_self_signed(["127.0.0.1".into()]).unwrap();
+        site.write("own.pem", &(own.cert.pem() + &own.signing_key.serialize_pem()));
         let outcome = outcome_of(&mut site.load(&format!("--write-config server.toml {flags}")));
         assert_eq!(outcome.code, Some(0), "{}", outcome.text);
         site
@@ -64,8 +66,6 @@ fn the_written_configuration_serves_the_roster_and_a_run_logs_off_after_itself()
 fn a_tls_target_is_verified() {
     let site =
         Site::new("--server-set sip.tls.certificate=own.pem --server-set sip.tls.key=own.pem");
-    let own = rcgen::generate_simple_self_signed(["127.0.0.1".into()]).unwrap();
-    site.write("own.pem", &(own.cert.pem() + &own.signing_key.serialize_pem()));
     let (_server, url) = site.serve("tls");
     site.expect_failure(&format!("--target {url}"), "invalid peer certificate");
     Report::of(&mut site.load(&format!("--target {url} --ca-file own.pem")), 0);

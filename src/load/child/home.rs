@@ -37,6 +37,10 @@ impl Home {
         Ok(home)
     }
 
+    pub fn path(&self) -> PathBuf {
+        self.folder.path().into()
+    }
+
     pub fn config(&self) -> PathBuf {
         self.folder.path().join("mcptt.toml")
     }

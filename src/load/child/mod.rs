@@ -1,5 +1,6 @@
 //! The server under load: this binary's `serve`, in a process of its own.
 
+mod census;
 mod cores;
 mod gauge;
 mod home;
@@ -8,8 +9,10 @@ use std::io::{self, BufRead, BufReader};
 use std::os::unix::process::CommandExt;
 use std::process::{Child, Command, Stdio};
 use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
+pub use self::census::Census;
 pub use self::cores::Cores;
 pub use self::gauge::{Gauge, Usage};
 use self::home::Home;
@@ -22,11 +25,12 @@ const GLANCE: Duration = Duration::from_millis(50);
 
 pub struct ChildServer {
     /// It stops when its standard input closes, so it does not outlive us even if we are killed.
-    process: Option<Child>,
+    process: Arc<Mutex<Option<Child>>>,
     pub home: Home,
     cores: Option<Cores>,
     interrupt: Interrupt,
     pub gauge: Gauge,
+    pub census: Census,
     /// As announced. A restart keeps their ports.
     listeners: Vec<String>,
     /// The URL of its HTTP interface, if it has one.
@@ -41,14 +45,23 @@ impl ChildServer {
         interrupt: &Interrupt,
     ) -> Result<(Self, Target), Error> {
         let mut server = Self {
-            process: None,
+            process: Arc::default(),
             home: Home::new(args, roster)?,
             cores,
             interrupt: interrupt.clone(),
             gauge: Gauge::default(),
+            census: Census::default(),
             listeners: Vec::new(),
             admin: None,
         };
+        let (process, folder) = (server.process.clone(), server.home.path());
+        interrupt.before_exit(move || {
+            let mut process = lock(&process);
+            end(&mut process);
+            _ = std::fs::remove_dir_all(folder);
+            // Held until the exit, so that no other server is started meanwhile.
+            std::mem::forget(process);
+        });
         server.launch()?;
         let url = server.listeners.first().and_then(|url| url.parse::<ServerUrl>().ok());
         let url = url.ok_or_else(|| Error::Input("the server has named no listener".into()))?;
@@ -59,18 +72,16 @@ impl ChildServer {
     /// With SIGKILL.
     pub fn kill(&mut self) {
         self.gauge.follow(None);
-        if let Some(mut process) = self.process.take() {
-            _ = process.kill();
-            _ = process.wait();
-        }
+        end(&mut lock(&self.process));
     }
 
     /// Returns when the new process is ready.
     pub fn launch(&mut self) -> Result<(), Error> {
-        let mut process = self.spawn().map_err(cannot("start the server"))?;
-        let output = BufReader::new(process.stdout.take().expect("it was piped"));
-        let id = process.id();
-        self.process = Some(process);
+        let (id, output) = {
+            let mut slot = lock(&self.process);
+            let process = slot.insert(self.spawn().map_err(cannot("start the server"))?);
+            (process.id(), BufReader::new(process.stdout.take().expect("it was piped")))
+        };
         let (sender, lines) = mpsc::sync_channel(16);
         std::thread::spawn(move || {
             output.lines().map_while(Result::ok).for_each(|l| _ = sender.send(l))
@@ -90,19 +101,21 @@ impl ChildServer {
                     return Err(Error::Interrupted);
                 }
                 Err(_) if started.elapsed() > TIME_TO_START => {
-                    return Err(cannot("start the server")(io::ErrorKind::TimedOut.into()));
+                    return Err(Error::NotReady(TIME_TO_START));
                 }
                 Err(_) => {}
             }
         }
         self.listeners = listeners;
         self.gauge.follow(Some(id));
+        self.census.follow(self.admin.as_deref());
         Ok(())
     }
 
     /// For a server that has ended by itself.
     pub fn last_words(&mut self) -> Error {
-        let status = self.process.take().and_then(|mut process| process.wait().ok());
+        let process = lock(&self.process).take();
+        let status = process.and_then(|mut process| process.wait().ok());
         let status = status.map_or("no status".into(), |status| status.to_string());
         Error::ServerStopped { status, log: self.home.end_of_log() }
     }
@@ -116,6 +129,8 @@ impl ChildServer {
                 command.env_remove(name);
             }
         }
+        // Resolving a backtrace would lengthen the voice gap of every injected panic.
+        command.env_remove("RUST_BACKTRACE");
         if !self.listeners.is_empty() {
             command.env("MCPTT_SIP__LISTEN", self.listeners.join(","));
         }
@@ -126,6 +141,17 @@ impl ChildServer {
             Some(cores) => cores.as_server(|| command.spawn()),
             None => command.spawn(),
         }
+    }
+}
+
+fn lock(process: &Mutex<Option<Child>>) -> MutexGuard<'_, Option<Child>> {
+    process.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn end(process: &mut Option<Child>) {
+    if let Some(mut process) = process.take() {
+        _ = process.kill();
+        _ = process.wait();
     }
 }
 

@@ -123,6 +123,7 @@ impl Report {
                 &[
                     ("open files", |at| Some(at.server_open_files? as f64)),
                     ("threads", |at| Some(at.server_threads? as f64)),
+                    ("actors", |at| Some(at.server_actors? as f64)),
                 ],
             ),
         ];
@@ -171,7 +172,8 @@ impl Report {
             };
             chart.to_html()
         };
-        plot("Calls and floor", &["Access time", "Set-up", "Floor grant", "Late entry"])
+        let calls = ["Access time", "End-to-end access", "Set-up", "Floor grant", "Late entry"];
+        plot("Calls and floor", &calls)
             + &plot("Speech", &["Mouth to ear", "Jitter", "Voice gap", "Restart to voice"])
     }
 }

@@ -1,15 +1,19 @@
 //! The outcome of a run. Its JSON is promised to scripts; the wording of the rest may change.
 
 mod chart;
+mod generator;
 mod html;
+mod shortfalls;
 mod tables;
 mod text;
 
 use std::collections::BTreeMap;
+use std::time::Duration;
 
 use serde::Serialize;
 use serde_json::Value;
 
+use self::generator::Generator;
 pub use self::tables::{figure, grouped};
 use super::capacity::Capacity;
 use super::chaos::Chaos;
@@ -20,14 +24,12 @@ use super::tally::{Calls, Failures, Floor, Rtp, Users};
 use super::thresholds::{Threshold, Verdict};
 use crate::radio::{Percentiles, Retransmissions};
 
-/// Past either, the generator no longer offers the load that was asked of it.
-const MOST_LAG_MS: f64 = 20.0;
-const MOST_CPU_PERCENT: f64 = 90.0;
-
 #[derive(Default, Serialize)]
 pub struct Report {
     pub passed: bool,
     pub interrupted: bool,
+    /// Why the run broke off.
+    pub error: Option<String>,
     target: String,
     /// The workload in words.
     #[serde(skip)]
@@ -77,15 +79,6 @@ struct Delivery {
 }
 
 #[derive(Default, Serialize)]
-pub struct Generator {
-    pub saturated: bool,
-    /// Of one core, under the full load.
-    cpu_percent: Option<f64>,
-    lag_ms: Percentiles,
-    dropped: u64,
-}
-
-#[derive(Default, Serialize)]
 struct Server {
     cpu_s: f64,
     /// Of one core, under the full load.
@@ -113,16 +106,25 @@ fn ratio(part: f64, whole: f64) -> Option<f64> {
 }
 
 impl Report {
-    pub fn new(run: &Run) -> Self {
+    pub fn new(run: &Run, error: Option<String>) -> Self {
         let (args, tally, phases) = (run.args, &run.out.tally, &run.monitor.phases);
         let (all, lost) = (tally.calls.all, tally.rtp.expected.saturating_sub(tally.rtp.received));
+        let interrupted = run.interrupt.has_come();
+        let duration = match interrupted || error.is_some() {
+            true => Duration::from_millis(
+                phases.get(&Phase::Talk).map_or(0, |talk| (talk.seconds * 1000.0) as u64),
+            ),
+            false => args.workload.duration,
+        };
+        let lag = run.fleet.lag.percentiles();
         let mut report = Self {
-            interrupted: run.interrupt.has_come(),
+            interrupted,
+            error,
             target: run.target.to_string(),
-            workload: text::describe(args, run.roster),
+            workload: text::describe(args, run.roster, duration),
             groups: run.roster.groups.len(),
             members: run.roster.largest_group(),
-            duration_s: args.workload.duration.as_secs_f64(),
+            duration_s: duration.as_secs_f64(),
             seed: args.workload.seed,
             users: tally.users,
             calls: CallCounts {
@@ -145,7 +147,7 @@ impl Report {
             mouth_to_ear_ms: tally.mouth_to_ear.percentiles(),
             late_entry_ms: tally.late_entry.percentiles(),
             jitter_ms: tally.jitter.percentiles(),
-            generator: Generator::new(run),
+            generator: Generator::new(phases, lag, run.setup_lag_p99_ms, run.fleet.dropped()),
             server: Server::new(phases, tally.rtp.sent > 0),
             phases: phases.clone(),
             chaos: args.server.chaos.map(|kind| Faults {
@@ -161,7 +163,10 @@ impl Report {
             timeline: run.monitor.timeline.clone(),
             ..Self::default()
         };
-        report.notes = run.roster.notes.iter().cloned().chain(report.warnings()).collect();
+        let cause = report.error.as_ref().and_then(|error| error.lines().next());
+        report.notes.extend(cause.map(|cause| format!("The run broke off: {cause}.")));
+        report.notes.extend(run.roster.notes.iter().cloned().chain(report.generator.warning()));
+        report.notes.extend(shortfalls::notes(args, tally));
         report.judge(&Threshold::all_of(args));
         report
     }
@@ -190,34 +195,8 @@ impl Report {
     fn judge(&mut self, thresholds: &[Threshold]) {
         let json = self.to_value();
         self.thresholds = thresholds.iter().map(|threshold| threshold.judge(&json)).collect();
-        self.passed = !self.interrupted && self.thresholds.iter().all(|verdict| verdict.passed);
-    }
-
-    fn warnings(&self) -> impl Iterator<Item = String> + use<> {
-        let Generator { saturated, cpu_percent, ref lag_ms, dropped } = self.generator;
-        let saturation = saturated.then(|| {
-            format!(
-                "The generator was the bottleneck, so the figures understate the server: it used {:.0} % of a core, its timers ran {} ms late at p99, and its sockets dropped {dropped} packets.",
-                cpu_percent.unwrap_or(0.0),
-                figure(lag_ms.p99.unwrap_or(0.0)),
-            )
-        });
-        let skipped = Some(self.calls.counts.skipped).filter(|skipped| *skipped > 0);
-        let skipped = skipped.map(|calls| {
-            format!("{calls} calls were not made, as every group was busy: raise --groups.")
-        });
-        saturation.into_iter().chain(skipped)
-    }
-}
-
-impl Generator {
-    fn new(run: &Run) -> Self {
-        let talk = run.monitor.phases.get(&Phase::Talk);
-        let cpu_percent = talk.and_then(|talk| ratio(100.0 * talk.generator_cpu_s, talk.seconds));
-        let (lag_ms, dropped) = (run.fleet.lag.percentiles(), run.fleet.dropped());
-        let saturated =
-            dropped > 0 || lag_ms.p99 > Some(MOST_LAG_MS) || cpu_percent > Some(MOST_CPU_PERCENT);
-        Self { saturated, cpu_percent, lag_ms, dropped }
+        let is_whole = !self.interrupted && self.error.is_none();
+        self.passed = is_whole && self.thresholds.iter().all(|verdict| verdict.passed);
     }
 }
 

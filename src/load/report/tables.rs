@@ -163,7 +163,7 @@ fn steps(capacity: &Capacity) -> Table {
     let rows = capacity.steps.iter().map(|step| {
         let load = format!("{} {}", grouped(step.load as u64), capacity.unit);
         let why = if step.generator_saturated { ", with the generator saturated" } else { "" };
-        vec![load, if step.passed { PASSED.into() } else { step.missed.join("; ") + why }]
+        vec![load, if step.passed { PASSED.into() } else { step.failure() + why }]
     });
     Table { title: "Capacity search", headings: &[], rows: rows.collect() }
 }
@@ -175,6 +175,6 @@ pub fn conclusion(Capacity { found, unit, limited_by, .. }: &Capacity) -> String
         Limit::Generator => {
             format!("Capacity: at least {found}; the generator could offer no more")
         }
-        Limit::Maximum => format!("Capacity: at least {found}, the most that was tried"),
+        Limit::Maximum => format!("Capacity: at least {found}; MAX or the roster allows no more"),
     }
 }

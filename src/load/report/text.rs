@@ -1,6 +1,7 @@
 //! The report for a terminal.
 
 use std::fmt;
+use std::time::Duration;
 
 use super::Report;
 use super::tables::{Table, conclusion, figure, grouped};
@@ -8,7 +9,7 @@ use crate::load::Args;
 use crate::load::roster::Roster;
 
 /// The workload in one line.
-pub fn describe(args: &Args, roster: &Roster) -> String {
+pub fn describe(args: &Args, roster: &Roster, duration: Duration) -> String {
     let (workload, groups) = (&args.workload, roster.groups.len());
     let smallest = roster.groups.iter().map(|group| group.members.len()).min().unwrap_or(0);
     let sizes = match roster.largest_group() {
@@ -25,7 +26,7 @@ pub fn describe(args: &Args, roster: &Roster) -> String {
         false => "no talk".into(),
     };
     let (groups, length) = (count(groups, "group"), length.unwrap_or_default());
-    format!("{load} in {groups} of {sizes} for {:?}{length}, with {talk}", workload.duration)
+    format!("{load} in {groups} of {sizes} for {duration:?}{length}, with {talk}")
 }
 
 fn count(number: usize, thing: &str) -> String {
