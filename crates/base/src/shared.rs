@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 /// A value that its clones share until one of them is changed.
 ///
 /// Cores are cloned for their guards and their records, and a step changes little of them. It also
-/// keeps a large value out of a B-tree's node, which has room for eleven.
+/// keeps a large value out of a map, which has room for more than it holds.
 #[derive(Debug, Default, Clone, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct Shared<T>(Arc<T>);

@@ -1,9 +1,7 @@
-use std::collections::{BTreeMap, BTreeSet};
-
 use serde::ser::SerializeSeq;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::{Shared, Time};
+use crate::{Shared, SmallMap, Time};
 
 /// State that may have to act at some time without being spoken to.
 pub trait Timed {
@@ -23,8 +21,8 @@ pub struct Table<K, V> {
 
 #[derive(Debug, Clone)]
 struct Contents<K, V> {
-    entries: BTreeMap<K, Shared<V>>,
-    deadlines: BTreeSet<(Time, K)>,
+    entries: SmallMap<K, Shared<V>>,
+    deadlines: SmallMap<(Time, K), ()>,
 }
 
 impl<K, V> Default for Table<K, V> {
@@ -39,24 +37,37 @@ impl<K: Ord + Copy, V: Timed + Clone> Table<K, V> {
     }
 
     fn put_shared(&mut self, key: K, value: Shared<V>) {
-        let empty = || Contents { entries: BTreeMap::new(), deadlines: BTreeSet::new() }.into();
+        let empty =
+            || Contents { entries: SmallMap::default(), deadlines: SmallMap::default() }.into();
         let deadline = value.deadline();
         let replaced = self.contents.get_or_insert_with(empty).entries.insert(key, value);
         self.reschedule(key, replaced.and_then(|old| old.deadline()), deadline);
     }
 
     pub fn take(&mut self, key: K) -> Option<V> {
-        self.get(key)?;
-        let value = self.contents.as_mut()?.entries.remove(&key)?;
-        self.reschedule(key, value.deadline(), None);
-        self.contents.take_if(|contents| contents.entries.is_empty());
-        Some(value.into_inner())
+        self.remove(key).map(Shared::into_inner)
     }
 
-    /// Takes out the entry with the earliest deadline, if that has come.
-    pub fn take_due(&mut self, now: Time) -> Option<(K, V)> {
+    /// Unlike [`Self::take`], it copies nothing that a clone still has.
+    pub fn remove(&mut self, key: K) -> Option<Shared<V>> {
+        let found = self.contents.as_ref()?.entries.get(&key)?.clone();
+        if self.len() == 1 {
+            *self = Self::default();
+        } else {
+            self.contents.as_mut()?.entries.remove(&key);
+            self.reschedule(key, found.deadline(), None);
+        }
+        Some(found)
+    }
+
+    /// The entry with the earliest deadline, if that has come.
+    pub fn due(&self, now: Time) -> Option<K> {
         self.earliest.filter(|at| *at <= now)?;
-        let &(_, key) = self.contents.as_ref()?.deadlines.first()?;
+        self.contents.as_ref()?.deadlines.keys().next().map(|(_, key)| *key)
+    }
+
+    pub fn take_due(&mut self, now: Time) -> Option<(K, V)> {
+        let key = self.due(now)?;
         Some((key, self.take(key)?))
     }
 
@@ -72,8 +83,8 @@ impl<K: Ord + Copy, V: Timed + Clone> Table<K, V> {
         let Some(contents) = self.contents.as_mut().filter(|_| from != to) else { return };
         let deadlines = &mut contents.deadlines;
         from.inspect(|at| _ = deadlines.remove(&(*at, key)));
-        deadlines.extend(to.map(|at| (at, key)));
-        self.earliest = deadlines.first().map(|(at, _)| *at);
+        to.inspect(|at| _ = deadlines.insert((*at, key), ()));
+        self.earliest = deadlines.keys().next().map(|(at, _)| *at);
     }
 
     pub fn get(&self, key: K) -> Option<&V> {
@@ -86,6 +97,9 @@ impl<K: Ord + Copy, V: Timed + Clone> Table<K, V> {
 
     /// A copy with only the entries that pass.
     pub fn filtered(&self, test: impl Fn(&V) -> bool) -> Self {
+        if self.entries().all(|(_, value)| test(value)) {
+            return self.clone();
+        }
         let (mut copy, passed) = (Self::default(), self.entries().filter(|(_, value)| test(value)));
         passed.for_each(|(key, value)| copy.put_shared(*key, value.clone()));
         copy
@@ -99,7 +113,7 @@ impl<K: Ord + Copy, V: Timed + Clone> Table<K, V> {
 
 impl<K, V> Table<K, V> {
     fn entries(&self) -> impl Iterator<Item = (&K, &Shared<V>)> {
-        self.contents.iter().flat_map(|contents| &contents.entries)
+        self.contents.iter().flat_map(|contents| contents.entries.iter())
     }
 
     pub fn len(&self) -> usize {

@@ -56,6 +56,11 @@ pub trait Core: Clone + Timed + Send + Unpin + 'static {
         false
     }
 
+    /// Whether no further input is expected within moments, so that a record need not wait for one.
+    fn is_settled(&self, _now: Time) -> bool {
+        false
+    }
+
     fn is_finished(&self) -> bool;
 
     /// Whether it belongs in an operator's list of its kind, which need then ask no others.

@@ -25,7 +25,7 @@ pub use self::vouching::Postponed;
 pub(crate) use self::vouching::asserted_identities;
 use crate::directory::UserProfile;
 use crate::token::KeySet;
-use crate::warning::require;
+use crate::warning::{Congested, require};
 use crate::{Config, Load, McpttId, PublicId, Refusal, TrunkInput, UserInput};
 
 pub(crate) const ALLOW: &str = "INVITE, ACK, CANCEL, BYE, PRACK, UPDATE, INFO, OPTIONS, \
@@ -110,7 +110,7 @@ impl Door<'_> {
         in_dialog_with: Option<Owner>,
     ) -> Result<Admission, Refusal> {
         let is_shed = self.load == Load::Swamped && !must_be_heard(request);
-        require(!is_shed, Refusal::congested())?;
+        require(!is_shed, Congested)?;
         if let Some(refusal) = self.screen_login(request, in_dialog_with) {
             return Ok(refusal);
         }

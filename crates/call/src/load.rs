@@ -3,7 +3,7 @@
 use mcptt_sip::{Content, Status};
 
 use crate::Refusal;
-use crate::warning::require;
+use crate::warning::{Congested, require};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Limits {
@@ -49,7 +49,7 @@ impl Load {
     pub(crate) fn admit(self, calls_for_help: bool) -> Result<(), Refusal> {
         match self {
             Self::Normal => Ok(()),
-            Self::Congested | Self::Swamped => require(calls_for_help, Refusal::congested()),
+            Self::Congested | Self::Swamped => require(calls_for_help, Congested),
             Self::Draining => Err(Self::unavailable()),
         }
     }

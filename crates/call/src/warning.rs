@@ -177,6 +177,15 @@ impl From<Reason> for Refusal {
     }
 }
 
+/// [`Refusal::congested`] for [`require`], which then writes it only if it has to.
+pub(crate) struct Congested;
+
+impl From<Congested> for Refusal {
+    fn from(Congested: Congested) -> Self {
+        Self::congested()
+    }
+}
+
 /// One step of an admission procedure; the first refusal wins.
 pub(crate) fn require(condition: bool, otherwise: impl Into<Refusal>) -> Result<(), Refusal> {
     if condition { Ok(()) } else { Err(otherwise.into()) }

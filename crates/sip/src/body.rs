@@ -79,7 +79,8 @@ fn collect(
     }
     let content_type = without_comments(headers.first("Content-Type").unwrap_or(default_type));
     let (media_type, params) = value_and_params(&content_type);
-    let media_type = media_type.replace([' ', '\t'], "").to_ascii_lowercase();
+    let mut media_type = media_type.to_ascii_lowercase();
+    media_type.retain(|c| !matches!(c, ' ' | '\t'));
     if !media_type.starts_with("multipart/") {
         let disposition = headers.first("Content-Disposition").map(str::to_owned);
         out.push(Part { media_type, disposition, bytes: body });

@@ -1,4 +1,5 @@
 use std::fmt::{self, Display, Write};
+use std::io;
 
 use bytes::Bytes;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_encode};
@@ -8,6 +9,8 @@ use crate::body::{self, Part, SDP};
 
 /// Of what RFC 3261 §25.1 allows in a URI header, only these are safe in every reader.
 const HEADER_ESCAPES: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_');
+/// In bytes: those of an INVITE, so that they are not moved again and again as they grow.
+const USUAL_HEADERS: usize = 512;
 
 /// What an application adds to a message: headers beyond the mandatory ones, and body parts.
 #[derive(Debug, Default, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -40,6 +43,9 @@ impl Content {
     }
 
     pub fn header(mut self, name: &str, value: impl Display) -> Self {
+        if self.headers.is_empty() {
+            self.headers.reserve(USUAL_HEADERS);
+        }
         self.headers.extend([name, ": "]);
         let _ = write!(OneLine(&mut self.headers), "{value}");
         self.headers.push_str("\r\n");
@@ -107,13 +113,15 @@ impl Content {
             .into_iter()
             .filter(|_| !self.supported.is_empty());
         let lines = head.iter().copied().chain([self.headers.as_str()]).chain(supported);
+        let room = if body.is_some() { 96 } else { 24 };
         let mut out =
-            Vec::with_capacity(lines.clone().map(str::len).sum::<usize>() + bytes.len() + 96);
+            Vec::with_capacity(lines.clone().map(str::len).sum::<usize>() + bytes.len() + room);
         lines.for_each(|text| out.extend_from_slice(text.as_bytes()));
         if let Some(part) = body {
             part.write_headers(&mut out);
         }
-        out.extend_from_slice(format!("Content-Length: {}\r\n\r\n", bytes.len()).as_bytes());
+        let _ =
+            io::Write::write_fmt(&mut out, format_args!("Content-Length: {}\r\n\r\n", bytes.len()));
         out.extend_from_slice(bytes);
         out.into()
     }

@@ -285,6 +285,7 @@ impl UsedNonces {
         if self.forgotten.is_some_and(|until| issued <= until) {
             return false;
         }
+        self.recent.reserve_exact(usize::from(self.recent.is_empty()));
         self.recent.push_back((issued, salt, count));
         let spent = |recent: &VecDeque<(Time, u64, u32)>| {
             recent.len() > REMEMBERED_NONCES || issued - recent[0].0 > NONCE_LIFETIME

@@ -47,7 +47,9 @@ impl fmt::Display for Transport {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Flow {
     pub transport: Transport,
+    #[serde(with = "mcptt_base::packed_address")]
     pub local: SocketAddr,
+    #[serde(with = "mcptt_base::packed_address")]
     pub remote: SocketAddr,
 }
 

@@ -1,6 +1,6 @@
 //! The start line and mandatory headers of what we send.
 
-use std::fmt::Display;
+use std::fmt::{Display, Write};
 use std::sync::Arc;
 
 use bytes::Bytes;
@@ -62,7 +62,14 @@ impl RequestHead {
 
     fn via(&self, branch: Branch) -> String {
         let flow = self.hop.flow();
-        format!("SIP/2.0/{} {};branch={branch};rport", flow.transport.via_name(), flow.local)
+        let mut via = String::with_capacity(128);
+        let _ = write!(
+            via,
+            "SIP/2.0/{} {};branch={branch};rport",
+            flow.transport.via_name(),
+            flow.local
+        );
+        via
     }
 }
 
@@ -94,7 +101,7 @@ impl ReplyHead {
             let Some(value) = request.first(name) else { continue };
             lines.extend([name, ": ", value]);
             if name == "To" && Address::parse(value).is_some_and(|to| to.tag().is_none()) {
-                lines.push_str(&format!(";tag={tag}"));
+                let _ = write!(lines, ";tag={tag}");
             }
             lines.push_str("\r\n");
         }

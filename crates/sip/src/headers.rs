@@ -3,7 +3,7 @@
 use rsip::Header;
 use rsip::headers::UntypedHeader;
 
-use crate::syntax::split_at_byte;
+use crate::syntax::{is_token, split_at_byte};
 
 macro_rules! known_headers {
     ($($variant:ident $name:literal),*) => {
@@ -61,7 +61,20 @@ pub(crate) fn full_name(name: &str) -> &str {
 }
 
 #[derive(Debug, Default, Clone)]
-pub(crate) struct Headers(rsip::Headers);
+pub(crate) struct Headers {
+    /// Each with the [`mark`] of its name.
+    lines: Vec<(u64, Header)>,
+    /// All their marks. Most of what a message is asked for, it does not have.
+    marks: u64,
+}
+
+/// One bit, which few other names share. For a literal it is a constant.
+#[inline]
+fn mark(name: &str) -> u64 {
+    let [first, last] = [name.bytes().next(), name.bytes().next_back()]
+        .map(|letter| usize::from(letter.unwrap_or_default().to_ascii_lowercase()));
+    1 << ((first * 3 + last + name.len() * 5) % 64)
+}
 
 /// A header block had a line without a name, a control character or too many lines.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -76,40 +89,43 @@ impl Headers {
     /// Reads a block of header lines, unfolding as it goes. What is readable is kept even after an
     /// error, so that the error can be reported to the sender.
     pub fn read(block: &str) -> (Self, Option<BlockError>) {
-        let mut headers = Vec::with_capacity(24);
-        let mut error = None;
-        let mut lines = block.lines().filter(|line| !line.is_empty()).peekable();
+        let (mut headers, mut error) = (Self { lines: Vec::with_capacity(16), marks: 0 }, None);
+        let mut lines = lines_of(block).peekable();
         while let Some(line) = lines.next() {
             let (name, value) = split_at_byte(line, b':').unwrap_or(("", ""));
-            let (name, mut value) = (name.trim_end(), value.trim().to_owned());
+            let (name, mut value) = (name.trim_ascii_end(), value.trim_ascii().to_owned());
             while let Some(folded) = lines.next_if(|next| next.starts_with([' ', '\t'])) {
                 let folded = folded.trim();
                 value
                     .extend([if value.is_empty() || folded.is_empty() { "" } else { " " }, folded]);
             }
-            if headers.len() == MAX_HEADERS {
-                return (Self(headers.into()), Some(BlockError::TooManyLines));
+            if headers.lines.len() == MAX_HEADERS {
+                return (headers, Some(BlockError::TooManyLines));
             }
             // A bare CR would start a new header in whatever we echo this value into.
-            if crate::syntax::is_token(name) && memchr::memchr(b'\r', value.as_bytes()).is_none() {
-                headers.push(header(full_name(name), value));
+            if is_token(name) && memchr::memchr(b'\r', value.as_bytes()).is_none() {
+                headers.push(full_name(name), value);
             } else {
                 error = Some(BlockError::MalformedLine);
             }
         }
-        (Self(headers.into()), error)
+        (headers, error)
     }
 
     pub fn push(&mut self, name: &str, value: String) {
-        self.0.push(header(name, value));
+        self.marks |= mark(name);
+        self.lines.push((mark(name), header(name, value)));
     }
 
     /// The value of each line with this name.
+    #[inline]
     pub fn lines<'a>(&'a self, name: &'static str) -> impl Iterator<Item = &'a str> {
-        let named = move |(found, value): (&str, &'a str)| {
-            found.eq_ignore_ascii_case(name).then_some(value)
-        };
-        self.0.iter().map(name_and_value).filter_map(named)
+        let wanted = mark(name);
+        let lines = if self.marks & wanted == 0 { &[][..] } else { &self.lines };
+        lines.iter().filter(move |(mark, _)| *mark == wanted).filter_map(move |(_, header)| {
+            let (found, value) = name_and_value(header);
+            (found == name || found.eq_ignore_ascii_case(name)).then_some(value)
+        })
     }
 
     pub fn first(&self, name: &'static str) -> Option<&str> {
@@ -120,6 +136,16 @@ impl Headers {
     pub fn list(&self, name: &'static str) -> impl Iterator<Item = &str> {
         self.lines(name).flat_map(crate::split_list)
     }
+}
+
+/// Those that are not empty, without their line ends.
+fn lines_of(block: &str) -> impl Iterator<Item = &str> {
+    let (ends, mut start) = (memchr::memchr_iter(b'\n', block.as_bytes()), 0);
+    let lines = ends.chain([block.len()]).map(move |end| {
+        let line = block.get(std::mem::replace(&mut start, end + 1)..end).unwrap_or_default();
+        line.strip_suffix('\r').unwrap_or(line)
+    });
+    lines.filter(|line| !line.is_empty())
 }
 
 /// Splits at the first empty line, with or without carriage returns.

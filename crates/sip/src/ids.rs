@@ -28,8 +28,17 @@ pub(crate) struct Branch {
 }
 
 fn two_words(text: &str) -> Option<(Owner, u64)> {
-    let number = u128::from_str_radix(text, 16).ok().filter(|_| text.len() == 32)?;
+    let mut bytes = [0; 16];
+    hex::decode_to_slice(text, &mut bytes).ok()?;
+    let number = u128::from_be_bytes(bytes);
     Some((Owner((number >> 64) as u64), number as u64))
+}
+
+/// The way back from [`two_words`]. Formatting would pad each word a character at a time.
+fn write_words(high: u64, low: u64, out: &mut impl fmt::Write) -> fmt::Result {
+    let (mut digits, number) = ([0; 32], u128::from(high) << 64 | u128::from(low));
+    hex::encode_to_slice(number.to_be_bytes(), &mut digits).map_err(|_| fmt::Error)?;
+    out.write_str(str::from_utf8(&digits).map_err(|_| fmt::Error)?)
 }
 
 impl Tag {
@@ -46,12 +55,13 @@ impl Branch {
 
 impl fmt::Display for Tag {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{:016x}{:016x}", self.owner.0, self.handle.0)
+        write_words(self.owner.0, self.handle.0, f)
     }
 }
 
 impl fmt::Display for Branch {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{MAGIC_COOKIE}{:016x}{:016x}", self.owner.0, self.unique)
+        f.write_str(MAGIC_COOKIE)?;
+        write_words(self.owner.0, self.unique, f)
     }
 }

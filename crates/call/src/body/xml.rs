@@ -154,7 +154,12 @@ impl Writer {
     }
 
     fn text(&mut self, text: &str) {
-        self.0.extend(escape(text).split(|c| !is_writable(c)));
+        let is_plain =
+            |byte| matches!(byte, b' '..=b'~') & !matches!(byte, b'<' | b'>' | b'&' | b'"' | b'\'');
+        match text.bytes().fold(true, |all, byte| all & is_plain(byte)) {
+            true => self.0.push_str(text),
+            false => self.0.extend(escape(text).split(|c| !is_writable(c))),
+        }
     }
 }
 

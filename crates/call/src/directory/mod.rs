@@ -4,9 +4,10 @@ mod group;
 mod temporary;
 mod user;
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 use std::sync::{Arc, LazyLock};
 
+use foldhash::HashMap;
 use mcptt_sip::Owner;
 
 pub use self::group::{GroupDocument, GroupKind, Member, Members, RequiredAction};

@@ -8,7 +8,7 @@ use super::{Admission, Door, Evidence};
 use crate::body::{Inquiry, McpttInfo};
 use crate::identity::is_trunk;
 use crate::participating::Bodies;
-use crate::warning::require;
+use crate::warning::{Congested, require};
 use crate::{
     GroupId, McpttId, PartnerRole, PublicId, Reason, Refusal, SessionId, Target, TrunkInput,
     UserInput,
@@ -147,7 +147,7 @@ impl Door<'_> {
         };
         require(is_function || info.associated_group_id.iter().all(may_name), Reason::LocalPolicy)?;
         let has_room = is_ours || self.ledger.visitors.has_room(self.config, &user, user.owner());
-        require(has_room, Refusal::congested())?;
+        require(has_room, Congested)?;
         Ok(self.to_visitor(user, request))
     }
 
@@ -201,7 +201,7 @@ impl Door<'_> {
         )?;
         let (visitors, trunk) = (&self.ledger.visitors, subject.trunk());
         match asks {
-            true => require(visitors.has_room(self.config, &subject, trunk), Refusal::congested())?,
+            true => require(visitors.has_room(self.config, &subject, trunk), Congested)?,
             false => require(visitors.has(trunk), Reason::NoAdhocGroup)?,
         }
         Ok(self.to_trunk(subject, request))

@@ -57,7 +57,7 @@ impl User {
         asked: &Indications,
         offer: &Description,
     ) -> Option<Part> {
-        let known = || self.bindings.get(client)?.location.clone();
+        let known = || self.bindings.get(client)?.location.as_deref().cloned();
         let shares = offer.floor_parameters().implicit_request
             && self.profile(cx).may(Permission::LocationWhenTalking);
         asked.location.clone().filter(is_report).or_else(known).filter(|_| shares)
@@ -155,7 +155,7 @@ impl User {
         };
         let shares = self.profile(cx).may(Permission::LocationWhenTalking);
         if let Some(binding) = self.bindings.get_mut(client).filter(|_| shares) {
-            binding.location = Some(report.clone());
+            binding.location = Some(report.clone().into());
         }
         true
     }

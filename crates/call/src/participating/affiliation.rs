@@ -101,7 +101,7 @@ impl User {
         let implicit = std::mem::take(&mut binding.implicit);
         let mut changed: Vec<_> =
             implicit.into_iter().filter(|group| wish.contains(group)).collect();
-        for (group, status) in &mut binding.groups {
+        for (group, status) in binding.groups.iter_mut() {
             if is_wanted(*status) && !wish.contains(group) {
                 *status = Deaffiliating;
                 changed.push(group.clone());
@@ -129,7 +129,7 @@ impl User {
 
     /// N2 counts distinct groups over all of the user's clients.
     pub(super) fn has_room_for(&self, cx: &Context, group: &GroupId) -> bool {
-        let entries = self.bindings.values().flat_map(|binding| &binding.groups);
+        let entries = self.bindings.values().flat_map(|binding| binding.groups.iter());
         let held: BTreeSet<_> = entries.filter(|(_, s)| is_wanted(**s)).map(|(id, _)| id).collect();
         held.contains(group) || held.len() < self.profile(cx).max_affiliations
     }
@@ -163,7 +163,7 @@ impl User {
             return self.on_visitor_affiliation(cx, group, affiliated.is_some());
         }
         let mut changed = false;
-        for (client, binding) in &mut self.bindings {
+        for (client, binding) in self.bindings.iter_mut() {
             let listed = affiliated.map(|clients| clients.contains(client));
             match (binding.groups.get_mut(group), listed) {
                 (Some(status @ Affiliating), Some(true)) => {

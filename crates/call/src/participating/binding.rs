@@ -1,9 +1,9 @@
 //! The binding of an MCPTT ID, a client ID and a public user identity (TS 24.379 §7.3.1).
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::time::Duration;
 
-use mcptt_base::{Shared, Time, Timed, earliest};
+use mcptt_base::{Shared, SmallMap, Time, Timed, earliest};
 use mcptt_sip::publication::Publication;
 use mcptt_sip::{Flow, Hop, Inbound, Part, Request, Transport};
 use serde::{Deserialize, Serialize};
@@ -30,11 +30,11 @@ pub(super) struct Binding {
     pub answer_mode: Option<AnswerMode>,
     /// Its last affiliation PUBLISH.
     pub presence: Option<Publication>,
-    pub groups: BTreeMap<GroupId, AffiliationStatus>,
+    pub groups: SmallMap<GroupId, AffiliationStatus>,
     /// Those of `groups` that stand or fall with a pending INVITE or MESSAGE.
     pub implicit: BTreeSet<GroupId>,
     /// Its last location report, kept only if the user lets others see it.
-    pub location: Option<Part>,
+    pub location: Option<Box<Part>>,
 }
 
 /// Clients publish for 136 years, and seldom log off. This is what shows that one has gone.
@@ -57,7 +57,7 @@ impl Binding {
             settings: None,
             answer_mode: None,
             presence: None,
-            groups: BTreeMap::new(),
+            groups: SmallMap::default(),
             implicit: BTreeSet::new(),
             location: None,
         }
@@ -118,10 +118,11 @@ impl User {
         request: &Request,
         proof: Proof,
     ) -> &mut Binding {
-        let binding = self.bindings.entry(client.clone()).or_insert_with(|| {
+        if !self.bindings.contains_key(client) {
             info!(user = %self.id, client = client.as_str(), "authorised");
-            Binding::new(place.clone()).into()
-        });
+            self.bindings.insert(client.clone(), Binding::new(place.clone()).into());
+        }
+        let binding = self.bindings.get_mut(client).expect("it was just bound");
         if let (Hop::Client(old), Hop::Client(new)) = (binding.place.hop, place.hop) {
             self.agent.move_dialogs(old, new);
         }
@@ -220,8 +221,9 @@ impl User {
         cx: &mut Context,
         which: impl Fn(&ClientId, &Binding) -> bool,
     ) {
-        let ended: Vec<_> =
-            self.bindings.extract_if(.., |id, binding| which(id, binding)).collect();
+        let ended = self.bindings.iter().filter(|(id, binding)| which(id, binding));
+        let ended: Vec<_> = ended.map(|(id, binding)| (id.clone(), binding.clone())).collect();
+        ended.iter().for_each(|(client, _)| _ = self.bindings.remove(client));
         for (client, binding) in &ended {
             info!(user = %self.id, client = client.as_str(), "logged off");
             self.release_identity(cx, binding.place.asserted.as_ref());

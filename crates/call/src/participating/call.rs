@@ -121,7 +121,7 @@ impl User {
             (Downward::Invite(invitation), _) => self.terminate(cx, session, handle, *invitation),
             (Downward::Refuse(refusal), _) => {
                 // Or the same offer, made again, would be taken for a refresh.
-                self.calls.entry(handle).and_modify(|call| call.media.remote = None);
+                self.calls.modify(&handle, |call| call.media.remote = None);
                 self.on_refusal(cx, handle, refusal);
             }
             (Downward::Release(cause), _) => self.on_release(cx, handle, cause),
@@ -264,9 +264,12 @@ impl User {
             }
             self.undo_implicit_affiliation(cx, &call.client, &call.group);
         } else if let Some(session) = call.session.filter(|_| !call.is_private()) {
-            self.left.retain(|(_, group)| *group != call.group);
-            self.left.truncate(REMEMBERED - 1);
-            self.left.push_front((session, call.group));
+            let earlier = self.left.iter().filter(|(_, group)| *group != call.group).cloned();
+            self.left = [(session, call.group.clone())]
+                .into_iter()
+                .chain(earlier)
+                .take(REMEMBERED)
+                .collect();
         }
     }
 

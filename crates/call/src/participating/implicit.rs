@@ -37,8 +37,9 @@ impl User {
         group: &GroupId,
     ) {
         let Some(binding) = self.bindings.get_mut(client) else { return };
-        if binding.implicit.remove(group) {
-            binding.groups.entry(group.clone()).and_modify(|status| *status = Affiliated);
+        if binding.implicit.contains(group) {
+            binding.implicit.remove(group);
+            binding.groups.modify(group, |status| *status = Affiliated);
             cx.emit(Effect::Commit);
             self.notify_affiliations(cx);
         }

@@ -27,11 +27,12 @@ mod terminating;
 mod third_party;
 mod visitor;
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::sync::Arc;
+use std::time::Duration;
 
-use mcptt_base::{Rng, Shared, Time, Timed, earliest};
+use mcptt_base::{Rng, Shared, SmallMap, Time, Timed, earliest};
 use mcptt_sip::digest::UsedNonces;
 use mcptt_sip::{
     Agent, Content, Flow, Handle, Message, Method, Owner, Request, Status, Timers,
@@ -62,6 +63,9 @@ use crate::{
     AnchorEvent, ClientId, Config, Context, Core, Effect, GroupId, McpttId, PublicId, Refusal,
     SessionId,
 };
+
+/// A SIP timer that is this near belongs to a message that awaits its answer.
+const SOON: Duration = Duration::from_secs(1);
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub enum UserInput {
@@ -101,14 +105,14 @@ pub struct User {
     registrations: Shared<Vec<Registration>>,
     /// Likewise.
     core_registrations: Vec<CoreRegistration>,
-    bindings: BTreeMap<ClientId, Shared<Binding>>,
+    bindings: SmallMap<ClientId, Shared<Binding>>,
     /// The `p-id` of the last affiliation PUBLISH, until its outcome has been notified.
     p_id: Option<String>,
     /// Oldest first.
-    subscriptions: Vec<Subscription>,
-    calls: BTreeMap<Handle, Shared<Call>>,
-    /// The last calls that the user has left, for a rejoin that does not name its group.
-    left: VecDeque<(SessionId, GroupId)>,
+    subscriptions: Shared<Vec<Subscription>>,
+    calls: SmallMap<Handle, Shared<Call>>,
+    /// The last calls that the user has left, newest first, for a rejoin that does not name its group.
+    left: Arc<[(SessionId, GroupId)]>,
     /// MESSAGEs that await the controlling function.
     messages: BTreeMap<Handle, Pending>,
     pre_established: BTreeMap<Handle, PreEstablishedSession>,
@@ -144,11 +148,11 @@ impl User {
             nonces: Shared::default(),
             registrations: Shared::default(),
             core_registrations: Vec::new(),
-            bindings: BTreeMap::new(),
+            bindings: SmallMap::default(),
             p_id: None,
-            subscriptions: Vec::new(),
-            calls: BTreeMap::new(),
-            left: VecDeque::new(),
+            subscriptions: Shared::default(),
+            calls: SmallMap::default(),
+            left: Arc::default(),
             messages: BTreeMap::new(),
             pre_established: BTreeMap::new(),
             aliases: OwnAliases::default(),
@@ -339,6 +343,11 @@ impl Core for User {
 
     fn is_listed(&self) -> bool {
         self.visit.is_none() && !self.bindings.is_empty()
+    }
+
+    fn is_settled(&self, now: Time) -> bool {
+        let repeats_soon = self.agent.deadline().is_some_and(|due| due <= now + SOON);
+        !repeats_soon && self.calls.values().all(|call| call.state == call::State::Established)
     }
 
     fn weight(&self) -> usize {

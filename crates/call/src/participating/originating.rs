@@ -70,7 +70,7 @@ impl User {
         for invitation in self.calls_where(|c| c.state == State::Inviting && c.is_beside(&call)) {
             self.agent.hang_up(cx.now, invitation);
             self.vacate(cx, invitation, None);
-            self.calls.entry(invitation).and_modify(|call| call.state = State::Yielded);
+            self.calls.modify(&invitation, |call| call.state = State::Yielded);
         }
         self.calls.insert(handle, call.into());
         let sender = Sender {

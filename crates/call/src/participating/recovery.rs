@@ -33,7 +33,10 @@ impl Durable for User {
             core_registrations: self.core_registrations.clone(),
             bindings: self.bindings.clone(),
             p_id: self.p_id.clone(),
-            subscriptions: self.subscriptions.iter().map(Subscription::record).collect(),
+            subscriptions: match self.subscriptions.iter().any(|own| own.conference().is_some()) {
+                true => Vec::from_iter(self.subscriptions.iter().map(Subscription::record)).into(),
+                false => self.subscriptions.clone(),
+            },
             calls: self.calls.clone(),
             left: self.left.clone(),
             messages: self.messages.clone(),
@@ -134,7 +137,7 @@ impl User {
     /// its own, and is asked only about what had not been settled.
     fn reaffiliate(&mut self, cx: &mut Context, is_restored: impl Fn(&GroupId) -> bool) {
         self.reaffiliate_visitor(cx);
-        let entries = || self.bindings.values().flat_map(|binding| &binding.groups);
+        let entries = || self.bindings.values().flat_map(|binding| binding.groups.iter());
         for group in
             entries().map(|(group, _)| group).filter(|id| is_restored(id)).collect::<BTreeSet<_>>()
         {

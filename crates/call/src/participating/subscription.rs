@@ -100,6 +100,7 @@ impl User {
         {
             self.agent.end_subscription(cx.now, oldest.handle, Termination::NoResource);
         }
+        self.subscriptions.reserve_exact(1);
         self.subscriptions.push(Subscription { handle, subscriber, watched });
     }
 

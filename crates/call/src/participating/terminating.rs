@@ -13,7 +13,7 @@ use crate::directory::{GroupKind, Permission};
 use crate::feature_tags::{self, ICSI};
 use crate::identity::Convened;
 use crate::link::{AnswerState, Commencement, Family, Invitation, Notice, Upward};
-use crate::warning::require;
+use crate::warning::{Congested, require};
 use crate::{ClientId, Context, McpttId, PublicId, Reason, Refusal, SessionId, Warning};
 
 impl User {
@@ -38,7 +38,7 @@ impl User {
         handle: Handle,
         invitation: Invitation,
     ) -> Result<Option<Upward>, Refusal> {
-        require(!self.agent.is_full(), Refusal::congested())?;
+        require(!self.agent.is_full(), Congested)?;
         if self.visit.is_some() {
             return self.invite_visitor(cx, session, handle, &invitation).map(|()| None);
         }

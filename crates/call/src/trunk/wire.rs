@@ -9,7 +9,7 @@ use crate::feature_tags::{self, ICSI};
 use crate::identity::Convened;
 use crate::link::{Modification, Notice, Sender, ToGroup};
 use crate::participating::{Bodies, asked_commencement, with_priority};
-use crate::warning::require;
+use crate::warning::{Congested, require};
 use crate::{
     Context, GroupId, Indications, McpttId, Partner, Reason, Refusal, Warning, controlling,
 };
@@ -23,7 +23,7 @@ pub(super) fn screen<'a>(
     request: &ToGroup,
 ) -> Result<&'a Partner, Refusal> {
     let partner = cx.config.controller_of(group).ok_or(Reason::NoControllingFunction)?;
-    require(!agent.is_full(), Refusal::congested())?;
+    require(!agent.is_full(), Congested)?;
     controlling::screen(cx, request)?;
     match request {
         ToGroup::Invite(invite) => {

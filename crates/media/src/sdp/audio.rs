@@ -11,6 +11,7 @@ const HIGHEST_MODE: u8 = 8;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Audio {
+    #[serde(with = "mcptt_base::packed_address")]
     pub address: SocketAddr,
     pub payload_type: u8,
     pub packing: Packing,
@@ -56,7 +57,7 @@ impl Format {
         let mut packing = Packing::BandwidthEfficient;
         let mut format = Self::default();
         for (name, value) in fmtp_items(text) {
-            match (name.as_str(), value) {
+            match (&*name, value) {
                 ("octet-align", "1" | "") => packing = Packing::OctetAligned,
                 ("crc" | "robust-sorting", "1") | ("interleaving", _) => return None,
                 ("mode-set", _) => format.mode_set = parse_mode_set(value),

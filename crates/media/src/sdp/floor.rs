@@ -11,6 +11,7 @@ const HIGHEST_WRITTEN_PRIORITY: u8 = 99;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct FloorChannel {
+    #[serde(with = "mcptt_base::packed_address")]
     pub address: SocketAddr,
     pub parameters: FloorParameters,
 }
@@ -91,7 +92,7 @@ impl FloorParameters {
     /// Adds the parameters of one `a=fmtp` line, ignoring those it cannot read.
     pub(super) fn with_line(mut self, text: &str) -> Self {
         for (name, value) in fmtp_items(text) {
-            match name.as_str() {
+            match &*name {
                 // The misspelling is a deployed client's.
                 "mc_queueing" | "mc_queing" => self.queueing = true,
                 "mc_priority" => self.priority = value.parse().ok().filter(|level| *level > 0),

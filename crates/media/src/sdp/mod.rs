@@ -1,5 +1,6 @@
 //! SDP offer and answer (RFC 3264) for AMR-WB speech and the `udp MCPTT` floor channel.
 
+use std::borrow::Cow;
 use std::net::SocketAddr;
 use std::sync::Arc;
 
@@ -27,7 +28,7 @@ pub struct Description {
     /// Absent in a call without floor control.
     pub floor: Option<FloorChannel>,
     /// The `m=` lines in order, which an answer must mirror (RFC 3264 §6).
-    streams: Vec<Stream>,
+    streams: Arc<[Stream]>,
     protection: Protection,
 }
 
@@ -50,7 +51,7 @@ impl Description {
         Self {
             audio: Audio::new(ports.audio, payload_type, packing),
             floor: Some(FloorChannel { address: ports.floor, parameters: floor }),
-            streams: vec![Stream::Audio, Stream::Floor],
+            streams: [Stream::Audio, Stream::Floor].into(),
             protection: Protection::default(),
         }
     }
@@ -82,7 +83,8 @@ impl Description {
     /// A client's own offer for a call without floor control, which has no `m=application` line.
     pub fn without_floor(mut self) -> Self {
         self.floor = None;
-        self.streams.retain(|stream| *stream != Stream::Floor);
+        self.streams =
+            self.streams.iter().filter(|kept| **kept != Stream::Floor).cloned().collect();
         self
     }
 
@@ -129,9 +131,14 @@ impl Description {
 /// The `name` or `name=value` items of an `a=fmtp` line, names in lower case.
 ///
 /// The grammar of TS 24.380 §12.1.2.3 separates them with `:`, its examples and clients with `;`.
-fn fmtp_items(text: &str) -> impl Iterator<Item = (String, &str)> {
+fn fmtp_items(text: &str) -> impl Iterator<Item = (Cow<'_, str>, &str)> {
     text.split([';', ':']).map(|item| {
         let (name, value) = item.split_once('=').unwrap_or((item, ""));
-        (name.trim().to_ascii_lowercase(), value.trim())
+        match name.trim() {
+            name if name.bytes().any(|letter| letter.is_ascii_uppercase()) => {
+                (name.to_ascii_lowercase().into(), value.trim())
+            }
+            name => (name.into(), value.trim()),
+        }
     })
 }

@@ -62,7 +62,7 @@ impl Description {
         }
         let (audio, media) = audio.ok_or(SdpError::NoSpeechCodec)?;
         let protection = Protection::parse(&media.proto, &session.attributes, &media.attributes)?;
-        Ok(Self { audio, floor, streams, protection })
+        Ok(Self { audio, floor, streams: streams.into(), protection })
     }
 }
 

@@ -14,7 +14,8 @@ impl Description {
         let mut text = String::with_capacity(448);
         self.write_to(&mut text, session_id & (u64::MAX >> 1), version & (u64::MAX >> 1))
             .expect("a String accepts every write");
-        text.into()
+        // A leg keeps it for as long as it lasts.
+        Bytes::copy_from_slice(text.as_bytes())
     }
 
     fn write_to(&self, out: &mut String, session_id: u64, version: u64) -> fmt::Result {
@@ -23,7 +24,7 @@ impl Description {
         write!(out, "v=0\r\no=- {session_id} {version} {host}\r\ns=-\r\nc={host}\r\nt=0 0\r\n")?;
         out.push_str(self.protection.session_lines());
         let mut floor = self.floor;
-        for stream in &self.streams {
+        for stream in self.streams.iter() {
             match stream {
                 Stream::Audio => write_audio(out, &self.audio, &self.protection)?,
                 Stream::Floor => match floor.take() {

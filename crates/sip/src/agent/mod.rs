@@ -252,8 +252,8 @@ impl Agent {
         while let Some(timeout) = self.transactions.tick(now) {
             self.on_reply(now, timeout);
         }
-        while let Some((handle, session)) = self.sessions.take_due(now) {
-            self.run_session(now, handle, session, Session::tick);
+        while let Some(handle) = self.sessions.due(now) {
+            self.with_session(now, handle, Session::tick);
         }
         while let Some((handle, subscription)) = self.subscriptions.take_due(now) {
             self.run_subscription(now, handle, subscription, |due, step| {
@@ -296,23 +296,15 @@ impl Agent {
         handle: Handle,
         act: impl FnOnce(&mut Session, &mut Step),
     ) {
-        if let Some(session) = self.sessions.take(handle) {
-            self.run_session(now, handle, session, act);
-        }
-    }
-
-    fn run_session(
-        &mut self,
-        now: Time,
-        handle: Handle,
-        mut session: Session,
-        act: impl FnOnce(&mut Session, &mut Step),
-    ) {
-        let mut step = self.step(now, handle);
-        act(&mut session, &mut step);
-        session.proceed(&mut step);
-        if !session.is_over() {
-            self.sessions.put(handle, session);
+        let (transactions, events) = (&mut self.transactions, &mut self.events.0);
+        let mut step = Step { now, handle, transactions, events };
+        let is_over = self.sessions.update(handle, |session| {
+            act(session, &mut step);
+            session.proceed(&mut step);
+            session.is_over()
+        });
+        if is_over == Some(true) {
+            self.sessions.remove(handle);
         }
     }
 }

@@ -3,6 +3,10 @@ use std::borrow::Cow;
 /// The first `wanted` outside quoted strings and angle brackets.
 pub(crate) fn find_unquoted(text: &str, wanted: u8) -> Option<usize> {
     let first = memchr::memchr3(wanted, b'"', b'<', text.as_bytes())?;
+    if text.as_bytes()[first] == wanted {
+        return Some(first);
+    }
+    memchr::memchr(wanted, &text.as_bytes()[first..])?;
     let (mut quoted, mut bracketed, mut escaped) = (false, false, false);
     for (at, &byte) in (first..).zip(&text.as_bytes()[first..]) {
         match byte {
@@ -30,9 +34,9 @@ fn split_unquoted(text: &str, separator: u8) -> impl Iterator<Item = &str> {
     let mut rest = Some(text);
     std::iter::from_fn(move || {
         let text = rest.take()?;
-        let Some(at) = find_unquoted(text, separator) else { return Some(text.trim()) };
+        let Some(at) = find_unquoted(text, separator) else { return Some(text.trim_ascii()) };
         rest = Some(&text[at + 1..]);
-        Some(text[..at].trim())
+        Some(text[..at].trim_ascii())
     })
     .filter(|item| !item.is_empty())
 }
@@ -46,7 +50,7 @@ pub fn split_list(value: &str) -> impl Iterator<Item = &str> {
 pub(crate) fn value_and_params(text: &str) -> (&str, Params<'_>) {
     let (value, params) =
         text.split_at(memchr::memchr(b';', text.as_bytes()).unwrap_or(text.len()));
-    (value.trim(), Params(params))
+    (value.trim_ascii(), Params(params))
 }
 
 pub(crate) fn is_token(text: &str) -> bool {
@@ -90,7 +94,7 @@ impl<'a> Params<'a> {
     pub fn iter(self) -> impl Iterator<Item = (&'a str, &'a str)> {
         split_unquoted(self.0, b';').map(|param| {
             let (name, value) = split_at_byte(param, b'=').unwrap_or((param, ""));
-            (name.trim_end(), value.trim_start())
+            (name.trim_ascii_end(), value.trim_ascii_start())
         })
     }
 

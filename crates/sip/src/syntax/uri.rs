@@ -76,7 +76,9 @@ impl<'a> Uri<'a> {
     /// The one spelling of whom this URI names: no port, parameters or needless escapes, the host in
     /// lower case (RFC 3261 §10.3 step 5), and no visual separators in a number (RFC 3966 §4).
     pub fn identity(&self) -> String {
-        let mut identity = if self.is_sip() { "sip".into() } else { self.scheme.to_lowercase() };
+        let mut identity = String::with_capacity(self.text.len());
+        identity.push_str(if self.is_sip() { "sip" } else { self.scheme });
+        identity.make_ascii_lowercase();
         identity.push(':');
         match self.user {
             Some(number) if self.is_tel() => identity.extend(number.split(VISUAL_SEPARATORS)),
@@ -87,7 +89,9 @@ impl<'a> Uri<'a> {
             }
             other => identity.extend(other),
         }
-        identity.extend(self.host.chars().map(|c| c.to_ascii_lowercase()));
+        let host_at = identity.len();
+        identity.push_str(self.host);
+        identity[host_at..].make_ascii_lowercase();
         identity
     }
 
@@ -119,9 +123,9 @@ pub(super) fn host_and_port(authority: &str) -> Option<(&str, Option<u16>)> {
             .unwrap_or(authority.len()),
     };
     let (host, rest) = authority.split_at(host_end);
-    let port = match rest.trim() {
+    let port = match rest.trim_ascii() {
         "" => None,
-        rest => Some(rest.strip_prefix(':')?.trim_start().parse().ok()?),
+        rest => Some(rest.strip_prefix(':')?.trim_ascii_start().parse().ok()?),
     };
     (!host.is_empty()).then_some((host, port))
 }

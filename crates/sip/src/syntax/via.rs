@@ -1,8 +1,8 @@
 use std::fmt::Write;
 use std::net::SocketAddr;
 
-use super::Params;
 use super::uri::{DEFAULT_PORT, host_and_port, ip_of};
+use super::{Params, split_at_byte};
 
 /// One Via value (RFC 3261 §20.42).
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -17,9 +17,10 @@ pub struct Via<'a> {
 impl<'a> Via<'a> {
     pub fn parse(text: &'a str) -> Option<Self> {
         let (sender, params) = super::value_and_params(text);
-        let after_version = sender.splitn(3, '/').nth(2)?.trim_start();
+        let after_version =
+            split_at_byte(split_at_byte(sender, b'/')?.1, b'/')?.1.trim_ascii_start();
         let (_transport, sent_by) = after_version.split_once([' ', '\t'])?;
-        let (host, port) = host_and_port(sent_by.trim_start())?;
+        let (host, port) = host_and_port(sent_by.trim_ascii_start())?;
         Some(Self { sender, host, port, params })
     }
 

@@ -97,6 +97,11 @@ impl ClientTransaction {
         }
     }
 
+    /// It has had its final response, so its deadline is its end.
+    pub fn only_lingers(&self) -> bool {
+        matches!(self.state, State::Completed { .. } | State::Accepted { .. })
+    }
+
     pub fn is_terminated(&self) -> bool {
         matches!(self.state, State::Terminated)
     }
@@ -159,6 +164,7 @@ impl ClientTransaction {
 
     pub fn keep_ack(&mut self, response: &Response, ack: Packet) {
         if let State::Accepted { acks } = &mut self.state {
+            acks.reserve_exact(1);
             acks.push((response.to().tag().unwrap_or_default().into(), ack));
         }
     }

@@ -35,6 +35,13 @@ enum ClientKey {
     Cancel(Branch),
 }
 
+impl ClientKey {
+    fn branch(self) -> Branch {
+        let (Self::Request(branch) | Self::Cancel(branch)) = self;
+        branch
+    }
+}
+
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Transactions {
     pub owner: Owner,
@@ -145,21 +152,21 @@ impl Transactions {
         key: ClientKey,
         step: impl FnOnce(&mut ClientTransaction, &Timers, &mut Vec<Packet>) -> R,
     ) -> Option<R> {
-        let mut transaction = self.clients.take(key)?;
-        let result = step(&mut transaction, &self.timers, &mut self.outbox);
-        self.settle_client(now, key, transaction);
+        let (result, cancel, is_terminated) = self.clients.update(key, |transaction| {
+            let result = step(transaction, &self.timers, &mut self.outbox);
+            let cancel = match key {
+                ClientKey::Request(branch) => transaction.take_cancel(now, &self.timers, branch),
+                ClientKey::Cancel(_) => None,
+            };
+            (result, cancel, transaction.is_terminated())
+        })?;
+        if let Some((head, packet)) = cancel {
+            self.start(now, ClientKey::Cancel(key.branch()), head, packet, Client::Nobody);
+        }
+        if is_terminated {
+            self.clients.remove(key);
+        }
         Some(result)
-    }
-
-    fn settle_client(&mut self, now: Time, key: ClientKey, mut transaction: ClientTransaction) {
-        if let ClientKey::Request(branch) = key
-            && let Some((head, packet)) = transaction.take_cancel(now, &self.timers, branch)
-        {
-            self.start(now, ClientKey::Cancel(branch), head, packet, Client::Nobody);
-        }
-        if !transaction.is_terminated() {
-            self.clients.put(key, transaction);
-        }
     }
 
     /// Whether `request` repeats, or as an ACK ends, a transaction here. If so, it is dealt with.
@@ -202,17 +209,23 @@ impl Transactions {
 
     /// Runs timers until one ends a request, and gives that request's 408.
     pub fn tick(&mut self, now: Time) -> Option<Reply> {
-        while let Some((ticket, mut server)) = self.servers.take_due(now) {
-            if server.tick(now, &mut self.outbox) {
-                self.servers.put(ticket, server);
+        while let Some(ticket) = self.servers.due(now) {
+            if self.servers.get(ticket).is_some_and(|server| server.has_ended(now)) {
+                self.servers.remove(ticket);
+            } else {
+                self.servers.update(ticket, |server| server.repeat(now, &mut self.outbox));
             }
         }
-        while let Some((key, mut transaction)) = self.clients.take_due(now) {
-            let (ClientKey::Request(branch) | ClientKey::Cancel(branch)) = key;
-            let timeout = transaction.tick(now, branch, &mut self.outbox);
-            self.settle_client(now, key, transaction);
-            if timeout.is_some() {
-                return timeout;
+        while let Some(key) = self.clients.due(now) {
+            if self.clients.get(key).is_some_and(ClientTransaction::only_lingers) {
+                self.clients.remove(key);
+                continue;
+            }
+            let timeout = self.with_client(now, key, |transaction, _, outbox| {
+                transaction.tick(now, key.branch(), outbox)
+            });
+            if let Some(timeout) = timeout.flatten() {
+                return Some(timeout);
             }
         }
         None

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use bytes::Bytes;
 use mcptt_base::{Time, Timed, earliest, keyed_hash};
 use serde::{Deserialize, Serialize};
 
@@ -36,16 +37,17 @@ impl Ticket {
     }
 }
 
+/// A user may have several that linger for 32 s, so what only some need is boxed.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 enum State {
     /// Trying or Proceeding.
     Open {
-        head: ReplyHead,
-        provisional: Option<Packet>,
+        head: Box<ReplyHead>,
+        provisional: Option<Bytes>,
     },
     Completed {
-        response: Packet,
-        repeat: Option<Backoff>,
+        response: Bytes,
+        repeat: Option<Box<Backoff>>,
         ends: Time,
     },
     Confirmed {
@@ -73,7 +75,12 @@ impl ServerTransaction {
     }
 
     pub fn new(method: Method, head: ReplyHead, handle: Handle) -> Self {
-        Self { method, flow: head.flow, handle, state: State::Open { head, provisional: None } }
+        Self {
+            method,
+            flow: head.flow,
+            handle,
+            state: State::Open { head: head.into(), provisional: None },
+        }
     }
 
     pub fn came_from(&self, flow: Flow) -> bool {
@@ -93,12 +100,12 @@ impl ServerTransaction {
         let ends =
             now + if invite || lossy { timers.transaction_timeout() } else { Duration::ZERO };
         if status.is_provisional() {
-            *provisional = Some(response.clone());
+            *provisional = Some(response.bytes.clone());
         } else if invite && status.is_success() {
             self.state = State::Accepted { ends };
         } else {
-            let repeat = (invite && lossy).then(|| Backoff::capped(now, timers));
-            self.state = State::Completed { response: response.clone(), repeat, ends };
+            let repeat = (invite && lossy).then(|| Backoff::capped(now, timers).into());
+            self.state = State::Completed { response: response.bytes.clone(), repeat, ends };
         }
         Some(response)
     }
@@ -120,23 +127,35 @@ impl ServerTransaction {
             }
             (_, Method::Ack) | (State::Accepted { .. } | State::Confirmed { .. }, _) => {}
             (State::Open { provisional, .. }, _) => {
-                outbox.extend(provisional.as_ref().map(Packet::again))
+                outbox.extend(provisional.iter().map(|response| again(self.flow, response)))
             }
-            (State::Completed { response, .. }, _) => outbox.push(response.again()),
+            (State::Completed { response, .. }, _) => outbox.push(again(self.flow, response)),
         }
         true
     }
 
-    /// Runs timers G to L; `false` once the transaction has ended.
-    pub fn tick(&mut self, now: Time, outbox: &mut Vec<Packet>) -> bool {
-        let State::Completed { response, repeat: Some(repeat), ends } = &mut self.state else {
-            return false;
-        };
-        if now < *ends && repeat.fires(now) {
-            outbox.push(response.again());
+    /// Timers H to L.
+    pub fn has_ended(&self, now: Time) -> bool {
+        match self.state {
+            State::Open { .. } => false,
+            State::Completed { ends, .. }
+            | State::Confirmed { ends }
+            | State::Accepted { ends } => ends <= now,
         }
-        now < *ends
     }
+
+    /// Timer G.
+    pub fn repeat(&mut self, now: Time, outbox: &mut Vec<Packet>) {
+        if let State::Completed { response, repeat: Some(repeat), .. } = &mut self.state
+            && repeat.fires(now)
+        {
+            outbox.push(again(self.flow, response));
+        }
+    }
+}
+
+fn again(flow: Flow, response: &Bytes) -> Packet {
+    Packet::on_flow(flow, response.clone()).again()
 }
 
 impl Timed for ServerTransaction {
@@ -144,7 +163,7 @@ impl Timed for ServerTransaction {
         match &self.state {
             State::Open { .. } => None,
             State::Completed { repeat, ends, .. } => {
-                earliest([repeat.map(|repeat| repeat.at), Some(*ends)])
+                earliest([repeat.as_ref().map(|repeat| repeat.at), Some(*ends)])
             }
             State::Confirmed { ends } | State::Accepted { ends } => Some(*ends),
         }

@@ -15,7 +15,7 @@ use crate::body::{AmbientType, McpttInfo};
 use crate::controlling::standing::{News, Occasion};
 use crate::directory::{GroupKind, Member};
 use crate::link::{AnswerState, Downward, Family, Invite, Remarks, Sender, ToUser};
-use crate::warning::require;
+use crate::warning::{Congested, require};
 use crate::{ClientId, Context, McpttId, PortError, Reason, Refusal};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -56,6 +56,8 @@ impl Session {
                 self.admit(cx, join, None, None);
             }
         }
+        // An INVITE is large, and few calls have another.
+        self.waiting.shrink_to_fit();
     }
 
     /// §17.4.2.2: only the 200 tells a caller which ad hoc group it is in.
@@ -70,10 +72,7 @@ impl Session {
     fn check(&self, cx: &Context, join: &Join) -> Result<Option<McpttId>, Refusal> {
         let Sender { user, client, .. } = &join.invite.sender;
         let is_excess = self.congested && matches!(self.phase, Phase::Opening);
-        require(
-            !is_excess || join.invite.sender.indications.raises().is_some(),
-            Refusal::congested(),
-        )?;
+        require(!is_excess || join.invite.sender.indications.raises().is_some(), Congested)?;
         if join.invite.sender.is_superior {
             return self.check_superior(join).map(|()| None);
         }

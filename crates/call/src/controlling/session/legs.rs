@@ -1,9 +1,9 @@
 //! A call's legs, indexed so that no question about them needs a scan.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use mcptt_base::Shared;
+use mcptt_base::{Shared, SmallMap};
 use mcptt_media::floor::Urgency;
 use mcptt_media::relay::Ports;
 use mcptt_media::{LegId, Sighting, Sightings};
@@ -25,7 +25,7 @@ pub(super) struct Leg {
     pub told: Urgency,
     pub aliases: LegAliases,
     /// A NAT may show it elsewhere on other ports.
-    pub sighted: Option<(Ports, Sightings)>,
+    pub sighted: Option<Box<(Ports, Sightings)>>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -37,7 +37,7 @@ pub(super) enum State {
 }
 
 /// The legs of each user who has any.
-type ByUser = BTreeMap<McpttId, BTreeSet<LegId>>;
+type ByUser = BTreeMap<McpttId, SmallMap<LegId, ()>>;
 
 #[derive(Debug, Default, Clone, Serialize, Deserialize)]
 pub(super) struct Legs {
@@ -52,7 +52,7 @@ pub(super) struct Legs {
 impl Legs {
     pub fn insert(&mut self, id: LegId, leg: Leg) {
         self.seats += usize::from(!self.has_seat(&leg.member.id));
-        self.index(&leg).entry(leg.member.id.clone()).or_default().insert(id);
+        self.index(&leg).entry(leg.member.id.clone()).or_default().insert(id, ());
         self.all.insert(id, leg.into());
     }
 
@@ -80,8 +80,8 @@ impl Legs {
 
     pub fn note_sighting(&mut self, id: LegId, ports: Ports, sighting: Sighting) {
         if let Some(Leg { sighted, .. }) = self.all.get_mut(&id).map(|leg| &mut **leg) {
-            sighted.take_if(|(before, _)| *before != ports);
-            sighted.get_or_insert((ports, Sightings::default())).1.note(sighting);
+            sighted.take_if(|before| before.0 != ports);
+            sighted.get_or_insert_with(|| (ports, Sightings::default()).into()).1.note(sighting);
         }
     }
 
@@ -106,7 +106,7 @@ impl Legs {
 
     pub fn of_user(&self, user: &McpttId) -> impl Iterator<Item = (LegId, &Leg)> {
         let ids = [&self.present, &self.invited].map(|index| index.get(user));
-        ids.into_iter().flatten().flatten().map(|id| (*id, &*self.all[id]))
+        ids.into_iter().flatten().flat_map(SmallMap::keys).map(|id| (*id, &*self.all[id]))
     }
 
     /// Detached, so that the legs can be changed.

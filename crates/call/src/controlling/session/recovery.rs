@@ -64,7 +64,9 @@ impl Durable for Session {
         }
         for (id, remote) in joined {
             self.connect(cx, id, remote, false);
-            if let Some((ports, sightings)) = self.legs.get(id).and_then(|leg| leg.sighted) {
+            if let Some((ports, sightings)) =
+                self.legs.get(id).and_then(|leg| leg.sighted.as_deref().copied())
+            {
                 sightings
                     .iter()
                     .for_each(|seen| self.command(cx, Command::Recall(id, ports, seen)));

@@ -34,7 +34,7 @@ impl User {
 
     pub(super) fn occupy(&mut self, carrier: Handle, call: Handle, how: fn(Handle) -> Carrier) {
         self.pre_established.entry(carrier).and_modify(|session| session.call = Some(call));
-        self.calls.entry(call).and_modify(|call| call.carrier = how(carrier));
+        self.calls.modify(&call, |call| call.carrier = how(carrier));
     }
 
     /// From now on the ports carry this leg's media.
@@ -53,7 +53,7 @@ impl User {
         cause: Option<ReasonCause>,
     ) {
         let Some(carrier) = self.carrier_of(call) else { return };
-        self.calls.entry(call).and_modify(|call| call.carrier = Carrier::OnDemand);
+        self.calls.modify(&call, |call| call.carrier = Carrier::OnDemand);
         self.undo_offer(cx, carrier);
         let Some(session) = self.pre_established.get_mut(&carrier) else { return };
         session.call = None;

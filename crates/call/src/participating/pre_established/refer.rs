@@ -103,7 +103,7 @@ impl User {
         if !waits {
             referrer = self.accept_refer(cx, referrer, Content::new());
         }
-        self.calls.entry(call).and_modify(|call| call.referrer = Some(referrer));
+        self.calls.modify(&call, |call| call.referrer = Some(referrer));
         self.tell_referrer_in_dialog_to_wait(cx, referrer);
         Ok(())
     }

@@ -50,11 +50,11 @@ pub(super) struct Session {
     peer_allows_update: bool,
     timer: SessionTimer,
     /// The peer's INVITE or UPDATE that awaits our final response.
-    received: Option<Received>,
+    received: Option<Box<Received>>,
     /// Our 2xx or reliable provisional response that awaits its ACK or PRACK.
-    repeated: Option<Repeated>,
+    repeated: Option<Box<Repeated>>,
     /// Our INVITE or UPDATE that awaits a final response.
-    sent: Option<Sent>,
+    sent: Option<Box<Sent>>,
     changes: VecDeque<Change>,
     /// After a 491, no change is sent before this time.
     paused_until: Option<Time>,
@@ -97,7 +97,7 @@ impl Session {
 
     /// Our INVITE, while it can still be cancelled.
     fn initial_invite(&self) -> Option<&Sent> {
-        self.sent.as_ref().filter(|_| (self.phase, self.role) == (Phase::Early, Role::Caller))
+        self.sent.as_deref().filter(|_| (self.phase, self.role) == (Phase::Early, Role::Caller))
     }
 
     /// Sends a request that changes nothing, and whose outcome nobody needs.
@@ -180,7 +180,7 @@ impl Session {
 impl Timed for Session {
     fn deadline(&self) -> Option<Time> {
         earliest([
-            self.repeated.as_ref().and_then(Timed::deadline),
+            self.repeated.as_deref().and_then(Timed::deadline),
             self.timer.deadline(),
             self.paused_until,
         ])

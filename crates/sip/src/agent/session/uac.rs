@@ -41,6 +41,10 @@ impl Change {
 }
 
 impl Sent {
+    fn new(branch: Branch, change: Change, retries: u8) -> Box<Self> {
+        Box::new(Self { branch, change, retries, withdrawn: false, rseqs: Vec::new() })
+    }
+
     pub fn has_offer(&self) -> bool {
         !matches!(&self.change, Change::Update(content) if content.sdp().is_none())
     }
@@ -114,7 +118,7 @@ impl Session {
             &self.timer.ask(content),
             Client::Session(step.handle),
         );
-        self.sent = Some(Sent { branch, change, retries, withdrawn: false, rseqs: Vec::new() });
+        self.sent = Some(Sent::new(branch, change, retries));
     }
 
     /// An UPDATE ahead of our 200, which settles the session timer itself.
@@ -122,7 +126,7 @@ impl Session {
         let (head, client) = (self.dialog.request(Method::Update), Client::Session(step.handle));
         let branch = step.transactions.request(step.now, head, &self.dress(content), client);
         let change = Change::Update(Content::new());
-        self.sent = Some(Sent { branch, change, retries: 0, withdrawn: false, rseqs: Vec::new() });
+        self.sent = Some(Sent::new(branch, change, 0));
     }
 
     pub fn awaits(&self, branch: Branch) -> bool {

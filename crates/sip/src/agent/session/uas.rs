@@ -91,7 +91,7 @@ impl Session {
     pub fn invited(step: &mut Step, inbound: &Inbound) -> Option<Self> {
         let dialog = step.open_dialog(inbound)?;
         let mut session = Self::new(dialog, String::new(), Role::Callee, &step.transactions.timers);
-        session.received = Some(Received::new(step, inbound)?);
+        session.received = Some(Received::new(step, inbound)?.into());
         session.note_allow(&inbound.request);
         // RFC 3261 §8.2.6.1.
         let trying = Content::new().headers("Timestamp", inbound.request.header("Timestamp"));
@@ -121,7 +121,9 @@ impl Session {
         }
         self.note_sdp(&content);
         let content = self.dress(content);
-        let Some(Received { ticket, cseq, next_rseq, .. }) = &mut self.received else { return };
+        let Some(Received { ticket, cseq, next_rseq, .. }) = self.received.as_deref_mut() else {
+            return;
+        };
         let Some(rseq) = *next_rseq else {
             step.respond(*ticket, status, &content);
             return;
@@ -252,7 +254,7 @@ impl Session {
         let negotiates = is_invite || !request.body.is_empty();
         // RFC 5407 §3.1.5: an offer in our 200 is open until the ACK brings its answer.
         let offering = self.sent.as_ref().is_some_and(|sent| sent.has_offer())
-            || self.repeated.as_ref().is_some_and(Repeated::awaits_answer);
+            || self.repeated.as_deref().is_some_and(Repeated::awaits_answer);
         if !negotiates && request.header("Resource-Priority").is_some() {
             self.tell(step, SessionEvent::Reprioritised(request.clone()));
         }
@@ -273,7 +275,7 @@ impl Session {
                 let offer = self.current_sdp().filter(|_| is_invite);
                 self.send_ok(step, &received, Content::new().parts(offer));
             } else {
-                self.received = Some(received);
+                self.received = Some(received.into());
                 self.tell(step, SessionEvent::Offered(inbound.request));
             }
         }
@@ -285,7 +287,7 @@ fn repeated(
     awaited: Awaited,
     response: Option<Packet>,
     backoff: Backoff,
-) -> Option<Repeated> {
+) -> Option<Box<Repeated>> {
     let gives_up = step.now + step.transactions.timers.transaction_timeout();
-    Some(Repeated { awaited, response: response?, backoff, gives_up })
+    Some(Repeated { awaited, response: response?, backoff, gives_up }.into())
 }
