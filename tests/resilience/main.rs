@@ -65,6 +65,8 @@ fn at_three_times_capacity_admitted_calls_are_healthy_emergencies_pass_and_memor
     let memory: Vec<_> = (timeline.filter(|point| point["phase"] == "talk"))
         .map(|point| point["server_memory_mb"].as_f64().unwrap())
         .collect();
-    let at = |thirds: usize| memory[(memory.len() - 1) * thirds / 3];
-    assert!(at(3) - at(2) < (at(1) - at(0)) / 3.0, "{memory:?}");
+    let (earlier, last) = memory.split_at(memory.len() * 2 / 3);
+    let peak = |part: &[f64]| part.iter().copied().reduce(f64::max).unwrap();
+    // The allocator takes and gives back memory in steps of about 4 MB.
+    assert!(peak(last) < peak(earlier) + 5.0, "{memory:?}");
 }
