@@ -5,7 +5,7 @@ use std::task::{Context, Poll, ready};
 use std::time::{Duration, SystemTime};
 
 use mcptt_base::Time;
-use tokio::time::{Instant, Sleep, sleep};
+use tokio::time::{Instant, Sleep, sleep_until};
 
 /// Deadlines lie up to 136 years ahead, which is more than a timer wheel spans.
 const LONGEST_SLEEP: Duration = Duration::from_secs(24 * 60 * 60);
@@ -29,27 +29,29 @@ impl Clock {
     }
 }
 
-/// A timer that is moved only to an earlier time. Most steps push a deadline back, and one early
-/// wake-up costs less than moving the timer for each.
+/// An actor's timer. It follows the deadline both ways, since moving it costs less than waking the
+/// actor for nothing.
 #[derive(Default)]
-pub struct Alarm(Option<(Time, Pin<Box<Sleep>>)>);
+pub struct Alarm(Option<Pin<Box<Sleep>>>);
 
 impl Alarm {
     /// Ready once `deadline` has come.
     pub fn poll(&mut self, clock: &Clock, deadline: Option<Time>, task: &mut Context) -> Poll<()> {
-        let Some(deadline) = deadline else { return Poll::Pending };
+        let Some(deadline) = deadline else {
+            self.0 = None;
+            return Poll::Pending;
+        };
         loop {
             let now = clock.now();
             if deadline <= now {
                 return Poll::Ready(());
             }
-            self.0.take_if(|(set_for, _)| *set_for > deadline);
-            let (_, timer) = self.0.get_or_insert_with(|| {
-                let span = (deadline - now).min(LONGEST_SLEEP);
-                (now + span, Box::pin(sleep(span)))
-            });
+            let due = clock.started + (deadline.min(now + LONGEST_SLEEP) - clock.started_at);
+            let timer = self.0.get_or_insert_with(|| Box::pin(sleep_until(due)));
+            if timer.deadline() != due {
+                timer.as_mut().reset(due);
+            }
             ready!(timer.as_mut().poll(task));
-            self.0 = None;
         }
     }
 }

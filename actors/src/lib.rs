@@ -7,6 +7,7 @@ mod clock;
 mod cluster;
 mod control;
 mod counters;
+mod datagrams;
 mod gauge;
 mod guard;
 mod keys;

@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize};
 
 use actix::Addr;
 use dashmap::DashMap;
+use foldhash::quality::RandomState;
 use mcptt_call::Core;
 use tokio::sync::oneshot;
 
@@ -36,11 +37,11 @@ impl<C: Resident> Mailbox<C> {
 
 /// Inputs are posted under the entry's lock. So once a worker has removed its entry, everything
 /// that was sent to it is in its mailbox, and none is lost between the two.
-pub struct Registry<C: Resident>(DashMap<<C as Core>::Key, Mailbox<C>>);
+pub struct Registry<C: Resident>(DashMap<<C as Core>::Key, Mailbox<C>, RandomState>);
 
 impl<C: Resident> Default for Registry<C> {
     fn default() -> Self {
-        Self(DashMap::new())
+        Self(DashMap::default())
     }
 }
 

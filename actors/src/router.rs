@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError, RwLock};
 use actix::Addr;
 use arc_swap::ArcSwap;
 use dashmap::DashMap;
+use foldhash::quality::RandomState;
 use mcptt_base::{Rng, keyed_hash};
 use mcptt_call::door::{Entry, Ledger};
 use mcptt_call::view::Observation;
@@ -60,7 +61,7 @@ pub struct Actors {
     pub fan_outs: Registry<FanOut>,
     pub aliases: Registry<Aliases>,
     pub trunks: Registry<Trunk>,
-    pub relays: DashMap<SessionId, Addr<MediaRelay>>,
+    pub relays: DashMap<SessionId, Addr<MediaRelay>, RandomState>,
     pub berths: DashMap<AnchorId, Arc<Berth>>,
 }
 
@@ -91,7 +92,11 @@ impl Router {
             Effect::Session(id, input) => self.tell::<Session>(here, id, input),
             Effect::StartFanOut(fan_out) => self.start(here, *fan_out),
             Effect::FanOut(id, input) => self.tell::<FanOut>(here, id, input),
-            Effect::Anchor(id, input) => Berth::obey(self, here, id, input),
+            Effect::Anchor(id, input) => {
+                // Connect must not overtake the SIP that it follows from.
+                transport::outbox::flush(self);
+                Berth::obey(self, here, id, input);
+            }
             Effect::Aliases(input) => {
                 self.actors.aliases.send_or_start(&(), input, |_| {
                     Some(Worker::start(self, here, self.config.load_full(), Aliases::default()))

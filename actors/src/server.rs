@@ -112,6 +112,9 @@ impl Server {
             ledger: RwLock::default(),
             actors: Actors::default(),
         });
+        for shard in &router.shards {
+            shard.arbiter.spawn(transport::outbox::run(router.clone()));
+        }
         records.unwrap_or_default().restore(&router);
         let listeners: Vec<_> = bound.iter().map(|listener| listener.endpoint).collect();
         for (index, listener) in (0..).zip(bound) {
@@ -221,6 +224,8 @@ async fn watch(router: Arc<Router>, root: mpsc::Sender<Failure>) {
 }
 
 async fn totals(router: &Router) -> String {
-    router.counters.raise_to(Counter::SipKernelDrops, router.transports.kernel_drops().await);
+    if let Some(drops) = router.transports.kernel_drops().await {
+        router.counters.raise_to(Counter::SipKernelDrops, drops);
+    }
     router.counters.summary()
 }

@@ -192,7 +192,9 @@ impl<C: Resident> Worker<C> {
         let deadline = self.deadline();
         if self.alarm.poll(&self.router.clock, deadline, task).is_ready() {
             self.on_deadline(ctx);
-            task.waker().wake_by_ref();
+            if self.alarm.poll(&self.router.clock, self.deadline(), task).is_ready() {
+                task.waker().wake_by_ref();
+            }
         }
     }
 

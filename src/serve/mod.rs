@@ -43,7 +43,10 @@ pub fn run(args: Args) -> ExitCode {
 }
 
 fn load_and_serve(args: &Args) -> Result<ExitCode, Errors> {
-    let mut settings = reloading::load(args.config.as_ref())?;
+    // A large file leaves many holes in its reader's heap, which others can use once that has ended.
+    let read =
+        std::thread::scope(|scope| scope.spawn(|| reloading::load(args.config.as_ref())).join());
+    let mut settings = read.unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
     settings.log.format = args.log_format.unwrap_or(settings.log.format);
     let _log = logging::init(settings.log);
     for warning in &settings.warnings {

@@ -35,6 +35,16 @@ fn stopped_with_a_login() -> Server {
     server
 }
 
+/// Every record that a stopped server's store has, outdated ones too.
+pub fn unpacked(server: &Server) -> String {
+    let store = rusqlite::Connection::open(server.path("data/mcptt.db")).unwrap();
+    let mut query = store.prepare("SELECT size, records FROM batches").unwrap();
+    let batches = query.query_map([], |row| <(usize, Vec<u8>)>::try_from(row)).unwrap();
+    let unpack = |(size, packed): (usize, Vec<u8>)| lz4_flex::decompress(&packed, size).unwrap();
+    String::from_utf8_lossy(&batches.map(Result::unwrap).flat_map(unpack).collect::<Vec<_>>())
+        .into()
+}
+
 fn edit(server: &Server, change: impl FnOnce(&mut Vec<u8>)) {
     let mut bytes = fs::read(server.path("data/mcptt.db")).unwrap();
     change(&mut bytes);

@@ -1,12 +1,11 @@
-//! Gathers a packet's copies for one `sendmmsg`, which costs a fifth less than a `sendto` for each.
+//! Gathers the packets that leave by one socket, such as a frame's copies, to send them together.
 
 use std::cell::RefCell;
-use std::io::IoSlice;
 use std::net::SocketAddr;
 use std::ops::Range;
 use std::os::fd::AsFd;
 
-use rustix::net::{MMsgHdr, SendAncillaryBuffer, SendFlags, SocketAddrAny, sendmmsg};
+use crate::datagrams::send_all;
 
 const MOST: usize = 64;
 
@@ -14,11 +13,12 @@ const MOST: usize = 64;
 #[derive(Default)]
 pub struct Batch {
     bytes: Vec<u8>,
-    packets: Vec<(SocketAddrAny, Range<usize>)>,
+    packets: Vec<(SocketAddr, Range<usize>)>,
 }
 
 thread_local! {
-    /// One for all of an arbiter's calls, so that it stays in the cache. It is empty between steps.
+    /// One for all of an arbiter's calls, so that it stays in the cache. It is empty whenever
+    /// a relay yields.
     pub static BATCH: RefCell<Batch> = RefCell::default();
 }
 
@@ -26,7 +26,11 @@ impl Batch {
     pub fn add(&mut self, to: SocketAddr, packet: &[u8]) {
         let start = self.bytes.len();
         self.bytes.extend_from_slice(packet);
-        self.packets.push((to.into(), start..self.bytes.len()));
+        self.packets.push((to, start..self.bytes.len()));
+    }
+
+    pub fn len(&self) -> u64 {
+        self.packets.len() as u64
     }
 
     pub fn is_full(&self) -> bool {
@@ -35,21 +39,9 @@ impl Batch {
 
     /// Gives how many have gone, and how many could not go at once.
     pub fn send(&mut self, socket: impl AsFd) -> (u64, u64) {
-        let part = |(_, at): &(_, Range<usize>)| {
-            ([IoSlice::new(&self.bytes[at.clone()])], SendAncillaryBuffer::default())
-        };
-        let mut parts: Vec<_> = self.packets.iter().map(part).collect();
-        let mut messages: Vec<_> = (self.packets.iter().zip(&mut parts))
-            .map(|((to, _), (bytes, control))| MMsgHdr::new_with_addr(to, bytes, control))
-            .collect();
-        let (mut sent, mut unsent) = (0, 0);
-        while sent + unsent < messages.len() {
-            match sendmmsg(&socket, &mut messages[sent + unsent..], SendFlags::empty()) {
-                Ok(count @ 1..) => sent += count,
-                // One listener's bad address must not cost the others their packet.
-                _ => unsent += 1,
-            }
-        }
+        let packets = self.packets.iter().map(|(to, at)| (*to, &self.bytes[at.clone()]));
+        let unsent = send_all(socket, packets).len();
+        let sent = self.packets.len() - unsent;
         self.bytes.clear();
         self.packets.clear();
         (sent as u64, unsent as u64)

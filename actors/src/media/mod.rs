@@ -66,8 +66,8 @@ struct Outlet {
     requests: Requests,
     /// Speech packets not yet added to the metric, which all arbiters share.
     forwarded: Cell<u64>,
-    /// The ports by which the speech in the arbiter's batch is to leave.
-    batching: Cell<Option<Ports>>,
+    /// The socket by which the arbiter's batch is to leave.
+    batching: Cell<Option<(Ports, Channel)>>,
 }
 
 #[derive(Default)]
@@ -118,6 +118,7 @@ impl MediaRelay {
                 _ = outlet.borrowed.insert(Ports::Own(leg), (leg, anchor))
             }
             MediaInput::Close(ports) => {
+                outlet.flush();
                 outlet.sockets.remove(&ports);
                 outlet.borrowed.remove(&ports);
             }
@@ -167,6 +168,7 @@ impl Forwarder {
         self.run(outlet, |relay, now, sink| {
             relay.receive(now, ports, channel, source, datagram, sink)
         });
+        outlet.flush();
     }
 
     fn run(&mut self, mut outlet: &Outlet, step: impl FnOnce(&mut Relay, Time, &mut &Outlet)) {
@@ -179,10 +181,6 @@ impl Forwarder {
             for command in self.table.commands() {
                 attempt(|| self.relay.apply(now, command, &mut outlet));
             }
-        }
-        outlet.flush();
-        if let count @ 1.. = outlet.forwarded.take() {
-            outlet.router.observer.metrics.forwarded.inc_by(count);
         }
     }
 }
@@ -209,20 +207,32 @@ impl Outlet {
         }
     }
 
-    fn send_speech(&self, ports: Ports, to: SocketAddr, packet: &[u8]) {
-        if self.batching.get() != Some(ports) || BATCH.with_borrow(|batch| batch.is_full()) {
+    /// A change of socket sends what has gathered, so Floor Idle does not overtake the last words.
+    fn batch(&self, ports: Ports, channel: Channel, to: SocketAddr, packet: &[u8]) {
+        let socket = Some((ports, channel));
+        if self.batching.get() != socket || BATCH.with_borrow(|batch| batch.is_full()) {
             self.flush();
         }
-        self.batching.set(Some(ports));
+        self.batching.set(socket);
         BATCH.with_borrow_mut(|batch| batch.add(to, packet));
+        self.trace(Direction::Out, channel, to, packet);
     }
 
     fn flush(&self) {
-        let audio = self.batching.take().and_then(|ports| self.socket(ports, Channel::Audio));
-        let Some(socket) = audio else { return };
-        let (sent, unsent) = BATCH.with_borrow_mut(|batch| batch.send(socket));
-        self.forwarded.update(|count| count + sent);
-        (0..unsent).for_each(|_| self.router.counters.count(Counter::MediaUnsent));
+        if let Some((ports, channel)) = self.batching.take() {
+            let socket = self.sockets[&ports].socket(channel);
+            let Router { cluster, gauge, clock, .. } = &*self.router;
+            // A node may have been frozen, and have lost the call, since they were gathered.
+            let (sent, unsent) = match cluster.is_some() && gauge.is_muted(clock.now()) {
+                true => (0, BATCH.take().len()),
+                false => BATCH.with_borrow_mut(|batch| batch.send(socket)),
+            };
+            self.forwarded.update(|count| count + if channel == Channel::Audio { sent } else { 0 });
+            (0..unsent).for_each(|_| self.router.counters.count(Counter::MediaUnsent));
+        }
+        if let count @ 1.. = self.forwarded.take() {
+            self.router.observer.metrics.forwarded.inc_by(count);
+        }
     }
 
     fn tell_session(&self, input: SessionInput) {
@@ -237,12 +247,7 @@ impl Sink for &Outlet {
             _ if self.muted.get() => false,
             Some(&(leg, anchor)) => self.send_through(anchor, leg, channel, packet),
             None if !self.sockets.contains_key(&ports) || self.router.ports.owns(to) => false,
-            None if channel == Channel::Audio => return self.send_speech(ports, to, packet),
-            None => {
-                // Floor Idle must not overtake the last words.
-                self.flush();
-                self.sockets[&ports].send(channel, to, packet)
-            }
+            None => return self.batch(ports, channel, to, packet),
         };
         match (sent, channel) {
             (true, Channel::Audio) => self.forwarded.update(|count| count + 1),
@@ -282,6 +287,8 @@ impl Pumped for MediaRelay {
             forwarder.run(outlet, |relay, now, sink| relay.tick(now, sink));
             task.waker().wake_by_ref();
         }
+        // The floor messages of all the orders in the mailbox.
+        outlet.flush();
         Poll::Pending
     }
 }
@@ -305,7 +312,10 @@ impl Handler<Order> for MediaRelay {
             Order::Take(Forwarded { leg, channel, source, ref datagram, .. }) => {
                 self.forwarder.receive(&self.outlet, Ports::Own(leg), channel, source, datagram);
             }
-            Order::Stop => ctx.stop(),
+            Order::Stop => {
+                self.outlet.flush();
+                ctx.stop();
+            }
         }
     }
 }

@@ -1,20 +1,22 @@
 //! Where cores' records outlive the process.
 //!
-//! Actors hand records over and go on. One thread encodes them and writes all that have gathered in
-//! one transaction, so many commits share one sync.
+//! Actors hand records over and go on. One thread writes all that have gathered in one transaction,
+//! so many commits share one sync.
 
 mod archive;
 pub mod jetstream;
+mod log;
 mod sqlite;
 mod writer;
 
-use std::collections::HashMap;
+use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread::JoinHandle;
 use std::time::Instant;
 
+use foldhash::HashMap;
 use mcptt_base::Time;
 use mcptt_call::view::CallRecord;
 use mcptt_call::{Durable, Slot};
@@ -25,19 +27,22 @@ use tokio::sync::oneshot;
 use self::jetstream::JetStream;
 use self::sqlite::Sqlite;
 pub use self::writer::Upkeep;
-use self::writer::Writer;
+use self::writer::{Writer, Written};
 use crate::cluster::Applicant;
 use crate::gauge::Gauge;
+use crate::guard::attempt;
 use crate::supervisor::Permanent;
 use crate::{Page, Row};
 
 /// Call records that may wait for a disk that takes nothing.
 const MOST_CALLS_WAITING: usize = 50_000;
-/// In bytes: that of a user in a call.
-const USUAL_RECORD: usize = 2560;
+/// The weight up to which a core's record costs about as much as a step.
+pub const LIGHT: usize = 32;
 
 /// A kind of core, and its name.
 type Key = (&'static str, String);
+/// Stands for a [`Key`] in the tables that have every record.
+type Digest = [u64; 2];
 /// Each with its kind and its name.
 pub type Rows = Vec<(String, String, Vec<u8>)>;
 pub type Keys = Vec<(String, String)>;
@@ -126,16 +131,14 @@ impl Found {
 pub struct Opened {
     backend: Sqlite,
     pub found: Found,
-    written: HashMap<(String, String), u64>,
+    written: Written,
 }
 
 impl Opened {
     pub fn at(folder: &Path) -> Result<Self, StoreError> {
         let (backend, rows) = Sqlite::open(folder)?;
-        let written = rows
-            .iter()
-            .map(|(kind, name, bytes)| ((kind.clone(), name.clone()), checksum(bytes)))
-            .collect();
+        let mut written = Written::default();
+        rows.iter().for_each(|(kind, name, bytes)| written.note(kind, name, Some(checksum(bytes))));
         Ok(Self { found: Found { path: backend.path().into(), rows }, backend, written })
     }
 
@@ -161,6 +164,11 @@ fn slot_of(kind: &str, name: &str) -> Option<Slot> {
 
 fn is_in(slots: &[Slot], kind: &str, name: &str) -> bool {
     slot_of(kind, name).is_some_and(|slot| slots.contains(&slot))
+}
+
+fn digest(kind: &str, name: &str) -> Digest {
+    let hash = xxhash_rust::xxh3::xxh3_128_with_seed(name.as_bytes(), checksum(kind.as_bytes()));
+    [(hash >> 64) as u64, hash as u64]
 }
 
 fn checksum(bytes: &[u8]) -> u64 {
@@ -199,24 +207,40 @@ impl Shared {
     }
 }
 
+thread_local! {
+    /// A record's size is known only once it has been written.
+    static DRAFT: RefCell<Vec<u8>> = RefCell::default();
+}
+
 /// Fields go by position, since their names would be most of a record. A later release can add one
 /// at the end, with a default.
 pub fn encoded(value: impl Serialize + Send + 'static) -> Record {
     Box::new(move || {
-        let mut bytes = Vec::with_capacity(USUAL_RECORD);
-        rmp_serde::encode::write(&mut bytes, &value).expect("a record is plain data");
-        bytes
+        DRAFT.with_borrow_mut(|draft| {
+            draft.clear();
+            rmp_serde::encode::write(draft, &value).expect("a record is plain data");
+            draft.clone()
+        })
     })
 }
 
+/// A light core is encoded at once, while it is in the cache.
 pub fn record_of<C: Durable>(core: &C) -> Option<Record> {
-    core.record().map(encoded)
+    let encode = encoded(core.record()?);
+    if core.weight() > LIGHT {
+        return Some(encode);
+    }
+    // One that cannot be encoded fails the same way for either weight: on the store's thread.
+    match attempt(encode) {
+        Some(bytes) => Some(Box::new(|| bytes)),
+        None => core.record().map(encoded),
+    }
 }
 
 impl Store {
     fn start(
         backend: Box<dyn Backend>,
-        written: HashMap<(String, String), u64>,
+        written: Written,
         archive: Archive,
         upkeep: Upkeep,
         life: Permanent,
@@ -244,7 +268,7 @@ impl Store {
         let archive = move |page: &Page| {
             runtime.block_on(jetstream::calls(&nats, page)).map_err(|e| e.to_string())
         };
-        Self::start(Box::new(backend), HashMap::new(), Box::new(archive), upkeep, life)
+        Self::start(Box::new(backend), Written::default(), Box::new(archive), upkeep, life)
     }
 
     /// Forgets what has been handed over for these slots. The backend has `keys` in them.

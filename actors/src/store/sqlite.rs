@@ -10,20 +10,22 @@ use mcptt_call::view::CallRecord;
 use rusqlite::config::DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE;
 use rusqlite::{Connection, ErrorCode, OptionalExtension};
 
-use super::{Backend, Key, Rows, StoreError, archive, checksum};
+use super::log::{Log, LogError};
+use super::{Backend, Key, Rows, StoreError, archive};
 
 const FILE: &str = "mcptt.db";
 /// "MCPT", which tells the file from another program's.
 const APPLICATION: u32 = 0x4d43_5054;
 /// The format's version is the number of these that have been applied. A release only adds to them.
-const MIGRATIONS: &[&str] = &["CREATE TABLE records (
-    kind TEXT NOT NULL, name TEXT NOT NULL, checksum INTEGER NOT NULL, value BLOB NOT NULL,
-    PRIMARY KEY (kind, name));
+pub(super) const MIGRATIONS: &[&str] = &["
+    CREATE TABLE batches (
+    id INTEGER PRIMARY KEY, size INTEGER NOT NULL, checksum INTEGER NOT NULL, records BLOB NOT NULL);
     CREATE TABLE calls (key TEXT NOT NULL PRIMARY KEY, record TEXT NOT NULL)"];
 
 pub(super) struct Sqlite {
     connection: Connection,
     path: PathBuf,
+    log: Log,
     syncs: Option<bool>,
     /// The folder's lock, which the kernel lets go of however the process ends.
     _folder: File,
@@ -64,12 +66,14 @@ impl Sqlite {
         })?;
         let path = folder.join(FILE);
         let connection = Connection::open(&path).map_err(|error| explain(&path, &error))?;
-        let store = Self { connection, path, syncs: None, _folder: lock };
-        let rows = store.inspect().and_then(|verdict| match verdict {
-            Ok(version) => store.migrate(version).and_then(|()| store.rows()),
-            Err(fault) => Ok(Err(fault)),
-        });
-        let rows = rows.map_err(|error| explain(&store.path, &error))??;
+        let mut store = Self { connection, path, log: Log::default(), syncs: None, _folder: lock };
+        let version = store.inspect().map_err(|error| explain(&store.path, &error))??;
+        store.migrate(version).map_err(|error| explain(&store.path, &error))?;
+        let rows;
+        (store.log, rows) = Log::read(&store.connection).map_err(|error| match error {
+            LogError::Sqlite(error) => explain(&store.path, &error),
+            damage => store.damaged(damage),
+        })?;
         Ok((store, rows))
     }
 
@@ -124,25 +128,9 @@ impl Sqlite {
         Ok(())
     }
 
-    fn rows(&self) -> rusqlite::Result<Result<Rows, StoreError>> {
-        let mut query =
-            self.connection.prepare("SELECT kind, name, value, checksum FROM records")?;
-        let (mut found, mut rows) = (query.query([])?, Rows::new());
-        while let Some(row) = found.next()? {
-            let (kind, name, value, sum): (String, String, Vec<u8>, i64) = row.try_into()?;
-            if checksum(&value) != sum.cast_unsigned() {
-                return Ok(Err(
-                    self.damaged(format_args!("the record of {kind} {name} has changed"))
-                ));
-            }
-            rows.push((kind, name, value));
-        }
-        Ok(Ok(rows))
-    }
-
     pub fn prepare(&mut self) -> Result<(), StoreError> {
-        // 16 MiB of pages, so that an update seldom has to read one first.
-        let committed = self.connection.execute_batch("COMMIT; PRAGMA cache_size = -16384");
+        // 8 MiB of pages, so that the oldest batch seldom has to be read to be deleted.
+        let committed = self.connection.execute_batch("COMMIT; PRAGMA cache_size = -8192");
         let configured = committed
             .and_then(|()| self.connection.set_db_config(SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, false));
         configured.map(drop).map_err(|error| explain(&self.path, &error))
@@ -153,7 +141,7 @@ impl Sqlite {
         changes: &mut dyn Iterator<Item = (&Key, Option<&[u8]>)>,
         calls: &[CallRecord],
         sync: bool,
-    ) -> rusqlite::Result<()> {
+    ) -> Result<(), LogError> {
         if self.syncs.replace(sync) != Some(sync) {
             self.connection.pragma_update(
                 None,
@@ -162,23 +150,11 @@ impl Sqlite {
             )?;
         }
         let transaction = self.connection.transaction()?;
-        {
-            let mut put = transaction.prepare_cached(
-                "INSERT INTO records VALUES (?1, ?2, ?3, ?4) ON CONFLICT DO UPDATE SET checksum = ?3, value = ?4",
-            )?;
-            let mut delete =
-                transaction.prepare_cached("DELETE FROM records WHERE kind = ?1 AND name = ?2")?;
-            for ((kind, name), value) in changes {
-                match value {
-                    Some(value) => {
-                        put.execute((kind, name, checksum(value).cast_signed(), value))?
-                    }
-                    None => delete.execute((kind, name))?,
-                };
-            }
-        }
+        let progress = self.log.write(&transaction, changes)?;
         archive::file(&transaction, calls)?;
-        transaction.commit()
+        transaction.commit()?;
+        self.log.advance(progress);
+        Ok(())
     }
 }
 

@@ -1,22 +1,24 @@
 //! The store's thread: group commits, and what to do while the disk takes nothing.
 
-use std::collections::HashMap;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, PoisonError};
 use std::time::{Duration, Instant};
 
+use foldhash::HashMap;
 use mcptt_base::Time;
 use mcptt_call::Slot;
 use mcptt_call::view::CallRecord;
 use prometheus_client::metrics::histogram::Histogram;
 use tracing::{error, info};
 
-use super::{Backend, Inbox, Key, MOST_CALLS_WAITING, Shared, checksum, is_in};
+use super::{
+    Backend, Digest, Inbox, Key, MOST_CALLS_WAITING, Shared, checksum, digest, is_in, slot_of,
+};
 use crate::clock::Clock;
 use crate::guard::attempt;
 
 /// How long records that nobody waits for may gather.
-const GATHERING: Duration = Duration::from_millis(20);
+const GATHERING: Duration = Duration::from_millis(40);
 const RETRY: Duration = Duration::from_secs(1);
 const SWEEP_EVERY: Duration = Duration::from_secs(1);
 /// In place of a checksum.
@@ -32,9 +34,9 @@ pub struct Upkeep {
 pub(super) struct Writer {
     shared: Arc<Shared>,
     backend: Box<dyn Backend>,
-    /// The checksums of what the backend has, so that what has not changed is not written.
-    written: HashMap<(String, String), u64>,
-    unwritten: HashMap<Key, Option<Vec<u8>>>,
+    written: Written,
+    /// Each with its checksum.
+    unwritten: HashMap<Key, Option<(Vec<u8>, u64)>>,
     unfiled: Vec<CallRecord>,
     /// When the oldest of those two came.
     since: Option<Instant>,
@@ -43,15 +45,33 @@ pub(super) struct Writer {
     upkeep: Upkeep,
 }
 
-fn owned((kind, name): &Key) -> (String, String) {
-    ((*kind).into(), name.clone())
+/// The checksums of what the backend has, so that what has not changed is not written.
+#[derive(Default)]
+pub(super) struct Written(HashMap<Digest, (u64, Option<Slot>)>);
+
+impl Written {
+    /// `None` if the backend has no such record.
+    pub fn note(&mut self, kind: &str, name: &str, checksum: Option<u64>) {
+        match checksum {
+            Some(checksum) => self.0.insert(digest(kind, name), (checksum, slot_of(kind, name))),
+            None => self.0.remove(&digest(kind, name)),
+        };
+    }
+
+    fn checksum(&self, (kind, name): &Key) -> Option<u64> {
+        self.0.get(&digest(kind, name)).map(|(checksum, _)| *checksum)
+    }
+
+    fn forget(&mut self, slots: &[Slot]) {
+        self.0.retain(|_, (_, slot)| slot.is_none_or(|slot| !slots.contains(&slot)));
+    }
 }
 
 impl Writer {
     pub fn new(
         shared: Arc<Shared>,
         backend: Box<dyn Backend>,
-        written: HashMap<(String, String), u64>,
+        written: Written,
         upkeep: Upkeep,
     ) -> Self {
         let ((unwritten, unfiled, since), now) = (Default::default(), Instant::now());
@@ -73,9 +93,9 @@ impl Writer {
             let Inbox { records, calls, resets, since, waiting, closed } = self.next_batch();
             for (slots, keys) in resets {
                 self.unwritten.retain(|(kind, name), _| !is_in(&slots, kind, name));
-                self.written.retain(|(kind, name), _| !is_in(&slots, kind, name));
+                self.written.forget(&slots);
                 self.unfiled.retain(|call| !slots.contains(&Slot::of_call(call.head.id)));
-                self.written.extend(keys.into_iter().map(|key| (key, UNKNOWN)));
+                keys.iter().for_each(|(kind, name)| self.written.note(kind, name, Some(UNKNOWN)));
             }
             let mut is_whole = true;
             self.since = self.since.or(since);
@@ -87,9 +107,10 @@ impl Writer {
                     is_whole = false;
                     continue;
                 };
-                match self.written.get(&owned(&key)).copied() == bytes.as_deref().map(checksum) {
+                let sum = bytes.as_deref().map(checksum);
+                match self.written.checksum(&key) == sum {
                     true => self.unwritten.remove(&key),
-                    false => self.unwritten.insert(key, bytes),
+                    false => self.unwritten.insert(key, bytes.zip(sum)),
                 };
             }
             // A backlog is not offered to a full disk for every request that comes.
@@ -124,16 +145,22 @@ impl Writer {
             inbox.since.is_none() && is_calm(inbox)
         });
         let (inbox, _) = waited.unwrap_or_else(PoisonError::into_inner);
+        // What came during the last write has gathered for that long already.
+        let gathered = inbox.since.map_or(Duration::ZERO, |since| since.elapsed());
         let (mut inbox, _) = wake
-            .wait_timeout_while(inbox, GATHERING, is_calm)
+            .wait_timeout_while(inbox, GATHERING.saturating_sub(gathered), is_calm)
             .unwrap_or_else(PoisonError::into_inner);
         let closed = inbox.closed;
-        std::mem::replace(&mut *inbox, Inbox { closed, ..Inbox::default() })
+        let records = HashMap::with_capacity_and_hasher(inbox.records.len(), Default::default());
+        std::mem::replace(&mut *inbox, Inbox { closed, records, ..Inbox::default() })
     }
 
     fn write(&mut self, sync: bool) -> bool {
         self.last_try = Instant::now();
-        let mut changes = self.unwritten.iter().map(|(key, bytes)| (key, bytes.as_deref()));
+        let mut changes = self
+            .unwritten
+            .iter()
+            .map(|(key, value)| (key, value.as_ref().map(|(bytes, _)| &bytes[..])));
         let outcome = self.backend.write(&mut changes, &self.unfiled, sync);
         self.unfiled.retain(|_| outcome.is_err());
         match (&outcome, self.shared.failing.swap(outcome.is_err(), Relaxed)) {
@@ -144,13 +171,13 @@ impl Writer {
             (Ok(()), true) => info!("the store can be written to again"),
             _ => {}
         }
-        for (key, bytes) in self.unwritten.extract_if(|_, _| outcome.is_ok()) {
-            match bytes {
-                Some(bytes) => self.written.insert(owned(&key), checksum(&bytes)),
-                None => self.written.remove(&owned(&key)),
-            };
+        for ((kind, name), value) in &self.unwritten {
+            let sum = value.as_ref().map(|(_, sum)| *sum);
+            self.written.note(kind, name, if outcome.is_ok() { sum } else { Some(UNKNOWN) });
         }
-        self.written.extend(self.unwritten.keys().map(|key| (owned(key), UNKNOWN)));
+        if outcome.is_ok() {
+            self.unwritten = HashMap::default();
+        }
         outcome.is_ok()
     }
 }

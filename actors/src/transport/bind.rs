@@ -55,14 +55,14 @@ impl Bound {
 
 /// A non-blocking socket that serves one address family only.
 pub fn new_socket(host: IpAddr, kind: Type, Dscp(class): Dscp) -> io::Result<socket2::Socket> {
-    let socket = socket2::Socket::new(Domain::for_address((host, 0).into()), kind, None)?;
+    let socket =
+        socket2::Socket::new(Domain::for_address((host, 0).into()), kind.nonblocking(), None)?;
     if host.is_ipv6() {
         socket.set_only_v6(true)?;
         socket.set_tclass_v6(u32::from(class) << 2)?;
     } else {
         socket.set_tos_v4(u32::from(class) << 2)?;
     }
-    socket.set_nonblocking(true)?;
     Ok(socket)
 }
 

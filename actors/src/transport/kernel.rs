@@ -23,6 +23,18 @@ pub fn drops(sockets: &[Arc<UdpSocket>]) -> u64 {
         .sum()
 }
 
+/// Of all UDP sockets together.
+pub fn drops_on_host() -> u64 {
+    let [v4, v6] = ["/proc/net/snmp", "/proc/net/snmp6"]
+        .map(|path| fs::read_to_string(path).unwrap_or_default());
+    let mut udp = v4.lines().filter(|line| line.starts_with("Udp:")).map(str::split_whitespace);
+    let v4 = udp.next().zip(udp.next()).into_iter().flat_map(|(names, values)| names.zip(values));
+    let v6 = v6.lines().filter_map(|line| line.split_once(char::is_whitespace));
+    (v4.chain(v6).filter(|(name, _)| matches!(*name, "InErrors" | "Udp6InErrors")))
+        .filter_map(|(_, count)| count.trim().parse::<u64>().ok())
+        .sum()
+}
+
 #[cfg(all(test, target_os = "linux"))]
 mod tests {
     use super::*;
@@ -32,6 +44,7 @@ mod tests {
         let socket = Arc::new(UdpSocket::bind("127.0.0.1:0").unwrap());
         socket2::SockRef::from(&*socket).set_recv_buffer_size(4096).unwrap();
         socket.set_nonblocking(true).unwrap();
+        let before = drops_on_host();
         for _ in 0..50 {
             socket.send_to(&[0; 1000], socket.local_addr().unwrap()).unwrap();
         }
@@ -39,5 +52,6 @@ mod tests {
         let dropped = (0..20).map(|_| drops(std::slice::from_ref(&socket))).find(|&n| n > 0);
         let read = std::iter::from_fn(|| socket.recv(&mut [0; 1]).ok()).count() as u64;
         assert_eq!(dropped, Some(50 - read));
+        assert!(read < 50 && drops_on_host() - before >= 50 - read);
     }
 }

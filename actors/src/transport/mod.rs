@@ -4,6 +4,7 @@ mod admission;
 mod bind;
 pub mod dns;
 pub mod kernel;
+pub mod outbox;
 mod peers;
 mod stream;
 mod tcp;
@@ -13,11 +14,14 @@ mod udp;
 use std::collections::BTreeSet;
 use std::net::{SocketAddr, UdpSocket};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use bytes::Bytes;
 use dashmap::DashMap;
+use foldhash::quality::RandomState;
 use mcptt_call::{Effect, Slot, UserInput};
 use mcptt_sip::{Delivery, Flow, Message, Owner, Packet, parse};
+use tokio::task::spawn_blocking;
 use tracing::error;
 
 pub use self::admission::enter;
@@ -36,7 +40,8 @@ pub struct Transports {
     connections: tcp::Connections,
     tls: Option<Credentials>,
     pub peers: Located,
-    registered: DashMap<Flow, BTreeSet<Owner>>,
+    registered: DashMap<Flow, BTreeSet<Owner>, RandomState>,
+    host_drops: AtomicU64,
 }
 
 impl Transports {
@@ -50,7 +55,8 @@ impl Transports {
             connections: tcp::Connections::new(listeners),
             tls,
             peers,
-            registered: DashMap::new(),
+            registered: DashMap::default(),
+            host_drops: AtomicU64::new(0),
         }
     }
 
@@ -59,9 +65,14 @@ impl Transports {
             .remove_if_mut(&flow, |_, owners| owners.remove(&owner) && owners.is_empty());
     }
 
-    pub async fn kernel_drops(&self) -> u64 {
+    /// `None` if there can be no more than last time, since listing the host's sockets is costly.
+    pub async fn kernel_drops(&self) -> Option<u64> {
+        let on_host = spawn_blocking(kernel::drops_on_host).await.ok()?;
+        if self.host_drops.swap(on_host, Relaxed) == on_host {
+            return None;
+        }
         let sockets: Vec<_> = self.datagrams.iter().map(|(_, socket)| socket.clone()).collect();
-        tokio::task::spawn_blocking(move || kernel::drops(&sockets)).await.unwrap_or(0)
+        spawn_blocking(move || kernel::drops(&sockets)).await.ok()
     }
 }
 
@@ -121,7 +132,7 @@ fn transmit(router: &Arc<Router>, packet: Packet) {
         Delivery::PreferTcp => tcp::is_worth_trying(router, packet.flow.remote),
         Delivery::OnFlow | Delivery::Connect => packet.flow.transport.is_reliable(),
     };
-    if on_tcp { tcp::send(router, packet) } else { udp::send(router, &packet) }
+    if on_tcp { tcp::send(router, packet) } else { outbox::post(router, packet) }
 }
 
 /// A packet could not be sent. If it is a request to a peer with another address, that is tried.

@@ -19,7 +19,7 @@ use tokio::time::{sleep, timeout};
 use tracing::{debug, warn};
 
 use super::stream::{converse, is_peer};
-use super::{Bound, bounce, new_socket, udp};
+use super::{Bound, bounce, new_socket, outbox};
 use crate::Counter;
 use crate::router::Router;
 
@@ -120,7 +120,7 @@ pub fn send(router: &Arc<Router>, packet: Packet) {
 
 fn fall_back(router: &Arc<Router>, packet: &Packet) {
     match packet.delivery {
-        Delivery::PreferTcp => udp::send(router, packet),
+        Delivery::PreferTcp => outbox::post(router, packet.clone()),
         Delivery::OnFlow | Delivery::Connect => bounce(router, packet),
     }
 }

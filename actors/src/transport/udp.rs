@@ -8,9 +8,12 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use mcptt_sip::{Flow, MAX_MESSAGE, PONG, Packet, Transport};
+use rustix::io::Errno;
 use tracing::debug;
 
+use super::outbox;
 use crate::Counter;
+use crate::datagrams::send_all;
 use crate::gauge::Queued;
 use crate::router::Router;
 
@@ -70,20 +73,29 @@ pub async fn listen(
 /// Clients hold their NAT bindings open with the keep-alives that RFC 5626 defines for streams.
 fn receive(router: &Arc<Router>, flow: Flow, datagram: &Bytes) {
     match &datagram[..] {
-        b"\r\n\r\n" => send(router, &Packet::on_flow(flow, Bytes::from_static(PONG))),
+        b"\r\n\r\n" => outbox::post(router, Packet::on_flow(flow, Bytes::from_static(PONG))),
         b"\r\n" | b"" => {}
         _ => super::receive(router, flow, datagram),
     }
 }
 
-pub fn send(router: &Arc<Router>, packet: &Packet) {
-    let Flow { local, remote, .. } = packet.flow;
-    let socket = router.transports.datagrams.iter().find(|(address, _)| *address == local);
-    match socket.map(|(_, socket)| socket.send_to(&packet.bytes, remote)) {
-        Some(Ok(_)) => {}
-        Some(Err(error)) if error.kind() == ErrorKind::WouldBlock => {
-            router.counters.count(Counter::SipUnsent);
+pub fn send(router: &Arc<Router>, packets: &[Packet]) {
+    // A node may have been frozen, and have lost its calls, since they were posted.
+    if router.cluster.is_some() && router.gauge.is_muted(router.clock.now()) {
+        return packets.iter().for_each(|_| router.counters.count(Counter::SipUnsent));
+    }
+    for packets in packets.chunk_by(|one, next| one.flow.local == next.flow.local) {
+        let mut listeners = router.transports.datagrams.iter();
+        let Some((_, socket)) = listeners.find(|(local, _)| *local == packets[0].flow.local) else {
+            packets.iter().for_each(|packet| super::bounce(router, packet));
+            continue;
+        };
+        let datagrams = packets.iter().map(|packet| (packet.flow.remote, &packet.bytes[..]));
+        for (place, error) in send_all(socket, datagrams) {
+            match error {
+                Errno::WOULDBLOCK => router.counters.count(Counter::SipUnsent),
+                _ => super::bounce(router, &packets[place]),
+            }
         }
-        Some(Err(_)) | None => super::bounce(router, packet),
     }
 }

@@ -9,8 +9,8 @@ use mcptt_call::Effect;
 
 use super::{Resident, Worker};
 use crate::Counter;
-use crate::guard::{Outcome, Panic, Step};
-use crate::store::{Record, Store};
+use crate::guard::{Guard, Outcome, Panic, Step};
+use crate::store::{LIGHT, Record, Store};
 
 /// The steps of one exchange then share one record. With the store's own wait, it is within 100 ms.
 const SETTLING: Duration = Duration::from_millis(30);
@@ -33,8 +33,12 @@ impl<C: Resident> Worker<C> {
         if changes && !std::mem::replace(&mut self.unsaved, true) {
             self.rests_at = Some(now + SETTLING);
         }
-        // With nothing to save, waiting would only cost another wake-up.
-        self.rests_at.get_or_insert(now);
+        // With nothing to save or nothing to wait for, waiting would only cost another wake-up.
+        let core = self.guard.as_ref().map(Guard::core);
+        if !self.unsaved || core.is_some_and(|core| core.weight() <= LIGHT && core.is_settled(now))
+        {
+            self.rests_at = Some(now);
+        }
     }
 
     pub(super) fn rest(&mut self) {
