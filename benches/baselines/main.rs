@@ -65,11 +65,11 @@ fn bound(measure: &str, unit: &str, ours: f64, most: f64) {
 }
 
 /// Calls are held for a second, since one that ends at once is never checkpointed.
-/// The server gets a quarter of Kamailio's rate, at which it has no cause to refuse any.
+/// Both take 2,000 legs a second.
 fn legs(cores: Cores) -> Result<()> {
     let theirs = kamailio::cpu_per_leg(cores, 2000, SECONDS, 1000)?;
     let report = load(&format!(
-        "--groups 250 --members 10 --rate 50 --talk 0s --call-length 1s --duration {SECONDS}s {SETTLE}"
+        "--groups 1000 --members 10 --rate 200 --talk 0s --call-length 1s --duration {SECONDS}s {SETTLE}"
     ))?;
     compare("CPU per leg", "µs", report.get("server.cpu_us_per_leg")?, ("Kamailio", theirs), 1.0);
     Ok(())
@@ -110,19 +110,19 @@ fn large(_: Cores) -> Result<()> {
 
 fn users(_: Cores) -> Result<()> {
     let measure = |groups: u32| -> Result<_> {
-        // The same 100 calls a second at either size.
+        // The same 100 calls a second at either size, each held past its last Floor Idle.
         let (calls, ramp) = (groups / 2, groups * 5);
         let report = load(&format!(
-            "--groups {groups} --members 10 --calls {calls} --ramp {ramp}ms --talk 0s --duration 5s {SETTLE}"
+            "--groups {groups} --members 10 --calls {calls} --ramp {ramp}ms --talk 0s --duration 12s {SETTLE}"
         ))?;
         let peak = report.get("server.peak_memory_mb")?;
-        let cpu = report.get("phases.setup.server.cpu_s")? * 1e6 / f64::from(calls);
+        let cpu = report.get("server.cpu_us_per_leg")?;
         Ok((peak, cpu, peak * 1024.0 / f64::from(calls)))
     };
     let ((peak, cpu, memory), (_, cpu_of_tenth, memory_of_tenth)) =
         (measure(10_000)?, measure(1000)?);
     bound("100,000 users, 5,000 calls: peak memory", "MB", peak, 1024.0);
-    compare("The same: CPU to set up a call", "µs", cpu, ("a tenth", cpu_of_tenth), 1.2);
+    compare("The same: CPU per leg", "µs", cpu, ("a tenth", cpu_of_tenth), 1.2);
     compare(
         "The same: memory per call and 20 users",
         "kB",
@@ -135,11 +135,14 @@ fn users(_: Cores) -> Result<()> {
 
 fn churn(_: Cores) -> Result<()> {
     let report = load(
-        "--groups 50 --members 10 --rate 3 --call-length 2s --talk 500ms --pause 1s --duration 30m",
+        "--groups 50 --members 10 --rate 3 --call-length 2s --talk 500ms --pause 1s --duration 30m \
+         --server-set admin.listen=127.0.0.1:0 --server-set admin.trace_messages=0",
     )?;
-    for (name, unit, level) in
-        [("memory", "MB", "server_memory_mb"), ("open files", "files", "server_open_files")]
-    {
+    for (name, unit, level) in [
+        ("memory", "MB", "server_memory_mb"),
+        ("actors", "actors", "server_actors"),
+        ("open files", "files", "server_open_files"),
+    ] {
         let [first, _, last] = report.thirds(level)[..] else { return Err("no timeline".into()) };
         let measure = format!("Churn: most {name} in the last 10 minutes");
         compare(&measure, unit, last, ("the first 10", first), 1.2);
