@@ -18,7 +18,6 @@ use crate::relay::Command;
 use crate::sdp::FloorParameters;
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-#[expect(clippy::large_enum_variant, reason = "nearly all are commands; a box would cost each one")]
 pub enum Output {
     /// To be applied to the call's relay, in order.
     Relay(Command),
