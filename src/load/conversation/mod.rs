@@ -64,6 +64,8 @@ pub struct Conversation<'a> {
     ends: Option<Time>,
     pub stage: Stage,
     turn: Turn,
+    /// A restarted server may free the floor in mid-burst, and the talker may be the last to know.
+    next_sees_floor_free: bool,
     /// Members who are not in the call yet.
     absent: usize,
     first_grant: Option<Time>,
@@ -102,6 +104,7 @@ impl<'a> Conversation<'a> {
             rng,
             stage: Stage::Running,
             turn: Turn::Waiting,
+            next_sees_floor_free: false,
             absent: members.len(),
             first_grant: None,
             first_answer: None,

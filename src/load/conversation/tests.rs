@@ -232,6 +232,27 @@ fn a_server_that_stalls_at_a_hand_over_is_charged_with_the_wait() {
 }
 
 #[test]
+fn a_floor_that_comes_free_in_mid_burst_is_taken_at_once_whoever_hears_of_it_first() {
+    for order in [[0, 1], [1, 0]] {
+        scene("--talk 1s", |scene| {
+            scene.establish();
+            order.into_iter().for_each(|member| scene.tell(500, member, IDLE));
+            assert_eq!(scene.by(500), [(0, Command::Release), (1, Command::Press)]);
+        });
+    }
+}
+
+#[test]
+fn a_floor_idle_from_before_the_burst_does_not_end_its_hand_over() {
+    scene("--talk 1s", |scene| {
+        scene.establish();
+        scene.tell(31, 1, IDLE);
+        scene.tell(32, 1, Event::Floor(FloorEvent::Taken(Default::default())));
+        assert_eq!(scene.by(1011), [(0, Command::Release)]);
+    });
+}
+
+#[test]
 fn a_lost_floor_idle_does_not_cut_a_long_pause_short() {
     scene("--talk 1s --pause 5s", |scene| {
         scene.establish();

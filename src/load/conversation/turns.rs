@@ -141,6 +141,11 @@ impl Conversation<'_> {
             Revoked(_) => floor.revoked += 1,
             _ => {}
         }
+        if let (Turn::Talking { talker, .. }, Idle | Taken(_)) = (self.turn, event)
+            && member == self.after(talker)
+        {
+            self.next_sees_floor_free = *event == Idle;
+        }
         match (self.turn, event) {
             (Turn::Asking(request), _) if request.talker == member => match event {
                 Requested if request.sent.is_none() => {
@@ -193,6 +198,7 @@ impl Conversation<'_> {
             && self.late_entry == LateEntry::None;
         let rival = if is_contended { Rival::PressesAt(at + length / 2) } else { Rival::None };
         self.first_grant.get_or_insert(at);
+        self.next_sees_floor_free = false;
         self.turn = Turn::Talking { talker, until: at + length, rival };
     }
 
@@ -208,7 +214,10 @@ impl Conversation<'_> {
             (false, _) => {
                 let pause = self.workload.pause.draw(&mut self.rng);
                 self.outage.excuse(pause);
-                Turn::HandingOver { next, since: now, meant: now + pause }
+                match self.next_sees_floor_free {
+                    true => Turn::Pausing { next, until: now + pause },
+                    false => Turn::HandingOver { next, since: now, meant: now + pause },
+                }
             }
         };
         self.command(talker, Command::Release, out);
