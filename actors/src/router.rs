@@ -66,6 +66,11 @@ pub struct Actors {
 }
 
 impl Router {
+    /// [`Gauge::is_muted`] at this moment. A single server never is, and is spared the clock.
+    pub fn is_muted(&self) -> bool {
+        self.cluster.is_some() && self.gauge.is_muted(self.clock.now())
+    }
+
     /// What `here` starts runs beside it, so a group's session, fan-out and media share an arbiter.
     pub fn perform(self: &Arc<Self>, here: &Shard, effect: Effect) {
         let effect = match &self.cluster {

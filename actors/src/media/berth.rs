@@ -146,7 +146,7 @@ impl Reader {
         if router.ports.owns(source) {
             return Err(Counter::MediaUnknownSource);
         }
-        if router.cluster.is_some() && router.gauge.is_muted(router.clock.now()) {
+        if router.is_muted() {
             return Err(Counter::MediaUnsent);
         }
         let receive = || berth.state().anchor.receive(channel, source, datagram);

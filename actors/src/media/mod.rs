@@ -221,9 +221,8 @@ impl Outlet {
     fn flush(&self) {
         if let Some((ports, channel)) = self.batching.take() {
             let socket = self.sockets[&ports].socket(channel);
-            let Router { cluster, gauge, clock, .. } = &*self.router;
             // A node may have been frozen, and have lost the call, since they were gathered.
-            let (sent, unsent) = match cluster.is_some() && gauge.is_muted(clock.now()) {
+            let (sent, unsent) = match self.router.is_muted() {
                 true => (0, BATCH.take().len()),
                 false => BATCH.with_borrow_mut(|batch| batch.send(socket)),
             };

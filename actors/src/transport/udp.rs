@@ -81,7 +81,7 @@ fn receive(router: &Arc<Router>, flow: Flow, datagram: &Bytes) {
 
 pub fn send(router: &Arc<Router>, packets: &[Packet]) {
     // A node may have been frozen, and have lost its calls, since they were posted.
-    if router.cluster.is_some() && router.gauge.is_muted(router.clock.now()) {
+    if router.is_muted() {
         return packets.iter().for_each(|_| router.counters.count(Counter::SipUnsent));
     }
     for packets in packets.chunk_by(|one, next| one.flow.local == next.flow.local) {
