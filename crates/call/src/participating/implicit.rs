@@ -37,6 +37,7 @@ impl User {
         group: &GroupId,
     ) {
         let Some(binding) = self.bindings.get_mut(client) else { return };
+        // Asked first, since `remove` would copy a shared binding even for nothing.
         if binding.implicit.contains(group) {
             binding.implicit.remove(group);
             binding.groups.modify(group, |status| *status = Affiliated);

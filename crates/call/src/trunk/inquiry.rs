@@ -13,7 +13,7 @@ use crate::body::{Body, Inquiry, McpttInfo, ResourceList};
 use crate::feature_tags::{self, ICSI};
 use crate::link::UserList;
 use crate::participating::Bodies;
-use crate::warning::require;
+use crate::warning::{Congested, require};
 use crate::{AliasInput, Context, Effect, GroupId, McpttId, PublicId, Reason, Refusal};
 
 /// In case the partner never says that its call has ended.
@@ -186,7 +186,7 @@ impl Trunk {
         require(cx.config.controller_of(&self.group()).is_some(), Reason::NoAdhocGroup)?;
         require(
             self.inquiries.answering.as_ref().is_none_or(|search| search.request.is_none()),
-            Refusal::congested(),
+            Congested,
         )?;
         let criteria = bodies.info.criteria.clone().ok_or(Reason::NoAdhocParticipants)?;
         cx.emit(Effect::Aliases(AliasInput::Find {
