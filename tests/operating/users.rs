@@ -182,6 +182,7 @@ fn no_password_is_kept_and_no_hash_is_returned_logged_or_audited() {
     for hidden in [&secret, HASH, &server.token()] {
         assert!(!shown.contains(hidden), "{hidden} is in {shown}");
     }
-    let stored = crate::store::unpacked(&server);
+    let files = server.read("data/mcptt.db") + &server.read("data/mcptt.db-wal");
+    let stored = files + &crate::store::unpacked(&server);
     assert!(stored.contains(HASH) && !stored.contains(&secret));
 }
